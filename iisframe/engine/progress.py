@@ -1,0 +1,16 @@
+"""What a running analysis tells a `progress=` callback."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    members: int  # still under suspicion
+    solves: int
+    seconds: float
+
+
+ProgressCallback: TypeAlias = Callable[[Progress], object]

@@ -1,0 +1,81 @@
+"""The interface that every solver plugin implements."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from iisframe.errors import OracleError
+from iisframe.oracle.outcome import Basis, Outcome, Verdict
+from iisframe.problem import Mask, Problem
+
+DEFAULT_TOLERANCE = 1e-7
+CONSTRUCTS = ("linear", "integer", "nonlinear", "indicator", "sos")
+EVIDENCE = ("point", "optimum", "duals", "ray", "core", "basis", "warm")
+
+
+class FeasibilityOracle(ABC):
+    """Says whether subsystems of one Problem are feasible. Only `check` is required.
+
+    Budgets, retries, statistics and the checking of evidence are the framework's work.
+    """
+
+    name: ClassVar[str] = ""
+    #: The constructs that it takes, from CONSTRUCTS.
+    accepts: ClassVar[frozenset[str]] = frozenset({"linear"})
+    #: What it gives beyond a verdict, from EVIDENCE. "optimum": it minimises `problem.cost`.
+    #: "warm": a check starts from the last one's basis. Duals, rays, bases and warm starts
+    #: are promised for continuous linear problems only.
+    gives: ClassVar[frozenset[str]] = frozenset()
+    #: True where "infeasible" on a nonlinear subsystem means only that no point was found.
+    local: ClassVar[bool] = False
+    #: The automatic choice takes the highest that accepts the model; None is never chosen.
+    priority: ClassVar[int | None] = None
+
+    def __init__(
+        self,
+        problem: Problem,
+        tolerance: float = DEFAULT_TOLERANCE,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.problem = problem
+        self.tolerance = tolerance
+        self.options = dict(options or {})
+
+    @abstractmethod
+    def check(self, active: Mask, time_limit: float) -> Outcome:
+        """Decide `self.problem.limits(active)` within `time_limit` seconds, which may be inf.
+
+        A solve that times out or fails is UNKNOWN, never INFEASIBLE.
+        """
+
+    def screen(self, active: Mask, time_limit: float) -> Outcome:
+        """A verdict for far less than a solve, such as presolve's, or else UNKNOWN."""
+        return Outcome(Verdict.UNKNOWN)
+
+    def recheck(self, active: Mask, time_limit: float) -> Outcome:
+        """Decide again by another route, such as from cold or without presolve."""
+        return Outcome(Verdict.UNKNOWN)
+
+    def basis(self) -> Basis | None:
+        """The final basis of the last check."""
+        return None
+
+    def close(self) -> None:  # noqa: B027 (optional on purpose)
+        """Release processes and files."""
+
+    @classmethod
+    def version(cls) -> str:
+        """The solver's version."""
+        return ""
+
+    @classmethod
+    def unavailable(cls) -> str | None:
+        """Why it cannot run on this machine and how to install it, or None if it can."""
+        return None
+
+    @classmethod
+    def variant(cls, argument: str) -> type[FeasibilityOracle]:
+        """The oracle that the name `<cls.name>:<argument>` stands for."""
+        raise OracleError(f"the oracle {cls.name!r} takes nothing after a colon")

@@ -1,0 +1,39 @@
+"""The model as arrays: immutable, solver-neutral, and free of Pyomo."""
+
+from iisframe.problem.arrays import Floats, Indices, Mask, Sparse, entries_of
+from iisframe.problem.expression import Expression, Node
+from iisframe.problem.labels import Labels
+from iisframe.problem.member import Details, Kind, LimitParameter, Member, Parameter, Part, Side
+from iisframe.problem.naming import describe, mask_of
+from iisframe.problem.problem import SOS, Condition, Limits, Objective, Problem, Special
+from iisframe.problem.restriction import Restriction, linear_part, restrict, surroundings
+
+__all__ = [
+    "SOS",
+    "Condition",
+    "Details",
+    "Expression",
+    "Floats",
+    "Indices",
+    "Kind",
+    "Labels",
+    "LimitParameter",
+    "Limits",
+    "Mask",
+    "Member",
+    "Node",
+    "Objective",
+    "Parameter",
+    "Part",
+    "Problem",
+    "Restriction",
+    "Side",
+    "Sparse",
+    "Special",
+    "describe",
+    "entries_of",
+    "linear_part",
+    "mask_of",
+    "restrict",
+    "surroundings",
+]

@@ -1,0 +1,22 @@
+"""Names for the array types used throughout, and sparse helpers that avoid scipy's overhead."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Mask: TypeAlias = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Sparse: TypeAlias = Any  # a scipy.sparse array; scipy ships no types
+
+
+def entries_of(matrix: Sparse, lines: Indices) -> tuple[Indices, Indices]:
+    """Where the entries of some rows of a CSR matrix (or columns of a CSC one) are stored.
+
+    Returns the positions in `matrix.data`, and for each the index into `lines` that owns it.
+    """
+    starts = matrix.indptr[lines]
+    counts = matrix.indptr[lines + 1] - starts
+    owner = np.repeat(np.arange(len(lines)), counts)
+    return np.arange(len(owner)) + (starts - (np.cumsum(counts) - counts))[owner], owner

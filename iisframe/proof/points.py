@@ -1,0 +1,94 @@
+"""Checking a point against a problem."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from iisframe.problem import SOS, Floats, Mask, Problem
+
+# Solvers meet their tolerance on a scaled copy of the model, so a sound point can miss it on
+# the original by a modest factor, and by the rounding of the terms that a row adds up.
+_LINEAR_SLACK = (10.0, 2e-11)
+_GENERAL_SLACK = (100.0, 1e-8)
+
+
+def slack_of(problem: Problem, tolerance: float) -> tuple[float, float]:
+    """How far a sound point may miss a limit: absolutely, and relative to the terms."""
+    factor, relative = _LINEAR_SLACK if problem.is_linear else _GENERAL_SLACK
+    return factor * tolerance, relative
+
+
+def activities(problem: Problem, point: Floats) -> Floats:
+    """The value of every row; NaN where a function is not defined."""
+    values: Floats = problem.matrix @ point
+    for i, expression in problem.nonlinear.items():
+        values[i] += expression.evaluate(point)
+    return values
+
+
+def violated(problem: Problem, point: Floats, tolerance: float) -> Mask:
+    """The members that a point does not satisfy."""
+    absolute, relative = slack_of(problem, tolerance)
+    below, above = _violated_rows(problem, point, absolute, relative)
+    room = absolute + relative * np.abs(point)
+    fractional = np.abs(point - np.round(point)) > absolute
+    not_binary = fractional | (np.abs(point - 0.5) > 1)
+    for i, when in problem.conditions.items():
+        if not_binary[when.column]:
+            below[i] = above[i] = True
+        elif (point[when.column] > 0.5) != when.value:
+            below[i] = above[i] = False
+    broken = (below & np.isfinite(problem.row_lower)) | (above & np.isfinite(problem.row_upper))
+    specials = [
+        broken[list(special.rows)].any()
+        or not_binary[list(special.binaries)].any()
+        or fractional[list(special.integers)].any()
+        or any(_breaks(sos, point, absolute) for sos in special.sets)
+        for special in problem.specials
+    ]
+    mask: Mask = np.concatenate(
+        [
+            below,
+            above,
+            point < problem.col_lower - room,
+            point > problem.col_upper + room,
+            np.abs(point - problem.fixed) > room,
+            fractional,
+            np.array(specials, bool),
+        ]
+    )
+    return mask & problem.members
+
+
+def _violated_rows(
+    problem: Problem, point: Floats, absolute: float, relative: float
+) -> tuple[Mask, Mask]:
+    values = activities(problem, point)
+    room = absolute + relative * (problem.magnitudes @ np.abs(point))
+    if problem.nonlinear:
+        rows = list(problem.nonlinear)
+        room[rows] += absolute * np.abs(values[rows] - (problem.matrix @ point)[rows])
+    return ~(values >= problem.row_lower - room), ~(values <= problem.row_upper + room)
+
+
+def _breaks(sos: SOS, point: Floats, absolute: float) -> bool:
+    nonzero = np.flatnonzero(np.abs(point[list(sos.columns)]) > absolute)
+    return len(nonzero) > 0 and int(nonzero[-1] - nonzero[0]) >= sos.level
+
+
+def checked_point(problem: Problem, active: Mask, point: object, tolerance: float) -> Floats | None:
+    """A solver's point if it satisfies the subsystem, else None.
+
+    Integer columns are rounded first: 1e-7 on a binary times a big M hides a real violation.
+    """
+    x = np.array(point, float)
+    if x.shape != (problem.n_columns,) or not np.isfinite(x).all():
+        return None
+    if not problem.is_linear:
+        whole = problem.limits(active).integer
+        x[whole] = np.round(x[whole])
+    if not (violated(problem, x, tolerance) & active).any():
+        return x
+    limits = problem.limits(active)
+    x = np.minimum(np.maximum(x, limits.col_lower), limits.col_upper)
+    return None if (violated(problem, x, tolerance) & active).any() else x

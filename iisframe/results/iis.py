@@ -1,0 +1,84 @@
+"""One conflict."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from iisframe.problem import Member
+from iisframe.proof.certificate import Certificate
+from iisframe.results.common import Result, Status
+
+Proof: TypeAlias = Literal["exact", "numerical", "local"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class IIS(Result):
+    """An infeasible subsystem: `members` and `hard_members` cannot all hold."""
+
+    members: tuple[Member, ...] = ()
+    #: Every member was shown to be needed.
+    irreducible: bool = False
+    #: What the weakest of the claims rests on.
+    proof: Proof | None = None
+    marginal: bool = False
+    #: No IIS of the model has fewer rows.
+    minimum: bool = False
+    #: The hard members that take part.
+    hard_members: tuple[Member, ...] = ()
+    #: The hard members conflict among themselves, and `members` shows that conflict.
+    hard_conflict: bool = False
+    #: Fixings that were read as constants, because releasing them makes a row nonlinear.
+    assumptions: tuple[Member, ...] = ()
+    certificate: Certificate | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """By how much a linear conflict falls short, with its largest row multiplier at one."""
+        return self.certificate.gap if self.certificate else None
+
+    @property
+    def complete(self) -> bool:
+        return self.status is Status.FEASIBLE or self.irreducible
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "members": [member.to_dict() for member in self.members],
+            "irreducible": self.irreducible,
+            "proof": self.proof,
+            "marginal": self.marginal,
+            "minimum": self.minimum,
+            "gap": self.gap,
+            "hard_members": [member.to_dict() for member in self.hard_members],
+            "hard_conflict": self.hard_conflict,
+            "assumptions": [member.to_dict() for member in self.assumptions],
+            "certificate": self._multipliers(),
+        }
+
+    def _multipliers(self) -> dict[str, Any] | None:
+        if self.certificate is None:
+            return None
+        pairs = zip(self.certificate.rows.tolist(), self.certificate.multipliers, strict=True)
+        return {"multipliers": {self.problem.labels.name("row", i): str(y) for i, y in pairs}}
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Save the conflict as a model of its own: .lp, .ilp, .mps, or a Pyomo script (.py)."""
+        from iisframe.report.export import write_conflict
+
+        write_conflict(self, path)
+
+    def to_pyomo(self) -> Any:
+        """The conflict as a small ConcreteModel that shares nothing with the original."""
+        from iisframe.report.export import conflict_model
+
+        return conflict_model(self)
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """One flat dict a member, for `pandas.DataFrame`."""
+        from iisframe.report import records
+
+        return records(self)
+
+    def __repr__(self) -> str:
+        return f"<IIS: {self.status.value}, {len(self.members)} members>"
