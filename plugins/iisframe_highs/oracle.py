@@ -1,0 +1,128 @@
+"""Verdicts and evidence from HiGHS."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from importlib import metadata, util
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from iisframe.plugin import Basis, FeasibilityOracle, Limits, Mask, Outcome, Verdict
+
+if TYPE_CHECKING:
+    from iisframe_highs.adaptor import HighsAdaptor
+
+_TIGHTEST_TOLERANCE = 1e-10  # HiGHS refuses less
+_DROPPED = 1e-9  # the size of coefficient that HiGHS ignores by default
+
+
+class HighsOracle(FeasibilityOracle):
+    name = "highs"
+    accepts = frozenset({"linear", "integer"})
+    gives = frozenset({"point", "optimum", "duals", "ray", "basis", "warm"})
+    priority = 100
+
+    @classmethod
+    def version(cls) -> str:
+        return metadata.version("highspy")
+
+    @classmethod
+    def unavailable(cls) -> str | None:
+        return None if util.find_spec("highspy") else "highspy is missing: pip install highspy"
+
+    @cached_property
+    def _adaptor(self) -> HighsAdaptor:
+        # Presolve leaves neither basis nor ray.
+        return self._new_adaptor(presolve="off" if self.problem.is_linear else "on")
+
+    def _new_adaptor(self, **options: Any) -> HighsAdaptor:
+        from iisframe_highs.adaptor import HighsAdaptor
+
+        tolerance = max(self.tolerance, _TIGHTEST_TOLERANCE)
+        defaults = {
+            "output_flag": False,
+            "primal_feasibility_tolerance": tolerance,
+            "mip_feasibility_tolerance": tolerance,
+            "mip_rel_gap": 0.0,
+        }
+        if np.abs(self.problem.matrix.data).min(initial=1.0) <= _DROPPED:
+            # Not always: HiGHS then rejects its own rays for their noise, and ends "unknown".
+            defaults["small_matrix_value"] = 1e-12
+        return HighsAdaptor(self.problem, defaults | options | self.options)
+
+    def check(self, active: Mask, time_limit: float) -> Outcome:
+        return self._solve(self._adaptor, active, time_limit)
+
+    def recheck(self, active: Mask, time_limit: float) -> Outcome:
+        other = self._new_adaptor(presolve="on" if self.problem.is_linear else "off")
+        return self._solve(other, active, time_limit)
+
+    def screen(self, active: Mask, time_limit: float) -> Outcome:
+        adaptor = self._new_adaptor(presolve="on")
+        limits = adaptor.move_to(active)
+        adaptor.presolve(time_limit, integer=bool(limits.integer.any()))
+        refuted = adaptor.highs.getModelPresolveStatus().name == "kInfeasible"
+        return Outcome(Verdict.INFEASIBLE if refuted else Verdict.UNKNOWN)
+
+    def basis(self) -> Basis | None:
+        highs = self._adaptor.highs
+        if highs is None or not self.problem.matrix.nnz:
+            return None
+        status, basic = highs.getBasicVariables()
+        if status.name != "kOk":
+            return None
+        basis = Basis(np.zeros(self.problem.n_rows, bool), np.zeros(self.problem.n_columns, bool))
+        basis.rows[-1 - basic[basic < 0]] = True
+        basis.columns[basic[basic >= 0]] = True
+        return basis
+
+    def _solve(self, adaptor: HighsAdaptor, active: Mask, time_limit: float) -> Outcome:
+        limits = adaptor.move_to(active)
+        if self.problem.n_columns == 0:
+            return self._without_columns(limits)
+        integer = bool(limits.integer.any())
+        try:
+            adaptor.solve(time_limit, integer=integer)
+        except TimeoutError as error:
+            return Outcome(Verdict.UNKNOWN, reason=str(error))
+        return self._outcome(adaptor.highs, integer)
+
+    def _without_columns(self, limits: Limits) -> Outcome:
+        """HiGHS calls such a model empty even where a row is impossible."""
+        if (limits.row_lower > self.tolerance).any() or (limits.row_upper < -self.tolerance).any():
+            return Outcome(Verdict.INFEASIBLE)
+        duals = np.zeros(self.problem.n_rows)
+        return Outcome(Verdict.FEASIBLE, point=np.zeros(0), duals=duals, objective=0.0)
+
+    @cached_property
+    def _has_cost(self) -> bool:
+        return bool(self.problem.cost.any())
+
+    def _outcome(self, highs: Any, integer: bool) -> Outcome:
+        status = highs.getModelStatus().name
+        iterations = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        if status == "kInfeasible" or (status == "kUnboundedOrInfeasible" and not self._has_cost):
+            # getDualRay alone would solve again where no ray is stored.
+            stored = not integer and highs.getDualRayExist()[1]
+            ray = highs.getDualRay()[2] if stored else None
+            return Outcome(Verdict.INFEASIBLE, ray=ray, iterations=iterations)
+        if status == "kOptimal":
+            solution = highs.getSolution()
+            priced = self._has_cost and not integer
+            return Outcome(
+                Verdict.FEASIBLE,
+                point=np.array(solution.col_value),
+                duals=np.array(solution.row_dual) if priced else np.zeros(self.problem.n_rows),
+                objective=highs.getObjectiveValue(),
+                iterations=iterations,
+            )
+        if highs.getInfoValue("primal_solution_status")[1] == 2:  # a feasible point
+            return Outcome(
+                Verdict.FEASIBLE,
+                point=np.array(highs.getSolution().col_value),
+                objective=-math.inf if status == "kUnbounded" else None,
+                iterations=iterations,
+            )
+        return Outcome(Verdict.UNKNOWN, iterations=iterations, reason=f"HiGHS ended {status}")
