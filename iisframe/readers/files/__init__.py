@@ -1,0 +1,40 @@
+"""Model files in the MPS and LP formats.
+
+The parsers are our own because the solvers' readers drop, zero or merge what they do not
+understand, and a diagnosis of a misread model is worse than none.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from iisframe.errors import ModelError
+from iisframe.oracle import Reader
+from iisframe.problem import Problem
+from iisframe.readers.files.draft import ParseError
+from iisframe.readers.files.mps import parse_mps
+from iisframe.readers.files.source import Source, extension_of
+
+__all__ = ["FileReader"]
+
+_PARSERS = {".mps": parse_mps}
+
+
+@dataclass(frozen=True)
+class FileReader(Reader):
+    max_bytes: int
+
+    def accepts(self, source: Any) -> bool:
+        return isinstance(source, Path) and extension_of(source) in _PARSERS
+
+    def read(self, source: Any) -> Problem:
+        parse = _PARSERS[extension_of(source)]
+        try:
+            return parse(Source(source, self.max_bytes)).problem(source)
+        except ParseError as error:
+            where = f"{source}, line {error.line}" if error.line else source
+            raise ModelError(f"{where}: {error.cause}") from None
+        except MemoryError:
+            raise ModelError(f"cannot read {source}: it does not fit in memory") from None

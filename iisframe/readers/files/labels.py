@@ -1,0 +1,71 @@
+"""The names in a model file, and the lines that they come from."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from iisframe.problem import Details, Kind, Labels, Part, Side
+
+_INDEXED = re.compile(r"([^\[(]+?)_?(?:\[([^\[\]]+)\]|\(([^()]+)\))_?")
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+
+
+class Origin(NamedTuple):
+    """Where a bound or an integrality is declared, and the rule that implies it, if one does."""
+
+    line: int
+    domain: str | None = None
+
+
+@dataclass(frozen=True)
+class Origins:
+    lines: Mapping[Part, Sequence[int]]  # where each row, column and special is first named
+    columns: Mapping[Side | None, Mapping[int, Origin]]  # integralities are under None
+    texts: Mapping[int, str]  # of special constraints
+    default: str  # what a lower bound of 0 that no line states is said to come from
+
+
+class FileLabels(Labels):
+    def __init__(
+        self,
+        title: str,
+        rows: Sequence[str],
+        columns: Sequence[str],
+        specials: Sequence[str],
+        origins: Origins,
+    ) -> None:
+        super().__init__(title, rows, columns, specials)
+        self._origins = origins
+
+    def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
+        origins = self._origins
+        line, domain = origins.lines[part][index], None
+        if part == "column":
+            default = origins.default if side == "lower" else None
+            line, domain = origins.columns.get(side, {}).get(index, (line, default))
+        family, subscripts = _split(self.name(part, index))
+        return Details(
+            family,
+            subscripts,
+            text=origins.texts.get(index) if part == "special" else None,
+            domain=domain,
+            location=f"{self.title}:{line}",
+        )
+
+    def family(self, part: Part, index: int) -> str:
+        match = _INDEXED.fullmatch(self.name(part, index))
+        return match[1] if match else super().family(part, index)
+
+
+def _split(name: str) -> tuple[str | None, tuple[int | str, ...]]:
+    """`x[1,a]`, GLPK's `x(1,a)`, Pyomo's `x(1_a)` and PuLP's `x_(1,_'a')` as "x", (1, "a")."""
+    match = _INDEXED.fullmatch(name)
+    if match is None:
+        return None, ()
+    family, square, round_ = match.groups()
+    parts = square.split(",") if square else round_.split("," if "," in round_ else "_")
+    bare = [part.strip("_' ") for part in parts]
+    return family, tuple(int(part) if _WHOLE.fullmatch(part) else part for part in bare)
