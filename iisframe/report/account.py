@@ -1,0 +1,105 @@
+"""Everything that a report says about one conflict, for text and HTML alike."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from iisframe.problem import Member
+from iisframe.report import clues
+from iisframe.report.algebra import Algebra, flatten
+from iisframe.report.folding import census, mention
+from iisframe.report.why import Why, explain, multipliers
+from iisframe.report.words import series, within
+
+if TYPE_CHECKING:
+    from iisframe.results import IIS
+
+
+class Account:
+    """A `width` of None leaves nothing out."""
+
+    def __init__(self, conflict: IIS, width: int | None) -> None:
+        self.conflict, self.width = conflict, width
+        self.members = flatten(conflict.members)
+        self.hard = flatten(conflict.hard_members)
+        self.everyone = self.members + self.hard
+
+    @cached_property
+    def algebra(self) -> Algebra:
+        shown = [*self.everyone, *self.conflict.assumptions]
+        return Algebra(self.conflict.problem, shown, self.conflict.marginal)
+
+    @cached_property
+    def why(self) -> Why:
+        return explain(self.algebra, self.everyone, self.conflict.certificate, self.width)
+
+    @cached_property
+    def _multipliers(self) -> dict[int, float]:
+        return multipliers(self.conflict.certificate)
+
+    @cached_property
+    def is_scaled(self) -> bool:
+        return any(abs(weight) != 1 for weight in self._multipliers.values())
+
+    def multiplier(self, member: Member) -> float | None:
+        if member.place and member.place[0] == "row":
+            return self._multipliers.get(member.place[1])
+        return None
+
+    @cached_property
+    def suspects(self) -> list[Member]:
+        return [member for member in self.conflict.members if member.sufficient]
+
+    def statement(self) -> str:
+        """`3 constraints and 2 bounds cannot all hold`."""
+        members = self.conflict.members
+        verb = {1: "cannot hold", 2: "cannot both hold"}.get(len(members), "cannot all hold")
+        given = ", given the hard ones" if self.hard else ""
+        return f"{census(members)} {verb}{given}"
+
+    def involved(self) -> str:
+        return mention(self.conflict.members, self.width and self.width + 20)
+
+    def suspicion(self) -> str | None:
+        if not self.suspects or len(self.conflict.members) == 1:
+            return None
+        if len(self.suspects) == len(self.conflict.members):
+            return "Removing any one of these is enough to fix it."
+        if len(self.suspects) == 1:
+            return f"Prime suspect (removing it alone is enough): {mention(self.suspects)}."
+        names = mention(self.suspects, self.width)
+        return f"Prime suspects (removing any one is enough): {names}."
+
+    def warnings(self) -> list[str]:
+        """What changes how the conflict should be read."""
+        conflict, lines = self.conflict, []
+        if conflict.hard_conflict:
+            lines.append("These are all marked hard: they conflict among themselves.")
+        if conflict.marginal:
+            lines.append("Marginal: this is at the level of rounding, so solvers may disagree.")
+        lines += clues.odd_coefficients(self.algebra, self.everyone, conflict.marginal)
+        if conflict.assumptions:
+            fixings = [f"{m.name} = {self.algebra.number(m.lower)}" for m in conflict.assumptions]
+            shown = within(fixings, self.width)
+            shown += [f"{len(fixings) - len(shown):,} more"] * (len(shown) < len(fixings))
+            lines.append(
+                f"Fixed values taken as constants, which may be at fault: {series(shown)}."
+            )
+        return lines
+
+
+def remarks(member: Member) -> list[str]:
+    """Where a member comes from, and the part that it plays."""
+    details, remarks = member.details, []
+    if details.domain:
+        remarks.append(f"from the domain {details.domain}")
+    if member.kind == "bound":
+        setter = details.lower_parameter if member.side == "lower" else details.upper_parameter
+        used = [setter.parameter] if setter else details.parameters
+        remarks += [f"from {series([parameter.name for parameter in used])}"] * bool(used)
+    if member.guard:
+        remarks.append("only keeps a function defined")
+    if member.dubious:
+        remarks.append("may not be needed")
+    return remarks

@@ -1,0 +1,117 @@
+"""What points from a conflict back to the model's source: data, lines and odd coefficients."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from iisframe.problem import Member, Parameter, entries_of
+from iisframe.report.algebra import Algebra
+from iisframe.report.folding import Shape, fold, split, stem
+from iisframe.report.words import count, nearby, one_line, series, within
+
+# Beyond these sizes a coefficient is near a solver's tolerances, or swamps them.
+_TINY, _HUGE = 1e-7, 1e9
+_TINY_IF_MARGINAL, _HUGE_IF_MARGINAL = 1e-4, 1e6
+_FEW_VALUES = 4
+
+
+class Source(NamedTuple):
+    family: str
+    location: str
+    doc: str
+
+
+class Datum(NamedTuple):
+    text: str
+    doc: str
+
+
+def sources(members: Sequence[Member]) -> list[Source]:
+    """Each family that has a rule or a doc string."""
+    found = (
+        Source(stem(m.name) if "[" in m.name else m.name, nearby(d.location or ""), d.doc or "")
+        for m in members
+        if (d := m.details).location or d.doc
+    )
+    return [source._replace(doc=one_line(source.doc)) for source in dict.fromkeys(found)]
+
+
+def data(algebra: Algebra, members: Sequence[Member], fold_long: bool) -> list[Datum]:
+    """The values of the parameters that the members use."""
+    by_shape: dict[Shape, list[Parameter]] = defaultdict(list)
+    for parameter in {p.name: p for m in members for p in m.details.parameters}.values():
+        by_shape[split(parameter.name)[0]].append(parameter)
+    found = []
+    for siblings in by_shape.values():
+        doc = one_line(siblings[0].doc or "")
+        if fold_long:
+            found.append(Datum(_values(algebra, siblings), doc))
+        else:
+            found += [Datum(_value(algebra, p), doc) for p in siblings]
+    return found
+
+
+def _value(algebra: Algebra, parameter: Parameter) -> str:
+    return f"{parameter.name} = {algebra.number(parameter.value)}"
+
+
+def _values(algebra: Algebra, siblings: Sequence[Parameter]) -> str:
+    """Siblings on one line. The extremes are named, since a slip is usually one of them."""
+    by_value = defaultdict(list)
+    for parameter in siblings:
+        by_value[parameter.value].append(parameter.name)
+
+    def holders(value: float) -> str:
+        return f"{fold(by_value[value], 40)} = {algebra.number(value)}"
+
+    if len(by_value) <= _FEW_VALUES:
+        return ", ".join(map(holders, by_value))
+    names = fold([parameter.name for parameter in siblings], 40)
+    return f"{names}: from {holders(min(by_value))} to {holders(max(by_value))}"
+
+
+def shared_index(members: Sequence[Member]) -> str | None:
+    """A sentence on the index values that all, or nearly all, indexed members have."""
+    parsed = (split(member.name) for member in members)
+    indices = [index for shape, index in parsed if index and not shape.numbered]
+    if len(indices) < 3:
+        return None
+    tally = Counter(value for index in indices for value in dict.fromkeys(index))
+    if everywhere := [value for value, n in tally.items() if n == len(indices)]:
+        return f"Every indexed member has the index {series(everywhere)}."
+    value, n = tally.most_common(1)[0]
+    if n >= 0.75 * len(indices):
+        return f"{n:,} of the {len(indices):,} indexed members have the index {value}."
+    return None
+
+
+def odd_coefficients(algebra: Algebra, members: Sequence[Member], marginal: bool) -> list[str]:
+    """Sentences on the smallest and the largest coefficient, where they are out of scale."""
+    problem = algebra.problem
+    rows = [m for m in members if m.place and m.place[0] == "row"]
+    at, owner = entries_of(problem.matrix, np.array([m.place[1] for m in rows if m.place], int))
+    sizes = np.abs(problem.matrix.data[at])
+    tiny, huge = (_TINY_IF_MARGINAL, _HUGE_IF_MARGINAL) if marginal else (_TINY, _HUGE)
+    found = []
+    for word, odd, pick in (("tiny", sizes <= tiny, np.argmin), ("huge", sizes >= huge, np.argmax)):
+        if odd.any():
+            k = int(pick(sizes))
+            column = algebra.column(int(problem.matrix.indices[at[k]]))
+            value = algebra.number(float(problem.matrix.data[at[k]]))
+            more = f", one of {count(int(odd.sum()), f'{word} coefficient')}" * int(odd.sum() > 1)
+            found.append(
+                f"Check the units: {column} has the {word} coefficient {value} "
+                f"in {rows[owner[k]].name}{more}."
+            )
+    return found
+
+
+def lines_to_open(members: Sequence[Member], width: int) -> str:
+    """`model.py:12 (balance), model.py:20 (ramp)`."""
+    places = [f"{s.location} ({s.family})" for s in sources(members) if s.location]
+    shown = within(places, width)
+    return ", ".join(shown) + (", ..." if len(shown) < len(places) else "")

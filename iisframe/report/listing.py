@@ -1,0 +1,122 @@
+"""Members as aligned lines of text, folded by family where there are many."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from iisframe.problem import Member
+from iisframe.report.algebra import Algebra
+from iisframe.report.folding import NOUNS, Family, families, fold, mention
+from iisframe.report.words import count, plain
+
+Remarks = Callable[[Member], list[str]]
+
+_UNFOLDED = 12  # members that are listed one by one
+_SMALL_FAMILY = 2
+_MOST_LINES = 14  # for constraints, and again for what restricts variables
+_NAME_COLUMN = 32
+_VARIABLE_KINDS = ("bound", "fixed", "integrality")
+
+
+class _Line(NamedTuple):
+    name: str
+    text: str
+
+
+def listing(
+    algebra: Algebra, members: Sequence[Member], width: int | None, remarks: Remarks
+) -> list[str]:
+    """A `width` of None lists every member in full."""
+    lister = _Lister(algebra, width, remarks)
+    if width is None or len(members) <= _UNFOLDED:
+        return aligned([lister.single(member) for member in members])
+    lines: list[_Line] = []
+    for on_variables in (False, True):
+        chosen = [m for m in members if (m.kind in _VARIABLE_KINDS) == on_variables]
+        lines += lister.folded(chosen)
+    return aligned(lines)
+
+
+def aligned(pairs: Sequence[tuple[str, str]]) -> list[str]:
+    """Two columns. A name that is too long for the first pushes only its own line."""
+    names = [plain(name) for name, _ in pairs]
+    column = max((len(name) for name in names if len(name) <= _NAME_COLUMN), default=0)
+    return [f"{n:<{column}}  {text}".rstrip() for n, (_, text) in zip(names, pairs, strict=True)]
+
+
+class _Lister:
+    def __init__(self, algebra: Algebra, width: int | None, remarks: Remarks) -> None:
+        self.algebra, self.width, self.remarks = algebra, width, remarks
+
+    def single(self, member: Member) -> _Line:
+        text = self.algebra.member(member, self.width)
+        return _Line(_heading(member), _with(text, self.remarks(member)))
+
+    def folded(self, members: Sequence[Member]) -> list[_Line]:
+        # Suspects come first, so that a cut never loses them.
+        groups = sorted(families(members), key=lambda f: not any(m.sufficient for m in f.members))
+        lines: list[_Line] = []
+        for k, family in enumerate(groups):
+            if len(lines) >= _MOST_LINES and k < len(groups) - 1:
+                rest = [member for family in groups[k:] for member in family.members]
+                return [*lines, _Line("...", f"and {mention(rest, 50)}")]
+            lines += self._family(family)
+        return lines
+
+    def _family(self, family: Family) -> list[_Line]:
+        members = family.members
+        if len(members) <= _SMALL_FAMILY:
+            return [self.single(member) for member in members]
+        if members[0].kind in _VARIABLE_KINDS:
+            return self._limits(members)
+        example = next((member for member in members if member.sufficient), members[0])
+        noun = "row" if example.kind == "constraint" else NOUNS[example.kind]
+        size = _with(f"{count(len(members), noun)}, such as", _doubts(members))
+        line = self.single(example)
+        return [_Line(family.names(60), size), line._replace(name=f"  {line.name}")]
+
+    def _limits(self, members: Sequence[Member]) -> list[_Line]:
+        """One line for each value of a limit, or one for their range."""
+        by_value = defaultdict(list)
+        for member in members:
+            by_value[_limit(member)].append(member)
+        if len(by_value) <= 4:
+            return [self._alike(alike) for alike in by_value.values()]
+        low, high = by_value[min(by_value)][0], by_value[max(by_value)][0]
+        span = f"from {self.algebra.member(low)} to {self.algebra.member(high)}"
+        text = f"{fold([m.name for m in members], 40)}: {span}"
+        return [_Line(_heading(low, len(members)), _with(text, _doubts(members)))]
+
+    def _alike(self, members: Sequence[Member]) -> _Line:
+        first = members[0]
+        if len(members) == 1:
+            return self.single(first)
+        rule = self.algebra.member(first).removeprefix(first.name)
+        rule = rule.replace(" is a whole number", " are whole numbers").replace(" is ", " are ")
+        remarks = [r for r in self.remarks(first) if all(r in self.remarks(m) for m in members)]
+        if not all(member.dubious for member in members):
+            remarks += _doubts(members)
+        text = _with(fold([member.name for member in members], 50) + rule, remarks)
+        return _Line(_heading(first, len(members)), text)
+
+
+def _limit(member: Member) -> float:
+    return member.upper if member.side == "upper" else member.lower
+
+
+def _heading(member: Member, n: int = 1) -> str:
+    if member.kind not in _VARIABLE_KINDS:
+        return member.name
+    noun = f"{member.side} bound" if member.kind == "bound" else NOUNS[member.kind]
+    return noun if n == 1 else count(n, noun)
+
+
+def _doubts(members: Sequence[Member]) -> list[str]:
+    n = sum(member.dubious for member in members)
+    return [f"{n:,} may not be needed"] if n else []
+
+
+def _with(text: str, remarks: Sequence[str]) -> str:
+    return f"{text}   ({'; '.join(remarks)})" if remarks else text

@@ -1,0 +1,203 @@
+"""Results as plain text: the gist first, then the evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from iisframe.problem import Member
+from iisframe.report import changes, clues, verdicts
+from iisframe.report.account import Account, remarks
+from iisframe.report.algebra import Algebra, flatten
+from iisframe.report.folding import census, mention
+from iisframe.report.listing import aligned, listing
+from iisframe.report.numerals import number, shortfall
+from iisframe.report.words import count, plain
+
+if TYPE_CHECKING:
+    from iisframe.results import IIS, Cover, Diagnosis, Repair, Result
+
+_WIDTH = 70  # of a formula or a list of names, before it is shortened
+_IN_DETAIL = 3  # conflicts of a diagnosis
+_IN_BRIEF = 12
+_MOST_CLUES = 10
+
+Block = list[str]  # lines that stand together; an empty block is left out
+
+
+def render_text(result: Result, verbose: bool = False) -> str:
+    """Any result. `verbose` folds, shortens and leaves out nothing."""
+    width = None if verbose else _WIDTH
+    blocks = [_opening(result, width)]
+    if result.status == "infeasible":
+        blocks += _BODIES[verdicts.kind_of(result)](result, width)
+    if verbose:
+        blocks.append([verdicts.effort(result)])
+    return _joined(blocks)
+
+
+def render_conflict(conflict: IIS, position: int, verbose: bool = False) -> str:
+    """One conflict of several, for printing as they are found."""
+    return _joined(_conflict(Account(conflict, None if verbose else _WIDTH), position))
+
+
+def render_ending(result: Result, verbose: bool = False) -> str:
+    """What is left to say once the conflicts of a result are printed."""
+    return _joined([_opening(result, _WIDTH), [verdicts.effort(result)] * verbose])
+
+
+def _joined(blocks: Iterable[Block]) -> str:
+    return "\n\n".join("\n".join(map(plain, block)) for block in blocks if block)
+
+
+def _indented(lines: Iterable[str], by: int = 2) -> Block:
+    return [" " * by + line for line in lines]
+
+
+def _titled(title: str, lines: Sequence[str], most: int | None = None) -> Block:
+    if most and len(lines) > most + 1:
+        lines = [*lines[:most], f"and {len(lines) - most:,} more"]
+    return _indented([title, *_indented(lines)]) if lines else []
+
+
+def _opening(result: Result, width: int | None) -> Block:
+    lines = [*verdicts.runaway(result, width), *verdicts.qualifications(result)]
+    return [verdicts.headline(result), *_indented(lines)]
+
+
+def _iis(result: IIS, width: int | None) -> list[Block]:
+    return _conflict(Account(result, width), None)
+
+
+def _conflicts(result: Any, width: int | None) -> list[Block]:
+    accounts = (Account(conflict, width) for conflict in result.conflicts)
+    return [block for k, account in enumerate(accounts, 1) for block in _conflict(account, k)]
+
+
+def _conflict(account: Account, position: int | None, summarised: bool = False) -> list[Block]:
+    """A conflict in full, less what `_summary` has already said of it."""
+    name = "Conflict" if position is None else f"Conflict {position}"
+    conflict, why = account.conflict, account.why
+    heading = [f"{name}{' in detail' * summarised}: {account.statement()}."]
+    if not summarised:
+        heading += _indented(_gist(account))
+    argument = [f"{why.method}:", f"  {why.total}", why.contradiction] if why.total else []
+    notes = conflict.notes if position is not None or summarised else ()
+    return [
+        heading,
+        *_members(account),
+        _titled("Why", argument),
+        *_clues(account.algebra, account.everyone, account.width),
+        _indented([verdicts.certainty(conflict), *notes]),
+    ]
+
+
+def _gist(account: Account) -> Block:
+    lines = [
+        account.why.contradiction,
+        *account.warnings(),
+        account.suspicion(),
+        clues.shared_index(account.everyone),
+    ]
+    return [line for line in lines if line]
+
+
+def _members(account: Account) -> list[Block]:
+    def with_multiplier(member: Member) -> list[str]:
+        weight = account.multiplier(member)
+        shown = account.is_scaled or account.width is None
+        times = [f"times {number(weight)}"] if weight and shown else []
+        return [*remarks(member), *times]
+
+    def lines(members: Sequence[Member]) -> Block:
+        return listing(account.algebra, members, account.width, with_multiplier)
+
+    members = account.conflict.members
+    return [
+        *(
+            _titled(f"Group {m.name}: {census(m.parts)}", lines(m.parts))
+            for m in members
+            if m.parts
+        ),
+        _indented(lines([member for member in members if not member.parts])),
+        _titled("Hard, so never blamed", lines(account.hard)),
+    ]
+
+
+def _clues(algebra: Algebra, members: Sequence[Member], width: int | None) -> list[Block]:
+    most = width and _MOST_CLUES
+    data = clues.data(algebra, members, fold_long=width is not None)
+    places = [
+        (source.family, "  ".join(filter(None, [source.location, source.doc])))
+        for source in clues.sources(members)
+    ]
+    return [_titled("Data", aligned(data), most), _titled("In the model", aligned(places), most)]
+
+
+def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
+    accounts = [Account(conflict, width) for conflict in result.conflicts]
+    several = len(accounts) > 1
+    numbered = [(k if several else None, account) for k, account in enumerate(accounts, 1)]
+    if len(accounts) <= _IN_DETAIL or width is None:
+        blocks = [_summary(account, k) for k, account in numbered]
+    else:
+        blocks = [_overview(accounts)]
+    if result.repair:
+        blocks += _repair(result.repair, width, most=5)
+        blocks.append(_indented(n for n in result.repair.notes if n not in result.notes))
+    for k, account in numbered[: width and _IN_DETAIL]:
+        blocks += _conflict(account, k, summarised=len(accounts) <= _IN_DETAIL or width is None)
+    if width and (hidden := len(accounts[_IN_DETAIL:])):
+        blocks.append([f"The verbose report has {count(hidden, 'more conflict')} in detail."])
+    return blocks
+
+
+def _summary(account: Account, position: int | None) -> Block:
+    name = "Conflict" if position is None else f"Conflict {position}"
+    lines = _gist(account)
+    if places := clues.lines_to_open([*account.suspects, *account.everyone], 90):
+        lines.append(f"Look at {places}.")
+    return [f"{name}: {account.involved()}.", *_indented(lines)]
+
+
+def _overview(accounts: Sequence[Account]) -> Block:
+    """A line a conflict, where there are too many to summarise on one screen."""
+    lines = []
+    for k, account in enumerate(accounts[:_IN_BRIEF], 1):
+        gap = account.conflict.gap
+        short = f": short by {shortfall(gap)}" if gap else ""
+        lines.append(f"Conflict {k}: {mention(account.conflict.members, 60)}{short}.")
+    if rest := accounts[_IN_BRIEF:]:
+        names = mention(member for account in rest for member in account.conflict.members)
+        lines.append(f"And {count(len(rest), 'more conflict')}, among {names}.")
+    return lines
+
+
+def _repair(repair: Repair, width: int | None, most: int = 20) -> list[Block]:
+    lines = [*changes.instructions(repair, width and most), *changes.outcome(repair)]
+    return [[changes.heading(repair), *_indented(lines)]]
+
+
+def _cover(cover: Cover, width: int | None) -> list[Block]:
+    if cover.cost is None:
+        return [[verdicts.cover_quality(cover)]]
+    members = flatten(cover.members)
+    algebra = Algebra(cover.problem, members)
+    groups = mention((member for member in cover.members if member.parts), None)
+    return [
+        [
+            f"Drop {census(cover.members)}{f' ({groups})' * bool(groups)} to make it feasible.",
+            *_indented([verdicts.cover_quality(cover)]),
+        ],
+        _indented(listing(algebra, members, width, remarks)),
+        *_clues(algebra, members, width),
+    ]
+
+
+_BODIES: dict[str, Callable[[Any, int | None], list[Block]]] = {
+    "IIS": _iis,
+    "Conflicts": _conflicts,
+    "Diagnosis": _diagnosis,
+    "Repair": _repair,
+    "Cover": _cover,
+}

@@ -1,0 +1,202 @@
+"""Why a conflict is one: the rows added up, and the contradiction that is left."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iisframe.problem import Floats, Indices, Member, Problem, entries_of
+from iisframe.report.algebra import Algebra
+from iisframe.report.folding import families, fold_any, mention
+from iisframe.report.numerals import contrast, number, shortfall
+from iisframe.report.words import count, sentence, series
+
+if TYPE_CHECKING:
+    from iisframe.proof.certificate import Certificate
+
+_NAMEABLE = 3  # families of rows that one sentence can set against the others
+_CANCELLED = 1e-12
+
+
+@dataclass(frozen=True)
+class Why:
+    contradiction: str
+    #: How the rows were added up, and the inequality that gives; empty where there is no sum.
+    method: str = ""
+    total: str = ""
+
+
+def multipliers(certificate: Certificate | None) -> dict[int, float]:
+    """By row."""
+    if certificate is None:
+        return {}
+    return dict(zip(certificate.rows.tolist(), map(float, certificate.multipliers), strict=True))
+
+
+def explain(
+    algebra: Algebra, members: Sequence[Member], certificate: Certificate | None, width: int | None
+) -> Why:
+    if certificate is None:
+        return Why(_in_words(algebra.problem, members))
+    if not len(certificate.rows):
+        return Why(_crossed(members, certificate))
+    return _Sum(algebra, members, certificate).why(width)
+
+
+def _crossed(members: Sequence[Member], certificate: Certificate) -> str:
+    high, low = contrast(certificate.needed, certificate.allowed, certificate.gap)
+    gap = shortfall(certificate.gap)
+    crossing = [
+        m for m in members if certificate.needed == m.lower or certificate.allowed == m.upper
+    ]
+    name = (crossing or members)[0].name
+    for member in crossing:
+        if member.kind == "fixed" and member.lower == certificate.needed:
+            return f"{name} is fixed at {high}, but its bound allows at most {low}: over by {gap}."
+        if member.kind == "fixed":
+            return f"{name} is fixed at {low}, but its bound needs at least {high}: short by {gap}."
+    return f"{name} must be at least {high} and at most {low}: the limits cross by {gap}."
+
+
+class _Sum:
+    """The certificate as two camps: rows that need an amount, and what allows less than that.
+
+    Capacities written as rows do the work of bounds. Inside the sum they would cancel the very
+    totals that the modeller knows, so they join the bounds.
+    """
+
+    def __init__(self, algebra: Algebra, members: Sequence[Member], certificate: Certificate):
+        self.algebra, self.certificate = algebra, certificate
+        self.weights = multipliers(certificate)
+        self.rows = {
+            m.place[1]: m
+            for m in members
+            if m.place and m.place[0] == "row" and m.place[1] in self.weights
+        }
+        self.limits = [m for m in members if m.kind in ("bound", "fixed")]
+        self.opposed = self._opposed()
+
+    def _share(self, i: int) -> float:
+        """What row i adds to the amount needed."""
+        problem, weight = self.algebra.problem, self.weights[i]
+        return weight * float(problem.row_lower[i] if weight > 0 else problem.row_upper[i])
+
+    def _opposed(self) -> list[int]:
+        problem = self.algebra.problem
+        row_of = {member: i for i, member in self.rows.items()}
+        groups = [[row_of[m] for m in family.members] for family in families(row_of)]
+        giving = [rows for rows in groups if sum(map(self._share, rows)) < 0]
+        choices = [
+            [i for rows in giving for i in rows if problem.row_lower[i] != problem.row_upper[i]]
+        ]
+        if not len(self.certificate.columns):  # or nothing would be left to show
+            choices.append([i for i in self.rows if self._share(i) < 0])
+            choices.append([i for i in self.rows if self.weights[i] < 0])
+        for rows in choices:
+            rest = self.weights.keys() - rows
+            needing = not self.limits or any(self._share(i) > 0 for i in rest)
+            if rows and rest and needing and self._families(rows) <= _NAMEABLE:
+                return rows
+        return []
+
+    def _terms(self) -> tuple[Indices, Floats]:
+        """The sum of all rows but the opposed ones."""
+        matrix, certificate = self.algebra.problem.matrix, self.certificate
+        at, owner = entries_of(matrix, np.array(self.opposed, int))
+        taken = -matrix.data[at] * np.array([self.weights[i] for i in self.opposed])[owner]
+        values = np.concatenate([certificate.coefficients, taken])
+        columns, slot = np.unique(
+            np.concatenate([certificate.columns, matrix.indices[at]]), return_inverse=True
+        )
+        sums = np.bincount(slot, values, len(columns)).astype(float)
+        left = np.abs(sums) > _CANCELLED * np.bincount(slot, np.abs(values), len(columns))
+        return columns[left], sums[left]
+
+    def why(self, width: int | None) -> Why:
+        certificate = self.certificate
+        columns, coefficients = self._terms()
+        shift = -math.fsum(map(self._share, self.opposed))
+        needed, allowed = certificate.needed + shift, certificate.allowed + shift
+        lean = np.sign(needed) + np.sign(allowed) or np.sign(coefficients).sum()
+        if flipped := bool(lean < 0):
+            low, high = reversed(contrast(-allowed, -needed, certificate.gap))
+            total = f"{self.algebra.linear(columns, -coefficients, width)} <= {low}"
+        else:
+            high, low = contrast(needed, allowed, certificate.gap)
+            total = f"{self.algebra.linear(columns, coefficients, width)} >= {high}"
+        added = sorted(self.weights.keys() - self.opposed)
+        return Why(
+            self._contradiction(added, high, low, flipped, empty=not len(columns)),
+            self._method(added, len(columns)),
+            total,
+        )
+
+    def _contradiction(
+        self, added: list[int], high: str, low: str, flipped: bool, empty: bool
+    ) -> str:
+        ours = ("this row", True) if len(added) == 1 else ("these rows", False)
+        named = bool(self.opposed) and self._families(added) == 1
+        if self.opposed:
+            ours = self._subject(added, []) if named else ("the other rows", False)
+        theirs = self._subject(self.opposed, self.limits)
+        needer, allower = (theirs, ours) if flipped else (ours, theirs)
+        needs = f"{needer[0]} need{'s' * needer[1]} at least {high}"
+        allows = f"{allower[0]} allow{'s' * allower[1]} at most {low}"
+        first, second = (allows, needs) if flipped else (needs, allows)
+        if empty:
+            second = "but no variable is left in " + ("their sum" if len(added) > 1 else "it")
+        text = f"{first}, {second}: short by {shortfall(self.certificate.gap)}"
+        return f"{text}." if named else sentence(text)
+
+    def _families(self, rows: list[int]) -> float:
+        """How many names it takes to mention some rows."""
+        known = all(i in self.rows for i in rows)
+        return len(families(self.rows[i] for i in rows)) if known else math.inf
+
+    def _subject(self, rows: list[int], limits: list[Member]) -> tuple[str, bool]:
+        """The words for some rows and limits, and whether they are singular."""
+        named = [mention([self.rows[i] for i in rows], 60)] if rows else []
+        for kind, noun in (("bound", "bound"), ("fixed", "fixed value")):
+            if n := sum(member.kind == kind for member in limits):
+                article = "the" if named or rows else "this" if n == 1 else "these"
+                named.append(f"{article} {noun}{'s' * (n > 1)}")
+        return series(named) or "the bounds", len(rows) + len(limits) == 1
+
+    def _method(self, added: list[int], left: int) -> str:
+        weights = [abs(self.weights[i]) for i in added]
+        names = f"the {'other ' * bool(self.opposed)}{count(len(added), 'row')}"
+        if self._families(added) <= _NAMEABLE:
+            names = mention([self.rows[i] for i in added], 60)
+        if len(added) == 1:
+            return f"{names}{'' if weights[0] == 1 else f', times {number(weights[0])},'} says"
+        matrix = self.algebra.problem.matrix
+        met = len(np.unique(matrix.indices[entries_of(matrix, np.array(added))[0]]))
+        scaled = "" if set(weights) == {1} else ", each times its multiplier"
+        gone = met - left
+        cancel = f" {count(gone, 'variable')} cancel{'s' * (gone == 1)}, which leaves"
+        return f"Add up {names}{scaled}.{cancel if gone > 0 else ' That gives'}"
+
+
+def _in_words(problem: Problem, members: Sequence[Member]) -> str:
+    """The reason, where no sum of rows shows it."""
+    rows = {m.place[1]: m for m in members if m.place and m.place[0] == "row"}
+    whole = [m.name for m in members if m.kind == "integrality"]
+    choices = [m for m in members if m.kind in ("logical", "disjunction", "sos", "domain")]
+    if all(m.kind == "logical" for m in members):
+        return "No choice of true and false satisfies them all."
+    if len(choices) == len(members) == 1:
+        return f"None of the choices in {mention(choices)} is possible."
+    if choices:
+        return f"Every choice left open by {mention(choices, 50)} breaks another of these."
+    if curved := [member for i, member in rows.items() if i in problem.nonlinear]:
+        others = " within the other limits" if len(members) > len(curved) else ""
+        return f"The solver finds no values{others} that satisfy the nonlinear {mention(curved)}."
+    if any(i in problem.conditions for i in rows):
+        return "However the conditions are switched, one of these constraints is broken."
+    if whole:
+        return f"They cannot be met with whole numbers for {fold_any(whole, 50)}."
+    return "The solver finds no values that satisfy them all."
