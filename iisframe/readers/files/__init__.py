@@ -6,6 +6,7 @@ understand, and a diagnosis of a misread model is worse than none.
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,14 @@ from iisframe.errors import ModelError
 from iisframe.oracle import Reader
 from iisframe.problem import Problem
 from iisframe.readers.files.draft import ParseError
+from iisframe.readers.files.lp import parse_lp
 from iisframe.readers.files.mps import parse_mps
 from iisframe.readers.files.source import Source, extension_of
 
 __all__ = ["FileReader"]
 
-_PARSERS = {".mps": parse_mps}
+_log = logging.getLogger(__name__)
+_PARSERS = {".mps": parse_mps, ".lp": parse_lp, ".ilp": parse_lp}
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,10 @@ class FileReader(Reader):
     def read(self, source: Any) -> Problem:
         parse = _PARSERS[extension_of(source)]
         try:
-            return parse(Source(source, self.max_bytes)).problem(source)
+            draft = parse(Source(source, self.max_bytes))
+            for line, warning in draft.warnings.items():
+                _log.warning("%s, line %d: %s", source, line, warning)
+            return draft.problem(source)
         except ParseError as error:
             where = f"{source}, line {error.line}" if error.line else source
             raise ModelError(f"{where}: {error.cause}") from None

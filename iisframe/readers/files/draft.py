@@ -55,6 +55,7 @@ class Draft:
         self.constant = 0.0
         self.maximise = False
         self.linear_objective = True
+        self.warnings: dict[int, str] = {}  # by line
         self._specials: list[Special] = []
         self._special_lines: dict[str, int] = {}
         self._texts: dict[int, str] = {}
@@ -95,7 +96,9 @@ class Draft:
     def set_integer(self, column: int, origin: Origin) -> None:
         self.origins[None][column] = origin
 
-    def add_sos(self, name: str, level: int, entries: Sequence[tuple[str, float]], line: int) -> None:
+    def add_sos(
+        self, name: str, level: int, entries: Sequence[tuple[str, float]], line: int
+    ) -> None:
         """A special ordered set, from its columns' names and their weights."""
         name = name or f"SOS{level}@{line}"
         names = [column for column, _ in sorted(entries, key=lambda entry: entry[1])]
@@ -107,7 +110,9 @@ class Draft:
             first = self._special_lines[name]
             raise ParseError(line, f"the set {quoted(name)} is already defined on line {first}")
         sos = SOS(level, tuple(self.columns[column] for column in names))
-        self._add_special(name, Special("sos", sets=(sos,)), f"SOS{level}({', '.join(names)})", line)
+        self._add_special(
+            name, Special("sos", sets=(sos,)), f"SOS{level}({', '.join(names)})", line
+        )
 
     def problem(self, path: Path) -> Problem:
         names = list(self.columns)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from iisframe.readers.files.draft import Draft, ParseError, quoted
-from iisframe.readers.files.mps_records import Fields, Records
+from iisframe.readers.files.mps_cursor import Fields
+from iisframe.readers.files.mps_records import Records
 from iisframe.readers.files.source import Source
 
 _WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION"}
