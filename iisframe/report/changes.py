@@ -79,7 +79,7 @@ def _instruction(changes: Sequence[Change]) -> str:
         limit = "right-hand side" if member.side == "both" else f"{member.side} limit"
         what = f"the {limit}{'s' * plural} of {names}"
     old, new = _limits(change)
-    verb = "raise" if change.new > change.old else "lower"
+    verb = "raise" if change.new > change.old else "reduce"
     return f"{verb} {what} from {old} to {new}{_by_parameter(change)}"
 
 

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from iisframe.problem import Member
@@ -38,6 +39,7 @@ class Shape(NamedTuple):
     numbered: bool = False  # as in ROW17, where the index has no brackets
 
 
+@lru_cache(maxsize=1 << 16)  # a report asks about each name several times
 def split(name: str) -> tuple[Shape, tuple[str, ...]]:
     """`unit[2].ramp[a,17]` has the index (2, a, 17), whatever wrote the name."""
     around, arity, index, start = [], [], [], 0

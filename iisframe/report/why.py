@@ -121,19 +121,21 @@ class _Sum:
         columns, coefficients = self._terms()
         shift = -math.fsum(map(self._share, self.opposed))
         needed, allowed = certificate.needed + shift, certificate.allowed + shift
-        lean = np.sign(needed) + np.sign(allowed) or np.sign(coefficients).sum()
-        if flipped := bool(lean < 0):
+        added = sorted(self.weights.keys() - self.opposed)
+        if len(added) == 1:
+            flipped = self.weights[added[0]] < 0  # as the user wrote it
+        else:
+            flipped = _mostly_negative(coefficients, needed, allowed)
+        if flipped:
             low, high = reversed(contrast(-allowed, -needed, certificate.gap))
             total = f"{self.algebra.linear(columns, -coefficients, width)} <= {low}"
         else:
             high, low = contrast(needed, allowed, certificate.gap)
             total = f"{self.algebra.linear(columns, coefficients, width)} >= {high}"
-        added = sorted(self.weights.keys() - self.opposed)
-        return Why(
-            self._contradiction(added, high, low, flipped, empty=not len(columns)),
-            self._method(added, len(columns)),
-            total,
-        )
+        contradiction = self._contradiction(added, high, low, flipped, empty=not len(columns))
+        if len(self.weights) == 1:  # the sum would only repeat the row
+            return Why(contradiction)
+        return Why(contradiction, self._method(added, len(columns)), total)
 
     def _contradiction(
         self, added: list[int], high: str, low: str, flipped: bool, empty: bool
@@ -179,6 +181,14 @@ class _Sum:
         gone = met - left
         cancel = f" {count(gone, 'variable')} cancel{'s' * (gone == 1)}, which leaves"
         return f"Add up {names}{scaled}.{cancel if gone > 0 else ' That gives'}"
+
+
+def _mostly_negative(coefficients: Floats, needed: float, allowed: float) -> bool:
+    """Whether the sum reads better with its signs turned round."""
+    signs = np.sign(coefficients)
+    if len(set(signs)) == 1:
+        return bool(signs[0] < 0)
+    return bool((np.sign(needed) + np.sign(allowed) or signs.sum()) < 0)
 
 
 def _in_words(problem: Problem, members: Sequence[Member]) -> str:

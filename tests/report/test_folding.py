@@ -1,0 +1,49 @@
+import itertools
+import random
+import re
+
+import pytest
+
+from iisframe.report.folding import fold_any, stem
+
+
+@pytest.mark.parametrize(
+    ("names", "folded"),
+    [
+        ([f"storage[{t}]" for t in [*range(5), *range(117, 123)]], "storage[0..4, 117..122]"),
+        (["x[10]", "x[9]", "x[-1]"], "x[-1, 9, 10]"),
+        ([f"g[{p},{t}]" for p in ("coal", "gas") for t in (1, 2, 3)], "g[{coal, gas},1..3]"),
+        (["g[a,1]", "g[b,2]"], "g[a,1], g[b,2]"),
+        ([f"unit[{u}].ramp[7]" for u in (1, 2, 3)], "unit[1..3].ramp[7]"),
+        (["flow(1)", "flow(2)", "flow(3)"], "flow(1..3)"),
+        (["R008", "R009", "R010", "R020"], "R008..R010, R020"),
+        (["x['a,b']", "x[c]"], "x['a,b', c]"),
+        (["x[1]", "x[1,2]", "y", "x[]", "x[,]"], "x[1], x[1,2], y, x[], x[,]"),
+    ],
+)
+def test_names_fold_by_family_and_index(names, folded):
+    assert fold_any(names) == folded
+
+
+def values(axis):
+    for run in axis.strip("{}").split(", "):
+        first, _, last = run.partition("..")
+        yield from range(int(first), int(last or first) + 1)
+
+
+def test_a_fold_holds_exactly_the_names_it_was_given():
+    rng = random.Random(3)
+    for _ in range(100):
+        indices = rng.sample(list(itertools.product(range(4), repeat=3)), rng.randint(1, 60))
+        boxes = re.findall(r"x\[(.*?)\]", fold_any(f"x[{a},{b},{c}]" for a, b, c in indices))
+        axes = [map(values, re.findall(r"\{.*?\}|[^,]+", box)) for box in boxes]
+        assert sorted(i for box in axes for i in itertools.product(*box)) == sorted(indices)
+
+
+def test_a_fold_that_is_cut_says_so():
+    folded = fold_any((f"x[{t}]" for t in range(0, 1000, 2)), 20)
+    assert folded == "x[0, 2, 4, 6, 8, 10, ...]"
+
+
+def test_the_stem_keeps_the_block():
+    assert stem("unit[2].ramp[a,17]") == "unit[*].ramp"
