@@ -32,6 +32,9 @@ class FeasibilityOracle(ABC):
     local: ClassVar[bool] = False
     #: The automatic choice takes the highest that accepts the model; None is never chosen.
     priority: ClassVar[int | None] = None
+    #: Roughly the seconds that even a trivial check costs. Optional searches ask less of an
+    #: oracle that starts a process for each.
+    overhead: ClassVar[float] = 0.0
 
     def __init__(
         self,

@@ -197,8 +197,11 @@ class Problem:
     @cached_property
     def magnitudes(self) -> Sparse:
         """The absolute values of the matrix, which scale every rounding allowance."""
-        a = self.matrix
-        return sp.csr_array((np.abs(a.data), a.indices, a.indptr), shape=a.shape)
+        return _absolute(self.matrix)
+
+    @cached_property
+    def transposed_magnitudes(self) -> Sparse:
+        return _absolute(self.transposed)
 
     @cached_property
     def _has_fixings(self) -> bool:
@@ -282,6 +285,10 @@ def _canonical(matrix: Sparse) -> Sparse:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
     return matrix
+
+
+def _absolute(a: Sparse) -> Sparse:
+    return sp.csr_array((np.abs(a.data), a.indices, a.indptr), shape=a.shape)
 
 
 def _vector(values: ArrayLike, length: int, dtype: type) -> Any:

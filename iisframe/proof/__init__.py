@@ -1,1 +1,1 @@
-"""Package."""
+"""Checks of points and rays, and certificates in exact arithmetic."""

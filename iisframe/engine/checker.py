@@ -1,0 +1,215 @@
+"""Questions about subsystems, answered with evidence that has been checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from time import monotonic
+
+import numpy as np
+
+from iisframe.engine.run import Run
+from iisframe.engine.solver import Route, Solver
+from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict
+from iisframe.problem import Floats, Mask, Problem
+from iisframe.problem.loosening import Loosened
+from iisframe.problem.scaling import rescaled
+from iisframe.proof.farkas import crossed
+from iisframe.proof.points import checked_point
+from iisframe.proof.rays import Ray, checked_ray
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    verdict: Verdict
+    point: Floats | None = None
+    core: Mask | None = None  # a part of the subsystem that is infeasible on its own
+    ray: Ray | None = None
+    basis: Basis | None = None  # the one that the ray came from
+    objective: float | None = None
+    duals: Floats | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.verdict is Verdict.FEASIBLE
+
+    @property
+    def infeasible(self) -> bool:
+        return self.verdict is Verdict.INFEASIBLE
+
+
+UNDECIDED = Answer(Verdict.UNKNOWN)
+
+
+class Checker:
+    """Asks the oracle, believes no point or ray unchecked, and tries other routes on UNKNOWN."""
+
+    def __init__(
+        self, run: Run, problem: Problem, oracle: type[FeasibilityOracle] | None = None
+    ) -> None:
+        self.run, self.problem = run, problem
+        self._scaled, self._units = rescaled(problem)
+        self._solver = Solver(run, self._scaled, oracle)
+        self.gives = self._solver.kind.gives
+        self._prices = problem.is_linear and {"optimum", "duals"} <= self.gives
+        #: Whether an infeasible subsystem comes back with a ray.
+        self.has_rays = self._prices or (problem.is_linear and "ray" in self.gives)
+
+    def check(self, active: Mask, seconds: float = math.inf) -> Answer:
+        """Decide a subsystem. `seconds` bounds one solve that is not a linear program."""
+        self.run.tick()
+        if (answer := self._trivial(active)) is not None:
+            return answer
+        answer = self._check_linear(active) if self.problem.is_linear else self._try(active, seconds)
+        if answer.verdict is Verdict.UNKNOWN:
+            self.run.tick()
+        elif answer.infeasible and answer.ray is None and self.run.wary:
+            second = self.recheck(active, seconds)
+            return second if second.feasible else answer
+        return answer
+
+    def minimise(self, active: Mask, seconds: float = math.inf) -> Answer:
+        """Minimise the problem's cost. `objective` is None unless the point is proven best."""
+        self.run.tick()
+        if (answer := self._trivial(active)) is not None:
+            return answer
+        answer = self._try(active, seconds)
+        if answer.verdict is Verdict.UNKNOWN:
+            self.run.tick()
+        return answer
+
+    def screen(self, active: Mask) -> bool:
+        """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint."""
+        return self._solver.ask(active, "screen").verdict is Verdict.INFEASIBLE
+
+    def recheck(self, active: Mask, seconds: float = math.inf) -> Answer:
+        return self._ask(active, "recheck", seconds)
+
+    def _try(self, active: Mask, seconds: float) -> Answer:
+        """Ask; after a failure that was not a time-out, ask again from cold, then another way."""
+        deadline = monotonic() + seconds
+        answer = UNDECIDED
+        routes: tuple[Route, ...] = ("check", "check", "recheck")
+        for route in routes:
+            if (left := deadline - monotonic()) < seconds / 2:
+                break
+            answer = self._ask(active, route, left)
+            if answer.verdict is not Verdict.UNKNOWN:
+                break
+            self._solver.reset()
+        return answer
+
+    def _check_linear(self, active: Mask) -> Answer:
+        if not self._prices:
+            return self._try(active, math.inf)
+        answer = self._ask(active) if "ray" in self.gives else UNDECIDED
+        if answer.verdict is Verdict.UNKNOWN or (answer.infeasible and answer.ray is None):
+            answer = self.well_posed(active)
+        if answer.verdict is Verdict.UNKNOWN:
+            self._solver.reset()
+            answer = self._try(active, math.inf)
+        return answer
+
+    def _ask(self, active: Mask, route: Route = "check", seconds: float = math.inf) -> Answer:
+        outcome = self._solver.ask(active, route, seconds)
+        try:
+            if outcome.verdict is Verdict.FEASIBLE:
+                return self._feasible(active, outcome)
+            if outcome.verdict is Verdict.INFEASIBLE:
+                return self._infeasible(active, outcome, route)
+        except (TypeError, ValueError) as error:
+            self.run.trouble = f"the solver's evidence is malformed: {error}"
+        return UNDECIDED
+
+    def _feasible(self, active: Mask, outcome: Outcome) -> Answer:
+        if outcome.point is None:
+            return Answer(Verdict.FEASIBLE, objective=_if_unbounded(outcome))
+        point = self._point(active, np.asarray(outcome.point, float))
+        if point is None:
+            self.run.trouble = "the solver's point does not satisfy the constraints"
+            return UNDECIDED
+        objective = outcome.objective if "optimum" in self.gives else None
+        if objective is not None and math.isfinite(objective):
+            cost = float(self.problem.cost @ point)
+            objective = cost if math.isclose(cost, objective, rel_tol=1e-5, abs_tol=1e-5) else None
+        duals = None if outcome.duals is None else np.asarray(outcome.duals, float)
+        if duals is not None and (duals.shape != (self.problem.n_rows,) or not self._prices):
+            duals = None
+        return Answer(Verdict.FEASIBLE, point, objective=objective, duals=duals)
+
+    def _point(self, active: Mask, scaled: Floats) -> Floats | None:
+        point = scaled if self._units is None else scaled * self._units
+        return checked_point(self.problem, active, point, self.run.tolerance)
+
+    def _infeasible(self, active: Mask, outcome: Outcome, route: Route) -> Answer:
+        if outcome.ray is not None and self.problem.is_linear:
+            ray = checked_ray(self._scaled, active, outcome.ray)
+            if ray is None:
+                self.run.trouble = "the solver's ray does not prove infeasibility"
+                return UNDECIDED
+            basis = self._solver.basis() if route == "check" else None
+            return Answer(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
+        if outcome.core is not None:
+            core = np.asarray(outcome.core, bool) & active
+            smaller = np.count_nonzero(core) < np.count_nonzero(active)
+            seconds = self.run.settings.solve_time_limit
+            if smaller and self._solver.ask(core, "check", seconds).verdict is Verdict.INFEASIBLE:
+                return Answer(Verdict.INFEASIBLE, core=core)
+        return Answer(Verdict.INFEASIBLE)
+
+    @cached_property
+    def _loosened(self) -> tuple[Loosened, Solver]:
+        form = Loosened(self._scaled)
+        return form, Solver(self.run, form.problem, self._solver.kind)
+
+    def well_posed(self, active: Mask) -> Answer:
+        """Decide a linear subsystem by how far its rows must be loosened."""
+        if not self._prices:
+            return UNDECIDED
+        form, solver = self._loosened
+        outcome = solver.ask(form.mask(active))
+        point, duals = outcome.point, outcome.duals
+        shapes = (form.problem.n_columns,), (form.problem.n_rows,)
+        if point is None or duals is None or (np.shape(point), np.shape(duals)) != shapes:
+            solver.reset()
+            return UNDECIDED
+        ray = checked_ray(self._scaled, active, form.by_row(duals)) if point[-1] > 0 else None
+        if ray is None or point[-1] <= self.run.tolerance:
+            inside = self._point(active, np.asarray(point[:-1], float))
+            if inside is not None:
+                return Answer(Verdict.FEASIBLE, inside)
+        if ray is None:
+            solver.reset()
+            return UNDECIDED
+        answer = Answer(Verdict.INFEASIBLE, core=ray.support, ray=ray)
+        if basis := solver.basis():
+            return replace(answer, basis=Basis(form.by_row(~basis.rows) == 0, basis.columns[:-1]))
+        return answer
+
+    @cached_property
+    def _ever_crosses(self) -> bool:
+        limits = self.problem.limits(self.problem.members)
+        rows, columns = limits.row_lower > limits.row_upper, limits.col_lower > limits.col_upper
+        return bool((rows & self._plain_rows).any() or columns.any())
+
+    @cached_property
+    def _plain_rows(self) -> Mask:
+        """The rows that are members of their own and always apply."""
+        plain = self.problem.owner < 0
+        plain[list(self.problem.conditions)] = False
+        return plain
+
+    def _trivial(self, active: Mask) -> Answer | None:
+        """Crossed limits have no ray, and some solvers do not even notice them."""
+        if not self._ever_crosses:
+            return None
+        stated = active.copy()
+        stated[self.problem.slots.rows] &= np.tile(self._plain_rows, 2)
+        stated[self.problem.slots.special] = False
+        found = crossed(self.problem, stated, self.problem.limits(stated), self.run.tolerance)
+        return Answer(Verdict.INFEASIBLE, core=found.support) if found else None
+
+
+def _if_unbounded(outcome: Outcome) -> float | None:
+    return -math.inf if outcome.objective == -math.inf else None

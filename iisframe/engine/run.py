@@ -1,0 +1,116 @@
+"""One analysis in progress: its oracle, its clock and its counters."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any, Literal
+
+from iisframe.config import Settings
+from iisframe.engine.progress import Progress, ProgressCallback
+from iisframe.oracle import FeasibilityOracle, oracle_name
+from iisframe.problem import Problem
+
+log = logging.getLogger("iisframe")
+
+_REPORT_EVERY = 0.1
+
+
+class Exhausted(Exception):
+    """The time or the work allowed has run out."""
+
+
+class Run:
+    def __init__(
+        self,
+        oracle: type[FeasibilityOracle],
+        settings: Settings,
+        progress: ProgressCallback | None = None,
+        executor: Executor | None = None,
+        started: float | None = None,
+    ) -> None:
+        self.oracle, self.settings = oracle, settings
+        self.progress, self.executor = progress, executor
+        self.tolerance = settings.tolerance
+        self.started = monotonic() if started is None else started
+        limit = settings.time_limit
+        self.deadline = math.inf if limit is None else self.started + limit
+        self.solves = self.iterations = 0
+        #: An estimate of solver seconds from counts alone. Budgets in it are repeatable.
+        self.work = 0.0
+        self.work_limit = math.inf
+        self.stopped: Literal["time_limit", "interrupted"] | None = None
+        #: Why the last undecided solve was undecided.
+        self.trouble = ""
+        #: Whether every "infeasible" without a ray must be confirmed by another route.
+        self.wary = False
+        self.stage, self.members = "starting", 0
+        self._reported = -math.inf
+
+    @property
+    def seconds(self) -> float:
+        return monotonic() - self.started
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - monotonic()
+
+    def options_for(self, oracle: type[FeasibilityOracle]) -> Mapping[str, Any]:
+        return self.settings.options.get(oracle_name(oracle), {})
+
+    def tick(self) -> None:
+        """Call often: raises Exhausted when the work must stop, and reports progress."""
+        now = monotonic()
+        if now >= self.deadline or self.work >= self.work_limit:
+            raise Exhausted
+        if self.progress and now - self._reported >= _REPORT_EVERY:
+            self._report()
+
+    def begin(self, stage: str, members: int | None = None) -> None:
+        self.stage = stage
+        self.members = self.members if members is None else members
+        log.debug("%s: %d members, after %d solves", stage, self.members, self.solves)
+        if self.progress:
+            self._report()
+
+    def _report(self) -> None:
+        self._reported = monotonic()
+        if self.progress:
+            self.progress(Progress(self.stage, self.members, self.solves, self.seconds))
+
+    def count(self, oracle: type[FeasibilityOracle], problem: Problem, iterations: int) -> None:
+        self.solves += 1
+        self.iterations += iterations
+        # Fitted to simplex solves of the Netlib models; only the order of magnitude matters.
+        size = problem.matrix.nnz + 5 * problem.n_rows
+        setup = 3e-4 + 4e-8 * size if problem.is_linear else 5e-3 + 2e-6 * size
+        self.work += oracle.overhead * (1 + size / 2000) + setup + iterations * (2e-5 + 3e-9 * size)
+
+    @contextmanager
+    def budget(self, work: float = math.inf, seconds: float = math.inf) -> Iterator[None]:
+        """Give an optional step its own allowance; running out of it just ends the step."""
+        outer = self.work_limit, self.deadline
+        self.work_limit = min(self.work_limit, self.work + work)
+        self.deadline = min(self.deadline, monotonic() + seconds)
+        try:
+            yield
+        except Exhausted:
+            if self.work >= outer[0] or monotonic() >= outer[1]:
+                raise
+        finally:
+            self.work_limit, self.deadline = outer
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """End the block quietly at the time limit or on Ctrl-C, and remember which it was."""
+        try:
+            yield
+        except Exhausted:
+            self.stopped = self.stopped or "time_limit"
+        except KeyboardInterrupt:
+            self.stopped = "interrupted"
+            self.deadline = -math.inf

@@ -1,0 +1,210 @@
+"""The state that filters share: a subsystem known to be infeasible, which only shrinks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from iisframe.engine.checker import Answer, Checker
+from iisframe.engine.run import Run
+from iisframe.oracle import Verdict
+from iisframe.problem import Indices, Mask, Problem, restrict, surroundings
+from iisframe.problem.guidance import Guidance
+from iisframe.proof.farkas import Refutation
+
+Only: TypeAlias = Literal["rows", "columns", "integrality"] | None
+Order: TypeAlias = Literal["forward", "reverse"]
+
+
+class Incumbent:
+    """The smallest infeasible set seen, by rows and then members, in the model's numbering."""
+
+    def __init__(self) -> None:
+        self.numbers: Indices | None = None
+        self.size = (np.inf, np.inf)
+
+
+class Search:
+    """One isolation. A filter is a function that takes a Search and narrows it.
+
+    Filters speak of *units*: the number of a member, or of the first member of a group.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        problem: Problem,
+        guidance: Guidance,
+        active: Mask,
+        incumbent: Incumbent | None = None,
+        origin: Indices | None = None,
+        checker: Checker | None = None,
+    ) -> None:
+        self.run, self.problem, self.guidance = run, problem, guidance
+        self.checker = checker or Checker(run, problem)
+        self.incumbent = incumbent or Incumbent()
+        #: The model's number for each of ours; None if `problem` is the model.
+        self.origin = origin
+        #: Infeasible at all times. It includes the hard members.
+        self.active = active | guidance.hard
+        #: Members without which the rest of `active` was feasible.
+        self.needed = np.zeros(problem.size, bool)
+        #: Members whose test was undecided.
+        self.dubious = np.zeros(problem.size, bool)
+        #: The latest evidence. Its core, where it has one, lies within `active`.
+        self.evidence = Answer(Verdict.INFEASIBLE)
+        #: An exact IIS within `active`.
+        self.proof: Refutation | None = None
+
+    @property
+    def hard(self) -> Mask:
+        return self.guidance.hard
+
+    @property
+    def open(self) -> Mask:
+        """The members that are still to be tested."""
+        return self.active & ~(self.hard | self.needed | self.dubious)
+
+    @property
+    def core(self) -> Mask:
+        """The part of `active` that the latest evidence uses."""
+        return self.active if self.evidence.core is None else self.evidence.core
+
+    @property
+    def protected(self) -> Mask:
+        """The members whose removal the user discourages."""
+        urge = self.guidance.urge
+        return np.zeros(self.problem.size, bool) if urge is None else urge < 0
+
+    def candidates(self, order: Order = "reverse", only: Only = None) -> Indices:
+        """The open units in the order to try removing them, the user's guidance first.
+
+        As in Chinneck (1997), "forward" takes the columns and then the rows, first to last,
+        and "reverse" the last row first and the columns last.
+        """
+        at, m, n = self.problem.slots, self.problem.n_rows, self.problem.n_columns
+        units = self.guidance.units(self.open & self._among(only))
+        on_row, on_special = units < at.rows.stop, units >= at.special.start
+        offset = units - at.rows.stop
+        key = np.where(
+            on_row,
+            4 * n + 2 * (units % max(m, 1)) + units // max(m, 1),
+            np.where(on_special, units, 4 * (offset % max(n, 1)) + offset // max(n, 1)),
+        )
+        return self.guided(units[np.argsort(key if order == "forward" else -key)])
+
+    def guided(self, units: Indices) -> Indices:
+        """Move to the front what the user would rather not see blamed."""
+        if not self.guidance.steers:
+            return units
+        urge = np.zeros(len(units)) if self.guidance.urge is None else self.guidance.urge[units]
+        return units[np.lexsort((-self.guidance.costs(units), -urge))]
+
+    def _among(self, only: Only) -> Mask:
+        at = self.problem.slots
+        among = np.full(self.problem.size, only is None)
+        if only == "rows":
+            among[at.rows] = among[at.special] = True
+        elif only == "columns":
+            among[at.col_lower.start : at.integer.stop] = True
+        elif only == "integrality":
+            among[at.integer] = True
+        if only is not None and self.guidance.urge is not None:
+            among = (among | (self.guidance.urge > 0)) & ~self.protected
+        return self.guidance.closed(among & self.active)
+
+    def members_of(self, units: Indices | list[int]) -> Mask:
+        return self.guidance.members_of(units) & self.active
+
+    def test(self, subsystem: Mask) -> Answer:
+        """Decide a part of `active` together with the hard members; if infeasible, move to it."""
+        subsystem = subsystem | self.hard
+        answer = self.checker.check(subsystem, self.run.settings.solve_time_limit)
+        if answer.infeasible:
+            self.narrow(subsystem, answer)
+        return answer
+
+    def try_without(self, units: Indices | list[int]) -> Answer:
+        """Drop units if the rest stays infeasible. A lone unit that stays is marked why."""
+        members = self.members_of(units)
+        answer = self.test(self.active & ~members)
+        if len(units) == 1 and not answer.infeasible:
+            (self.needed if answer.feasible else self.dubious)[members] = True
+        return answer
+
+    def narrow(self, subsystem: Mask, evidence: Answer | None = None) -> None:
+        """Move to a subsystem that the caller knows to be infeasible."""
+        self.active = subsystem | self.hard
+        if evidence is not None:
+            self.evidence = evidence
+        elif self.evidence.core is not None and (self.evidence.core & ~self.active).any():
+            self.evidence = Answer(Verdict.INFEASIBLE)
+        if self.proof is not None and (self.proof.support & ~self.active).any():
+            self.proof = None
+        self.record(self.core)
+
+    def record(self, infeasible: Mask) -> None:
+        """Offer an infeasible set as the answer to give should the search be stopped."""
+        soft = infeasible & ~self.hard
+        size = self.problem.count_rows(soft), np.count_nonzero(soft)
+        if size < self.incumbent.size:
+            numbers = np.flatnonzero(infeasible)
+            self.incumbent.numbers = numbers if self.origin is None else self.origin[numbers]
+            self.incumbent.size = size
+            self.run.members = int(size[1])
+
+    def fork(self, active: Mask | None = None) -> Search:
+        """An independent search from the same start, which shares the warm solver."""
+        start = self.active if active is None else active
+        other = Search(
+            self.run, self.problem, self.guidance, start, self.incumbent, self.origin, self.checker
+        )
+        if self.evidence.core is not None and not (self.evidence.core & ~other.active).any():
+            other.evidence = self.evidence
+        return other
+
+    def on_small_copy(self, step: Filter) -> None:
+        """Run a filter on a copy of `active` alone, so that each solve costs only its size."""
+        problem, at = self.problem, self.problem.slots
+        # A hard bound on a variable that nothing else mentions can play no part.
+        soft = self.active & ~self.hard
+        idle = ~surroundings(problem, self.active)
+        idle[at.rows] = idle[at.special] = False
+        idle[at.col_lower.start : at.integer.stop] &= ~np.tile(
+            soft[at.col_lower.start : at.integer.stop].reshape(4, -1).any(axis=0), 4
+        )
+        small = restrict(problem, self.active & ~(idle & ~self.core_if_known))
+        origin = small.numbers if self.origin is None else self.origin[small.numbers]
+        inner = Search(
+            self.run,
+            small.problem,
+            self.guidance.within(small),
+            small.problem.members,
+            self.incumbent,
+            origin,
+        )
+        inner.needed, inner.dubious = small.lower(self.needed), small.lower(self.dubious)
+        if self.evidence.core is not None:
+            inner.evidence = Answer(Verdict.INFEASIBLE, core=small.lower(self.evidence.core))
+        try:
+            step(inner)
+        finally:
+            self.needed, self.dubious = small.lift(inner.needed), small.lift(inner.dubious)
+            if (inner.active != small.problem.members).any() or inner.proof is not None:
+                core = small.lift(inner.core)
+                self.narrow(small.lift(inner.active), Answer(Verdict.INFEASIBLE, core=core))
+            if inner.proof is not None:
+                old = inner.proof.certificate
+                new = replace(old, rows=small.rows[old.rows], columns=small.columns[old.columns])
+                self.proof = Refutation(new, small.lift(inner.proof.support))
+
+    @property
+    def core_if_known(self) -> Mask:
+        core = self.evidence.core
+        return np.zeros(self.problem.size, bool) if core is None else core
+
+
+Filter: TypeAlias = Callable[[Search], None]

@@ -1,0 +1,72 @@
+"""Filtering on the alternative polyhedron."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from iisframe.engine import Answer, Checker, Search
+from iisframe.oracle import Verdict
+from iisframe.problem import Floats, Mask, Problem
+from iisframe.proof.rays import Ray, checked_ray
+
+
+class AlternativePolyhedron:
+    """The multipliers that refute a linear problem, scaled to a gap of one.
+
+    The supports of its vertices are exactly the IISs (Gleeson and Ryan 1990).
+    """
+
+    def __init__(self, search: Search, prices: Floats) -> None:
+        self.parent = parent = search.problem
+        at, a, eye = parent.slots, parent.transposed, sp.eye_array(parent.n_columns)
+        fixings = np.arange(at.fixed.start, at.fixed.stop)
+        numbers = np.append(np.arange(at.fixed.stop), fixings)
+        lower, upper = (parent.row_lower, parent.col_lower), (parent.row_upper, parent.col_upper)
+        gaps = np.concatenate([lower[0], -upper[0], lower[1], -upper[1], parent.fixed, -parent.fixed])
+        kept = np.flatnonzero(search.active[numbers])
+        self.numbers = numbers[kept]
+        sums = sp.hstack([a, -a, eye, -eye, eye, -eye], format="csc")[:, kept]
+        sides = np.append(np.zeros(parent.n_columns), 1.0)
+        matrix = sp.vstack([sums, sp.csr_array(gaps[None, kept])])
+        # Forbidding a multiplier is switching on its fixing at zero.
+        form = Problem(matrix, sides, sides, 0.0, fixed=0.0, cost=prices[self.numbers])
+        self.checker = Checker(search.run, form)
+
+    def vertex(self, allowed: Mask) -> Ray | None:
+        """The cheapest vertex that uses only the allowed members."""
+        form, m = self.checker.problem, self.parent.n_rows
+        mask = form.members.copy()
+        mask[form.slots.fixed] = ~allowed[self.numbers]
+        point = self.checker.minimise(mask).point
+        if point is None:
+            return None
+        y = np.bincount(self.numbers, point * allowed[self.numbers], self.parent.size)
+        return checked_ray(self.parent, allowed, y[:m] - y[m : 2 * m])
+
+
+def polyhedron(search: Search, *, seed: int = 0, projected: bool = True) -> None:
+    """Algorithm 1 of Omer and Poss (2021): forbid each multiplier, and move to what is left.
+
+    Random prices on the soft members alone lead to a vertex of the polyhedron's projection on
+    them (their Proposition 2); `projected=False` prices the hard members too. It drops nothing
+    where the system is not linear or the oracle cannot minimise.
+    """
+    if not (search.problem.is_linear and {"optimum", "point"} <= search.checker.gives):
+        return
+    prices = np.random.default_rng(seed).uniform(0.01, 1.0, search.problem.size)
+    if search.guidance.weights is not None:
+        prices *= search.guidance.weights
+    form = AlternativePolyhedron(search, prices * ~search.hard if projected else prices)
+    if _move(search, form, search.active) and (search.hard.any() or search.guidance.group is not None):
+        for unit in search.candidates().tolist():
+            if search.active[unit]:
+                _move(search, form, search.active & ~search.members_of([unit]))
+
+
+def _move(search: Search, form: AlternativePolyhedron, allowed: Mask) -> bool:
+    ray = form.vertex(allowed)
+    if ray is not None:
+        keep = search.guidance.closed(ray.support | search.protected) & allowed
+        search.narrow(keep, Answer(Verdict.INFEASIBLE, core=ray.support, ray=ray))
+    return ray is not None

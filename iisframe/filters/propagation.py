@@ -1,0 +1,114 @@
+"""Bound propagation that remembers its reasons."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from iisframe.problem import Floats, Indices, Mask, Problem, entries_of, surroundings
+
+_PROGRESS = 1e-3  # a smaller relative tightening is not worth another round
+_SAFETY = 1e-9
+_PASSES = 25  # the work allowed, in passes over the matrix
+_ROUND_COST = 1500  # a round's fixed cost, in entries
+_CONFLICTS_TRACED = 4
+
+
+class _Round(NamedTuple):
+    bounds: Indices  # which were tightened: j for an upper bound, n + j for a lower
+    sides: Indices  # the row side that tightened each
+
+
+def propagate(
+    problem: Problem, active: Mask, tolerance: float, tick: Callable[[], None]
+) -> Mask | None:
+    """A few rows, with all that restricts their columns, that appear to be infeasible.
+
+    Rows tighten bounds, a whole frontier at a time (Savelsbergh 1994). When a row cannot be met,
+    the tightenings that it rests on are traced back. `active` may hold only linear rows. The
+    arithmetic is floating, so the caller confirms the result with a solve.
+    """
+    state = _Propagation(problem, active, tolerance)
+    frontier = np.flatnonzero(active[problem.slots.rows])
+    budget = _PASSES * problem.matrix.nnz
+    while len(frontier) and budget > 0:
+        tick()
+        failed, work = state.tighten(frontier)
+        if len(failed):
+            traces = [state.trace(side, tick) for side in failed[:_CONFLICTS_TRACED].tolist()]
+            mask = np.zeros(problem.size, bool)
+            mask[min(traces, key=len)] = True
+            return (mask | surroundings(problem, mask)) & active
+        frontier = state.affected()
+        budget -= work + _ROUND_COST
+    return None
+
+
+class _Propagation:
+    """Every row side reads `terms <= limit`, and every bound `x <= top` or `-x <= top`."""
+
+    def __init__(self, problem: Problem, active: Mask, tolerance: float) -> None:
+        self.problem, self.tolerance = problem, tolerance
+        limits = problem.limits(active)
+        self.limit = np.concatenate([-limits.row_lower, limits.row_upper])
+        self.whole = np.tile(limits.integer, 2)
+        self.top = np.concatenate([limits.col_upper, -limits.col_lower])
+        self.rounds: list[_Round] = []
+
+    def _terms(self, sides: Indices) -> tuple[Indices, Floats, Indices, Indices]:
+        """Of each entry: its side, its size, the bound that it rests on and the one it limits."""
+        a, m, n = self.problem.matrix, self.problem.n_rows, self.problem.n_columns
+        entries, owner = entries_of(a, sides % m)
+        values, columns = a.data[entries], a.indices[entries]
+        rises = (values > 0) == (sides >= m)[owner]
+        return owner, np.abs(values), columns + n * rises, columns + n * ~rises
+
+    def tighten(self, sides: Indices) -> tuple[Indices, int]:
+        """One round. Returns the sides that cannot be met, and the work done."""
+        owner, size, rests_on, limits = self._terms(sides)
+        give = size * self.top[rests_on]
+        endless = np.isinf(give)
+        give[endless] = 0.0
+        n_endless = np.bincount(owner, endless, len(sides))
+        room = self.limit[sides] + np.bincount(owner, give + _SAFETY * np.abs(give), len(sides))
+        failed = (n_endless == 0) & (room < -10 * self.tolerance)
+        if failed.any():
+            return sides[failed], len(owner)
+        usable = np.flatnonzero(n_endless[owner] == endless)
+        owner, limits = owner[usable], limits[usable]
+        new = (room[owner] - give[usable]) / size[usable]
+        new = np.where(self.whole[limits], np.floor(new + 1e-6), new)
+        better = np.flatnonzero(self.top[limits] - new > _PROGRESS * np.maximum(np.abs(new), 1))
+        limits, new = limits[better], new[better]
+        np.minimum.at(self.top, limits, new)
+        best = np.flatnonzero(self.top[limits] == new)
+        bounds, first = np.unique(limits[best], return_index=True)
+        self.rounds.append(_Round(bounds, sides[owner[better[best[first]]]]))
+        return sides[:0], len(size)
+
+    def affected(self) -> Indices:
+        """The active sides that rest on a bound of the last round."""
+        by_column, m, n = self.problem.transposed, self.problem.n_rows, self.problem.n_columns
+        bounds = self.rounds[-1].bounds
+        entries, owner = entries_of(by_column, bounds % n)
+        upper = (by_column.data[entries] > 0) == (bounds >= n)[owner]
+        sides = np.sort(by_column.indices[entries] + m * upper)
+        sides = sides[np.diff(sides, prepend=-1) > 0]
+        live: Indices = sides[np.isfinite(self.limit[sides])]
+        return live
+
+    def trace(self, failed: int, tick: Callable[[], None]) -> Indices:
+        """The sides that a failure rests on, found by walking the rounds backwards."""
+        wanted = np.zeros(len(self.top), bool)
+        found = [np.array([failed])]
+        wanted[self._terms(found[0])[2]] = True
+        for bounds, sides in reversed(self.rounds):
+            if (used := wanted[bounds]).any():
+                tick()
+                wanted[bounds[used]] = False
+                owner, _, rests_on, limits = self._terms(sides[used])
+                wanted[rests_on[limits != bounds[used][owner]]] = True
+                found.append(sides[used])
+        return np.unique(np.concatenate(found))

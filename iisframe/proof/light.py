@@ -1,0 +1,48 @@
+"""Conflicts that show without a solve: crossed limits, and one row against its bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from flint import fmpq
+
+from iisframe.problem import Floats, Limits, Mask, Problem
+from iisframe.proof.farkas import Refutation, crossed, refute
+
+_ROUNDING = 1e-13
+_TRIES = 5
+
+
+def light_check(
+    problem: Problem, active: Mask, tolerance: float, tick: Callable[[], None]
+) -> Refutation | None:
+    """An exact IIS of at most one row, if the linear subsystem `active` has one.
+
+    A row counts only if it is missed by more than the tolerance, as it would for a solver.
+    """
+    limits = problem.limits(active)
+    if found := crossed(problem, active, limits, tolerance):
+        return found
+    excess = _excess(problem, limits)
+    sides = np.flatnonzero(excess > tolerance)
+    lengths = np.diff(problem.matrix.indptr)[sides % max(problem.n_rows, 1)]
+    for side in sides[np.argsort(lengths, kind="stable")[:_TRIES]].tolist():
+        multiplier = {side % problem.n_rows: fmpq(1 if side < problem.n_rows else -1)}
+        if found := refute(problem, active, multiplier, tolerance, tick):
+            return found
+    return None
+
+
+def _excess(problem: Problem, limits: Limits) -> Floats:
+    """For each row side, by how much the nearest activity that the bounds allow misses it."""
+    a, m = problem.matrix, problem.n_rows
+    rows = np.repeat(np.arange(m), np.diff(a.indptr))
+    at_lower, at_upper = a.data * limits.col_lower[a.indices], a.data * limits.col_upper[a.indices]
+    excess = []
+    for side, terms in (
+        (limits.row_lower, -np.maximum(at_lower, at_upper)),
+        (-limits.row_upper, np.minimum(at_lower, at_upper)),
+    ):
+        excess.append(side + np.bincount(rows, terms - _ROUNDING * np.abs(terms), m))
+    return np.concatenate(excess)

@@ -1,0 +1,70 @@
+"""Checking a Farkas ray in floating point."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iisframe.problem import Floats, Indices, Limits, Mask, Problem
+
+_CANCELLED = 1e-9  # a column's sum, relative to its terms, that counts as zero
+_NOISE = 1e-9  # what solvers leave on an unbounded column, relative to the largest term
+_ROUNDING = 1e-15
+
+
+class Ray(NamedTuple):
+    """Row multipliers that prove a subsystem infeasible, up to rounding."""
+
+    multipliers: Floats
+    sums: Floats  # each column's coefficient in the combined row; zero where it cancels
+    support: Mask  # the members that it uses
+
+
+def checked_ray(problem: Problem, active: Mask, multipliers: object) -> Ray | None:
+    """The ray and its support if it refutes the subsystem, else None."""
+    y = np.array(multipliers, float)
+    if y.shape != (problem.n_rows,) or not np.isfinite(y).all():
+        return None
+    limits = problem.limits(active)
+    sides = np.where(y > 0, limits.row_lower, limits.row_upper)
+    y[np.isinf(sides)] = 0.0
+    rows = np.flatnonzero(y)
+    sums = problem.transposed @ y
+    terms = problem.transposed_magnitudes @ np.abs(y)
+    bounds = np.where(sums > 0, limits.col_upper, limits.col_lower)
+    size = np.abs(sums)
+    loose = np.isinf(bounds)
+    if (size[loose] > _NOISE * terms.max(initial=0.0)).any():
+        return None
+    used = ~loose & (size > _CANCELLED * terms)
+    parts = np.concatenate([y[rows] * sides[rows], -sums[used] * bounds[used]])
+    if not parts.sum() > _ROUNDING * np.abs(parts).sum():
+        return None
+    sums[~used] = 0.0
+    columns = np.flatnonzero(used)
+    support = support_of(problem, active, limits, rows, y[rows] > 0, columns, sums[columns] > 0)
+    return Ray(y, sums, support)
+
+
+def support_of(
+    problem: Problem,
+    active: Mask,
+    limits: Limits,
+    rows: Indices,
+    takes_lower: Mask,
+    columns: Indices,
+    takes_upper: Mask,
+) -> Mask:
+    """The members behind some row sides and column limits; a fixing only where it is tighter."""
+    at = problem.slots
+    support = np.zeros(problem.size, bool)
+    support[rows + np.where(takes_lower, at.row_lower.start, at.row_upper.start)] = True
+    bound = columns + np.where(takes_upper, at.col_upper.start, at.col_lower.start)
+    binding = np.where(
+        takes_upper,
+        limits.col_upper[columns] == problem.col_upper[columns],
+        limits.col_lower[columns] == problem.col_lower[columns],
+    )
+    support[np.where(binding & active[bound], bound, at.fixed.start + columns)] = True
+    return support
