@@ -1,0 +1,5 @@
+from iisframe.testing import OracleConformance
+
+
+class TestScipy(OracleConformance):
+    oracle = "scipy"

@@ -1,0 +1,52 @@
+"""Verdicts from a local nonlinear solver, whose "infeasible" depends on where it starts."""
+
+from __future__ import annotations
+
+from time import monotonic
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from iisframe.plugin import Limits, Mask, Outcome, Problem, Verdict
+from iisframe_pyomo.answer import Status, satisfies
+from iisframe_pyomo.oracle import PyomoOracle
+from iisframe_pyomo.starts import starting_points
+
+if TYPE_CHECKING:
+    from iisframe_pyomo.driver import Driver
+
+
+class LocalOracle(PyomoOracle):
+    local = True
+
+    def _decide(self, driver: Driver, active: Mask, deadline: float) -> Outcome:
+        """Feasible from any start; infeasible only if every start fails and two are refused."""
+        problem, limits = self.problem, self.problem.limits(active)
+        live = np.isfinite(limits.row_lower) | np.isfinite(limits.row_upper)
+        convex = not live[list(problem.nonlinear)].any()
+        # Interior-point solvers refuse more equations than unknowns, but not as narrow ranges.
+        driver.model.loosen(self.tolerance / 2 if _overdetermined(problem, limits, live) else 0.0)
+        refusals, reason = 0, "no starting point keeps every function defined"
+        for start in starting_points(problem, limits, deadline):
+            answer = driver.solve(active, deadline, start)
+            for point in (answer.point, start):
+                if point is not None and satisfies(problem, limits, point, self.tolerance):
+                    return Outcome(Verdict.FEASIBLE, point)
+            if monotonic() >= deadline:
+                return Outcome(Verdict.UNKNOWN, reason="the time limit was reached")
+            if answer.status is not Status.INFEASIBLE:
+                reason = answer.reason
+            elif convex:
+                return Outcome(Verdict.INFEASIBLE)
+            else:
+                refusals += 1
+        if refusals >= 2:
+            return Outcome(Verdict.INFEASIBLE)
+        return Outcome(Verdict.UNKNOWN, reason=reason)
+
+
+def _overdetermined(problem: Problem, limits: Limits, live: Mask) -> bool:
+    used = problem.magnitudes.T @ live > 0
+    used[[j for i, part in problem.nonlinear.items() if live[i] for j in part.columns]] = True
+    equations = np.count_nonzero(limits.row_lower == limits.row_upper)
+    return bool(equations > np.count_nonzero(used & (limits.col_lower < limits.col_upper)))

@@ -1,0 +1,65 @@
+"""The choice between SoPlex and SCIP."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from importlib import util
+from typing import TYPE_CHECKING
+
+from iisframe.plugin import Basis, FeasibilityOracle, Mask, Outcome, Verdict
+
+if TYPE_CHECKING:
+    from iisframe_scip.branching import ScipSolver
+    from iisframe_scip.soplex import SoplexAdaptor
+
+
+class ScipOracle(FeasibilityOracle):
+    name = "scip"
+    accepts = frozenset({"linear", "integer", "nonlinear", "indicator", "sos"})
+    gives = frozenset({"point", "optimum", "duals", "ray", "basis", "warm"})
+    priority = 50
+
+    @classmethod
+    def version(cls) -> str:
+        from pyscipopt import Model
+
+        scip = Model()
+        return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
+
+    @classmethod
+    def unavailable(cls) -> str | None:
+        found = util.find_spec("pyscipopt")
+        return None if found else "PySCIPOpt is missing: pip install pyscipopt"
+
+    @property
+    def _is_lp(self) -> bool:
+        return self.problem.needs == {"linear"}
+
+    @cached_property
+    def _soplex(self) -> SoplexAdaptor:
+        from iisframe_scip.soplex import SoplexAdaptor
+
+        return SoplexAdaptor(self.problem, self.tolerance, self.options)
+
+    @cached_property
+    def _scip(self) -> ScipSolver:
+        from iisframe_scip.branching import ScipSolver
+
+        return ScipSolver(self.problem, self.tolerance, self.options)
+
+    def check(self, active: Mask, time_limit: float) -> Outcome:
+        return (self._soplex if self._is_lp else self._scip).check(active, time_limit)
+
+    def recheck(self, active: Mask, time_limit: float) -> Outcome:
+        return (self._soplex if self._is_lp else self._scip).recheck(active, time_limit)
+
+    def screen(self, active: Mask, time_limit: float) -> Outcome:
+        # Building a SCIP model for an LP costs more than SoPlex takes to solve it.
+        return Outcome(Verdict.UNKNOWN) if self._is_lp else self._scip.screen(active, time_limit)
+
+    def basis(self) -> Basis | None:
+        return self._soplex.basis() if self._is_lp else None
+
+    def close(self) -> None:
+        for solver in ("_soplex", "_scip"):
+            vars(self).pop(solver, None)

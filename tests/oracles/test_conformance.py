@@ -1,0 +1,40 @@
+"""Every bundled oracle, and the example, passes the conformance suite."""
+
+from oracle_helpers import example_oracle, needs
+
+from iisframe.testing import OracleConformance
+
+
+class TestHighs(OracleConformance):
+    oracle = "highs"
+
+
+class TestScip(OracleConformance):
+    oracle = "scip"
+
+
+@needs("glpk")
+class TestGlpk(OracleConformance):
+    oracle = "glpk"
+
+
+@needs("pyomo:cbc")
+class TestCbc(OracleConformance):
+    oracle = "pyomo:cbc"
+
+
+class TestPersistentHighs(OracleConformance):
+    oracle = "pyomo:highs"
+
+
+class TestAppsiHighs(OracleConformance):
+    oracle = "pyomo:appsi_highs"
+
+
+@needs("pyomo:pounce")
+class TestPounce(OracleConformance):
+    oracle = "pyomo:pounce"
+
+
+class TestExample(OracleConformance):
+    oracle = example_oracle()
