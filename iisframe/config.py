@@ -45,8 +45,8 @@ def load_settings(**given: Any) -> Settings:
         for oracle, table in layer.get("options", {}).items():
             options.setdefault(oracle, {}).update(table)
             origins[f"options.{oracle}"] = origin
-    named = {key: origin for key, origin in origins.items() if origin}
-    return Settings(**values | {"options": options, "origins": named})
+    values["options"] = options
+    return Settings(**values, origins={key: origin for key, origin in origins.items() if origin})
 
 
 def _checked(layer: Mapping[str, Any], origin: str) -> dict[str, Any]:

@@ -31,13 +31,22 @@ class Datum(NamedTuple):
 
 
 def sources(members: Sequence[Member]) -> list[Source]:
-    """Each family that has a rule or a doc string."""
-    found = (
-        Source(stem(m.name) if "[" in m.name else m.name, nearby(d.location or ""), d.doc or "")
-        for m in members
-        if (d := m.details).location or d.doc
-    )
-    return [source._replace(doc=one_line(source.doc)) for source in dict.fromkeys(found)]
+    """Each family that has a rule or a doc string. In a model file each row has its own line."""
+    found: dict[tuple[Shape, str, str], list[Member]] = defaultdict(list)
+    for member in members:
+        location, doc = member.details.location or "", member.details.doc or ""
+        if location or doc:
+            found[split(member.name)[0], location.rpartition(":")[0], doc].append(member)
+    return [_source(family, one_line(doc)) for (_, _, doc), family in found.items()]
+
+
+def _source(family: Sequence[Member], doc: str) -> Source:
+    first, *others = dict.fromkeys(member.details.location or "" for member in family)
+    names = list(dict.fromkeys(member.name for member in family))
+    name = fold(names, 20) if others or split(names[0])[0].numbered else stem(names[0])
+    lines = [location.rpartition(":")[2] for location in others]
+    more = [*lines[:_FEW_VALUES], "..."] if len(lines) > _FEW_VALUES else lines
+    return Source(name, ", ".join([nearby(first), *more]), doc)
 
 
 def data(algebra: Algebra, members: Sequence[Member], fold_long: bool) -> list[Datum]:
@@ -108,6 +117,19 @@ def odd_coefficients(algebra: Algebra, members: Sequence[Member], marginal: bool
                 f"in {rows[owner[k]].name}{more}."
             )
     return found
+
+
+def data_in_brief(algebra: Algebra, members: Sequence[Member], most: int) -> list[str]:
+    """The parameter values in at most `most` lines."""
+    texts = [datum.text for datum in data(algebra, members, fold_long=True)]
+    lines: list[str] = []
+    while texts and len(lines) < most:
+        fitting = within(texts, 90)
+        lines.append("; ".join(fitting))
+        texts = texts[len(fitting) :]
+    if texts:
+        lines[-1] += "; ..."
+    return [f"{'     ' if k else 'Data:'} {line}" for k, line in enumerate(lines)]
 
 
 def lines_to_open(members: Sequence[Member], width: int) -> str:

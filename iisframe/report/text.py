@@ -12,7 +12,7 @@ from iisframe.report.algebra import Algebra, flatten
 from iisframe.report.folding import census, mention
 from iisframe.report.listing import aligned, listing
 from iisframe.report.numerals import number, shortfall
-from iisframe.report.words import count, plain
+from iisframe.report.words import count, nearby, plain
 
 if TYPE_CHECKING:
     from iisframe.results import IIS, Cover, Diagnosis, Repair, Result
@@ -107,7 +107,8 @@ def _members(account: Account) -> list[Block]:
         weight = account.multiplier(member)
         shown = account.is_scaled or account.width is None
         times = [f"times {number(weight)}"] if weight and shown else []
-        return [*remarks(member), *times]
+        place = member.details.location if account.width is None else None
+        return [*remarks(member), *times, *([nearby(place)] if place else [])]
 
     def lines(members: Sequence[Member]) -> Block:
         return listing(account.algebra, members, account.width, with_multiplier)
@@ -155,6 +156,9 @@ def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
 def _summary(account: Account, position: int | None) -> Block:
     name = "Conflict" if position is None else f"Conflict {position}"
     lines = _gist(account)
+    lines += clues.data_in_brief(
+        account.algebra, account.everyone, most=4 if position is None else 2
+    )
     if places := clues.lines_to_open([*account.suspects, *account.everyone], 90):
         lines.append(f"Look at {places}.")
     return [f"{name}: {account.involved()}.", *_indented(lines)]

@@ -73,9 +73,9 @@ def certainty(conflict: IIS) -> str:
     elif len(conflict.members) == 1:
         needed = ""
     elif conflict.hard_members:
-        needed = "Drop any one that is not hard, and the rest can hold."
+        needed = "Drop any one that is not hard, and the others can hold together."
     else:
-        needed = "Drop any one, and the rest can hold."
+        needed = "Drop any one, and the others can hold together."
     fewest = "No conflict has fewer rows." if conflict.minimum else ""
     return " ".join(filter(None, [_PROOFS[conflict.proof], needed, fewest]))
 

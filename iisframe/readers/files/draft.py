@@ -80,7 +80,8 @@ class Draft:
     def set_limits(self, row: int, lower: float, upper: float, line: int) -> None:
         lower, upper = limit(lower), limit(upper)
         if not (lower < math.inf and upper > -math.inf):
-            raise ParseError(line, f"row {quoted(self.rows[row])} {_UNREACHABLE}")
+            which = f"row {quoted(self.rows[row])}" if self.rows[row] else "the row"
+            raise ParseError(line, f"{which} {_UNREACHABLE}")
         self.row_lower[row], self.row_upper[row] = lower, upper
 
     def bound(self, column: int, side: Side) -> float:

@@ -138,6 +138,8 @@ class _Parser:
             limits = {"lower": -math.inf, "upper": math.inf}
         elif not limits or tokens.peek() in SENSES:
             limits = _trailing_limit(tokens, limits, "<=, >=, = or free")
+        if not tokens.starts_statement():
+            tokens.expected("a new line (a bound is one number)")
         for side, value in limits.items():
             self.draft.set_bound(column, side, value, origin)
 

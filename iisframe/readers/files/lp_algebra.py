@@ -114,7 +114,7 @@ def _read_term(tokens: Tokens, draft: Draft, value: float, total: Sum) -> None:
 def _read_products(tokens: Tokens, draft: Draft, scale: float, total: Sum) -> None:
     """`[ 2 x * y + z ^ 2 ]`, which `/ 2` may follow."""
     tokens.take()
-    found = []
+    found: list[tuple[tuple[int, int], float]] = []
     while tokens.peek() != "]":
         if found and tokens.peek() not in _SIGNS:
             tokens.expected("+, - or ]")

@@ -42,7 +42,9 @@ def _parse(lines: Iterable[str], fixed: bool) -> Draft:
         if not fields or text[0] == "*" or fields[0] == "*":
             if text.upper().startswith("*SENSE:MAX"):  # PuLP keeps the sense in a comment
                 records.draft.maximise = True
-        elif (len(fields) == 1 or text[0] != " ") and _is_header(text, fields, records):
+        elif (len(fields) == 1 or text[0] != " " or not records.section) and _is_header(
+            text, fields, records
+        ):
             keyword = fields[0].upper()
             if keyword == "ENDATA":
                 _refuse_more(numbered)

@@ -36,7 +36,7 @@ class Bounds:
         if kind not in _BOUNDS:
             at.fail(f"unknown type of bound {quoted(fields[0])}")
         set_name, name, value = self._split(kind, at.uncommented(fields, 4))
-        column = at.column_number(name)
+        column = at.bounded_column(name)
         origin = Origin(at.line, "binary" if kind == "BV" else None)
         if self._is_later_set(set_name):
             if any(column in at.draft.bounds[side] for side in _BOUNDS[kind]):

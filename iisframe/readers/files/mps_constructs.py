@@ -64,7 +64,7 @@ class Constructs:
     def product(self, fields: Fields) -> None:
         if len(fields) != 3:
             self._at.malformed("two columns and a number", fields)
-        j, k = sorted(map(self._column_number, fields[:2]))
+        j, k = sorted(map(self._at.column_number, fields[:2]))
         value = self._at.coefficient(fields[2])
         if self._quadratic_row == OBJECTIVE and value:
             self._at.draft.linear_objective = False

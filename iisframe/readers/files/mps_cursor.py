@@ -18,6 +18,7 @@ class Cursor:
         self.line = 0
         self.section = ""
         self.rows: dict[str, int] = {}
+        self.only_bounded: dict[str, int] = {}  # columns that only BOUNDS has named, and where
 
     def uncommented(self, fields: Fields, start: int) -> Fields:
         """Drop a comment, which opens with a dollar sign where a further name could stand."""
@@ -34,6 +35,14 @@ class Cursor:
     def column_number(self, name: str) -> int:
         if name not in self.draft.columns:
             self.fail(f"column {quoted(name)} is not defined in COLUMNS")
+        self.only_bounded.pop(name, None)
+        return self.draft.columns[name]
+
+    def bounded_column(self, name: str) -> int:
+        """Pyomo leaves out of COLUMNS a variable that is only in products or sets, which follow."""
+        if name not in self.draft.columns:
+            self.only_bounded[name] = self.line
+            self.draft.add_column(name, self.line)
         return self.draft.columns[name]
 
     def number(self, text: str) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 
-from iisframe.readers.files.draft import Draft, limit, quoted
+from iisframe.readers.files.draft import Draft, ParseError, limit, quoted
 from iisframe.readers.files.labels import Origin
 from iisframe.readers.files.mps_bounds import Bounds
 from iisframe.readers.files.mps_constructs import Constructs
@@ -57,6 +57,8 @@ class Records(Cursor):
 
     def finish(self) -> Draft:
         draft = self.draft
+        for name, line in self.only_bounded.items():
+            raise ParseError(line, f"column {quoted(name)} is not defined in COLUMNS")
         if self._objective and self.rows.get(self._objective) != OBJECTIVE:
             self.fail(f"OBJNAME names {quoted(self._objective)}, which is not a row of type N")
         for row, sense in enumerate(self._senses):
