@@ -162,6 +162,12 @@ def test_sos(records, load):
     assert (problem.specials[0].kind, problem.labels.name("special", 0)) == ("sos", "s")
 
 
+def test_a_column_may_start_in_bounds_if_a_product_uses_it(load, view):
+    problem = load("m.mps", ending("BOUNDS\n UP B z 9\nQCMATRIX cap\n z z 1"))
+    assert view(problem)[1]["z"] == (0, 9, False)
+    assert problem.nonlinear[1].evaluate([0, 0, 3]) == 9
+
+
 def test_indicator(load):
     problem = load("m.mps", ending("BOUNDS\n BV B y\nINDICATORS\n IF cap y 0"))
     assert problem.conditions == {1: Condition(1, False)}
