@@ -61,7 +61,9 @@ class Checker:
         self.run.tick()
         if (answer := self._trivial(active)) is not None:
             return answer
-        answer = self._check_linear(active) if self.problem.is_linear else self._try(active, seconds)
+        answer = (
+            self._check_linear(active) if self.problem.is_linear else self._try(active, seconds)
+        )
         if answer.verdict is Verdict.UNKNOWN:
             self.run.tick()
         elif answer.infeasible and answer.ray is None and self.run.wary:

@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -56,14 +56,8 @@ def scatter(
     the problem itself. So this also serves workers that join late or replace a dead one.
     A job that the executor loses is done here instead.
     """
-    token = _tokens.setdefault(problem, uuid.uuid4().hex)
     limit = None if np.isinf(run.remaining) else max(run.remaining, 1e-3)
-    settings = replace(run.settings, oracle=None, method="auto", time_limit=limit)
-    # A variant such as pyomo:cbc is a class made at run time, which only its name can carry.
-    name = run.oracle.name
-    known = installed_plugins().oracles
-    oracle = name if ":" in name and name.partition(":")[0] in known else run.oracle
-    jobs = [_Job(task, argument, oracle, settings, token) for argument in arguments]
+    jobs = [_job(run, problem, task, argument, limit) for argument in arguments]
     results: list[T | None] = [None] * len(jobs)
     pending = {_submit(run, job): k for k, job in enumerate(jobs)}
     try:
@@ -73,8 +67,7 @@ def scatter(
                 k = pending.pop(future)
                 reply = _reply(run, problem, jobs[k], future)
                 if reply is None:
-                    payload = pickle.dumps(problem.replace(labels=None))
-                    pending[_submit(run, replace(jobs[k], payload=payload))] = k
+                    pending[_submit(run, replace(jobs[k], payload=_packed(problem)))] = k
                 else:
                     results[k] = reply[0]
                     run.solves, run.iterations = run.solves + reply[1], run.iterations + reply[2]
@@ -82,6 +75,42 @@ def scatter(
         for future in pending:
             future.cancel()
     return results
+
+
+class Delegated(Generic[T]):
+    """One whole analysis on the executor. Its time limit starts when a worker takes it up."""
+
+    def __init__(
+        self, run: Run, problem: Problem, task: Callable[[Run, Problem, Any], T], argument: Any
+    ) -> None:
+        job = _job(run, problem, task, argument, run.settings.time_limit)
+        self._job, self._run, self._problem = replace(job, payload=_packed(problem)), run, problem
+        self._future = _submit(run, self._job)
+
+    def result(self) -> T:
+        while not wait([self._future], _POLL_SECONDS).done:
+            pass  # short waits let Ctrl-C through
+        here = Run(self._run.oracle, self._run.settings)
+        result: T = _reply(here, self._problem, self._job, self._future)[0]
+        return result
+
+    def cancel(self) -> None:
+        self._future.cancel()
+
+
+def _job(
+    run: Run, problem: Problem, task: Callable[..., Any], argument: Any, limit: float | None
+) -> _Job:
+    settings = replace(run.settings, oracle=None, method="auto", time_limit=limit)
+    # A variant such as pyomo:cbc is a class made at run time, which only its name can carry.
+    name = run.oracle.name
+    is_variant = ":" in name and name.partition(":")[0] in installed_plugins().oracles
+    token = _tokens.setdefault(problem, uuid.uuid4().hex)
+    return _Job(task, argument, name if is_variant else run.oracle, settings, token)
+
+
+def _packed(problem: Problem) -> bytes:
+    return pickle.dumps(problem.replace(labels=None))
 
 
 def _submit(run: Run, job: _Job) -> Future[Any]:

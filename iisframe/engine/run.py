@@ -38,7 +38,7 @@ class Run:
         self.tolerance = settings.tolerance
         self.started = monotonic() if started is None else started
         limit = settings.time_limit
-        self.deadline = math.inf if limit is None else self.started + limit
+        self.deadline = self._end = math.inf if limit is None else self.started + limit
         self.solves = self.iterations = 0
         #: An estimate of solver seconds from counts alone. Budgets in it are repeatable.
         self.work = 0.0
@@ -65,7 +65,7 @@ class Run:
     def tick(self) -> None:
         """Call often: raises Exhausted when the work must stop, and reports progress."""
         now = monotonic()
-        if now >= self.deadline or self.work >= self.work_limit:
+        if now >= self.deadline or self.work >= self.work_limit or self.stopped:
             raise Exhausted
         if self.progress and now - self._reported >= _REPORT_EVERY:
             self._report()
@@ -99,7 +99,7 @@ class Run:
         try:
             yield
         except Exhausted:
-            if self.work >= outer[0] or monotonic() >= outer[1]:
+            if self.work >= outer[0] or monotonic() >= outer[1] or self.stopped:
                 raise
         finally:
             self.work_limit, self.deadline = outer
@@ -110,7 +110,7 @@ class Run:
         try:
             yield
         except Exhausted:
-            self.stopped = self.stopped or "time_limit"
+            if monotonic() >= self._end:
+                self.stopped = self.stopped or "time_limit"  # rather than one step's budget
         except KeyboardInterrupt:
             self.stopped = "interrupted"
-            self.deadline = -math.inf

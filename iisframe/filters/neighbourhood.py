@@ -83,7 +83,8 @@ def _peel(search: Search, only: Only) -> None:
         else:
             answers = [search.try_without(units[:step])]
         if any(answer.infeasible for answer in answers):
-            sensitivity(search, protect_columns=only == "rows") if search.evidence.core is not None else None
+            if search.evidence.core is not None:
+                sensitivity(search, protect_columns=only == "rows")
             step = min(2 * step, max(len(units) // 2, 1))
             continue
         known = np.count_nonzero(search.needed)

@@ -23,7 +23,9 @@ class AlternativePolyhedron:
         fixings = np.arange(at.fixed.start, at.fixed.stop)
         numbers = np.append(np.arange(at.fixed.stop), fixings)
         lower, upper = (parent.row_lower, parent.col_lower), (parent.row_upper, parent.col_upper)
-        gaps = np.concatenate([lower[0], -upper[0], lower[1], -upper[1], parent.fixed, -parent.fixed])
+        gaps = np.concatenate(
+            [lower[0], -upper[0], lower[1], -upper[1], parent.fixed, -parent.fixed]
+        )
         kept = np.flatnonzero(search.active[numbers])
         self.numbers = numbers[kept]
         sums = sp.hstack([a, -a, eye, -eye, eye, -eye], format="csc")[:, kept]
@@ -58,7 +60,9 @@ def polyhedron(search: Search, *, seed: int = 0, projected: bool = True) -> None
     if search.guidance.weights is not None:
         prices *= search.guidance.weights
     form = AlternativePolyhedron(search, prices * ~search.hard if projected else prices)
-    if _move(search, form, search.active) and (search.hard.any() or search.guidance.group is not None):
+    if _move(search, form, search.active) and (
+        search.hard.any() or search.guidance.group is not None
+    ):
         for unit in search.candidates().tolist():
             if search.active[unit]:
                 _move(search, form, search.active & ~search.members_of([unit]))

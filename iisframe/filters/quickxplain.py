@@ -13,10 +13,11 @@ def quickxplain(search: Search, order: Order = "reverse", *, only: Only = None) 
     An IIS of k members among n takes about 2k log(n/k) tests. Junker's recursion is written here
     as deletions, so that the set in hand is infeasible whenever the search is stopped.
     """
-    _divide(search, search.candidates(order, only))
+    divide(search, search.candidates(order, only))
 
 
-def _divide(search: Search, units: Indices) -> None:
+def divide(search: Search, units: Indices) -> None:
+    """QuickXplain over the given units."""
     if len(units) <= 1:
         delete_in_order(search, units)
         return
@@ -24,4 +25,4 @@ def _divide(search: Search, units: Indices) -> None:
     for half in units[:middle], units[middle:]:
         half = half[search.open[half]]
         if len(half) <= 1 or not search.try_without(half).infeasible:
-            _divide(search, half)
+            divide(search, half)

@@ -34,7 +34,9 @@ def rotate(search: Search, point: Floats | None) -> None:
         units = search.guidance.units(broken)
         if len(units) != 1 or (broken & search.hard).any() or visits[units[0]] >= _VISITS:
             continue
-        if search.guidance.group is None and not _is_whole(limits, x, broken[problem.slots.integer]):
+        if search.guidance.group is None and not _is_whole(
+            limits, x, broken[problem.slots.integer]
+        ):
             continue
         visits[units[0]] += 1
         members = search.members_of(units)

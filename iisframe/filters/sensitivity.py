@@ -36,7 +36,10 @@ def reciprocal(search: Search) -> None:
         (at.row_lower, at.row_upper, problem.row_lower <= problem.row_upper),
         (at.col_lower, at.col_upper, problem.col_lower <= problem.col_upper),
     ):
-        opposite[lower], opposite[upper] = search.needed[upper] & apart, search.needed[lower] & apart
+        opposite[lower], opposite[upper] = (
+            search.needed[upper] & apart,
+            search.needed[lower] & apart,
+        )
     # Within tolerances the theorem can fail, so a side that the evidence uses is left to a test.
     opposite &= search.open & ~search.core_if_known
     if opposite.any():

@@ -23,7 +23,9 @@ class Elastic:
         fixings = numbers[numbers >= at.fixed.start]
         #: For each stretch: its member, and whether it lowers a lower limit.
         self.numbers: Indices = np.concatenate([numbers, fixings])
-        self.lowers: Mask = np.concatenate([_is_lower(parent, numbers), np.zeros(len(fixings), bool)])
+        self.lowers: Mask = np.concatenate(
+            [_is_lower(parent, numbers), np.zeros(len(fixings), bool)]
+        )
         limits = (parent.row_lower, parent.row_upper, parent.col_lower, parent.col_upper)
         self.limits: Floats = np.concatenate([*limits, parent.fixed])[self.numbers]
 

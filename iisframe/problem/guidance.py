@@ -42,6 +42,11 @@ class Guidance:
     def steers(self) -> bool:
         return self.weights is not None or self.urge is not None
 
+    def holding(self, hard: Mask) -> Guidance:
+        """The same guidance with more members hard."""
+        group = None if self.group is None else np.where(hard, -1, self.group)
+        return replace(self, hard=self.hard | hard, group=group)
+
     def within(self, small: Restriction) -> Guidance:
         arrays = {name: getattr(self, name) for name in ("weights", "urge", "group")}
         cut = {name: a[small.numbers] for name, a in arrays.items() if a is not None}

@@ -108,10 +108,12 @@ class Selector:
         """A member of an earlier result, found again by name."""
         if member.kind == "group":
             return self.select(member.parts)
-        return self.named(member.kind, member.name, member.side)
+        mask = np.zeros(self.problem.size, bool)
+        mask[self.named(member.kind, member.name, member.side)] = True
+        return mask
 
-    def named(self, kind: str, name: str, side: str | None) -> Mask:
-        """The one member with this kind, name and side."""
+    def named(self, kind: str, name: str, side: str | None) -> list[int]:
+        """The numbers of the one member with this kind, name and side."""
         at = self.problem.slots
         sides = ["lower", "upper"] if side in (None, "both") else [side]
         numbers: list[int] = []
@@ -126,9 +128,7 @@ class Selector:
         if not numbers or not self.problem.members[numbers].any():
             where = f" ({side} side)" if side in ("lower", "upper") else ""
             raise UsageError(f"the model has no {kind} {name!r}{where}")
-        mask = np.zeros(self.problem.size, bool)
-        mask[numbers] = True
-        return mask & self.problem.members
+        return [number for number in numbers if self.problem.members[number]]
 
 
 _COLUMN_SLOTS = {"fixed": "fixed", "integrality": "integer"}

@@ -79,7 +79,9 @@ def crossed(problem: Problem, active: Mask, limits: Limits, tolerance: float) ->
         return None
     gap = float(rational(lower) - rational(upper))
     marginal = is_marginal(gap, 1.0, max(abs(lower), abs(upper)), tolerance)
-    certificate = Certificate(none, (), none, np.zeros(0), float(lower), float(upper), gap, marginal)
+    certificate = Certificate(
+        none, (), none, np.zeros(0), float(lower), float(upper), gap, marginal
+    )
     return Refutation(certificate, support)
 
 

@@ -1,0 +1,1 @@
+"""The questions that users ask. Each composes filters and returns a result."""

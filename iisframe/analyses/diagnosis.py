@@ -1,0 +1,80 @@
+"""The one call: conflicts, prime suspects and a repair, sharing one time limit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from iisframe.analyses.caveats import caveats
+from iisframe.analyses.finding import Finding, isolate
+from iisframe.analyses.iis import as_result
+from iisframe.analyses.methods import auto
+from iisframe.analyses.repair import Repairing, can_repair
+from iisframe.analyses.suspects import mark_sufficient, with_both_sides
+from iisframe.analyses.task import Task
+from iisframe.analyses.unbounded import unboundedness
+from iisframe.oracle import Verdict
+from iisframe.results import Diagnosis
+
+DEFAULT_SECONDS = 60.0
+_MOST_CONFLICTS = 10
+
+
+@dataclass
+class _Case:
+    task: Task
+    findings: list[Finding]
+    exhausted: bool = False
+    sufficient: dict[int, bool] = field(default_factory=dict)
+    repairing: Repairing | None = None
+
+    def investigate(self) -> None:
+        """The first conflict came first and took what it needed. The rest share what is left."""
+        task, run = self.task, self.task.run
+        if self.findings[0].hard_conflict:
+            return
+        with run.budget(seconds=run.remaining / 3):
+            self._further_conflicts()
+        if can_repair(task):
+            self.repairing = Repairing(task, verdict=Verdict.INFEASIBLE)
+            with run.budget(seconds=run.remaining * 2 / 3):
+                self.repairing.search()
+        if len(self.findings) > 1:
+            # No one member can end two conflicts that share none.
+            numbers = [k for found in self.findings for k in np.flatnonzero(found.blamed).tolist()]
+            self.sufficient = dict.fromkeys(numbers, False)
+        else:
+            with run.budget(seconds=min(run.remaining * 0.95, 5 + 2 * run.seconds)):
+                mark_sufficient(task, self.findings[0], self.sufficient)
+
+    def _further_conflicts(self) -> None:
+        task, active = self.task, self.task.whole
+        while True:
+            active = active & ~with_both_sides(task, task.guidance.closed(self.findings[-1].blamed))
+            finding = isolate(task, active, auto)
+            self.exhausted = finding.verdict is Verdict.FEASIBLE
+            if not finding.irreducible or len(self.findings) == _MOST_CONFLICTS:
+                return
+            self.findings.append(finding)
+
+
+def diagnose(task: Task) -> Diagnosis:
+    first, notes = caveats(task, isolate(task, task.whole, auto), "diagnose")
+    if first.verdict is not Verdict.INFEASIBLE:
+        unbounded = runaway = None
+        with task.run.until_stopped():
+            if first.verdict is Verdict.FEASIBLE:
+                unbounded, runaway = unboundedness(task)
+        common = task.common(first.verdict, "diagnose")
+        return Diagnosis(unbounded=unbounded, runaway=runaway, notes=notes, **common)
+    case = _Case(task, [first])
+    with task.run.until_stopped():
+        case.investigate()
+    conflicts = (as_result(task, finding, "auto", case.sufficient) for finding in case.findings)
+    return Diagnosis(
+        conflicts=tuple(conflict for conflict in conflicts if conflict.members),
+        exhausted=case.exhausted,
+        repair=case.repairing.result() if case.repairing else None,
+        **task.common(first.verdict, "diagnose"),
+    )

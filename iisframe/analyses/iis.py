@@ -1,0 +1,80 @@
+"""One IIS, in the user's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from iisframe.analyses.caveats import caveats
+from iisframe.analyses.finding import Finding
+from iisframe.analyses.task import Task
+from iisframe.oracle import Verdict
+from iisframe.problem import Mask, Member, describe
+from iisframe.results import IIS, Proof
+
+
+def as_result(
+    task: Task, finding: Finding, method: str, sufficient: Mapping[int, bool] | None = None
+) -> IIS:
+    problem = task.problem
+    finding, notes = caveats(task, finding, method)
+    if finding.verdict is not Verdict.INFEASIBLE:
+        return IIS(notes=notes, **task.common(finding.verdict, method))
+    members = tuple(
+        _marked(member, finding, sufficient or {})
+        for member in listed(task, finding.blamed, grouped=not finding.hard_conflict)
+    )
+    hard_members = describe(problem, finding.members & ~finding.blamed)
+    every = (*members, *(part for member in members for part in member.parts), *hard_members)
+    places = [member.place for member in every if member.place and member.place[0] != "column"]
+    return IIS(
+        members=members,
+        irreducible=finding.irreducible,
+        proof=_proof(task, finding),
+        marginal=finding.certificate is not None and finding.certificate.marginal,
+        minimum=finding.minimum,
+        hard_members=hard_members,
+        hard_conflict=finding.hard_conflict,
+        assumptions=problem.labels.assumptions(places),
+        certificate=finding.certificate,
+        notes=notes,
+        **task.common(finding.verdict, method),
+    )
+
+
+def listed(task: Task, members: Mask, *, grouped: bool = True) -> tuple[Member, ...]:
+    """The members of a mask by name, each group as one."""
+    group, names = task.guidance.group, task.guidance.group_names
+    if group is None or not grouped:
+        return describe(task.problem, members)
+    groups = []
+    for k in np.unique(group[members & (group >= 0)]).tolist():
+        inside = members & (group == k)
+        numbers = tuple(np.flatnonzero(inside).tolist())
+        groups.append(
+            Member("group", names[k], parts=describe(task.problem, inside), numbers=numbers)
+        )
+    return (*groups, *describe(task.problem, members & (group < 0)))
+
+
+def _marked(member: Member, finding: Finding, sufficient: Mapping[int, bool]) -> Member:
+    numbers = list(member.numbers)
+    dubious = any(finding.dubious[k] for k in numbers)
+    guard = all(finding.guards[k] for k in numbers)
+    verdict = sufficient.get(numbers[0])
+    if not (dubious or guard) and verdict is None:
+        return member
+    return replace(member, dubious=dubious, guard=guard, sufficient=verdict)
+
+
+def _proof(task: Task, finding: Finding) -> Proof:
+    if finding.exact:
+        return "exact"
+    rows = task.problem.rows_of(finding.members)
+    specials = finding.members[task.problem.slots.special].any()
+    curved = any(
+        rows[i] or (specials and task.problem.owner[i] >= 0) for i in task.problem.nonlinear
+    )
+    return "local" if task.run.oracle.local and curved else "numerical"

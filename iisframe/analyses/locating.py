@@ -1,0 +1,122 @@
+"""Deciding a model by the cheapest route, which for a local conflict avoids solving it whole."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from iisframe.engine import Answer, Search
+from iisframe.filters.certify import adopt, certify
+from iisframe.filters.propagation import propagate
+from iisframe.problem import Mask, linear_part
+from iisframe.problem.graph import Graph
+from iisframe.proof.light import light_check
+
+_PROPAGATE_FROM = 4000  # nonzeros, below which a solve is as quick
+_WINDOWS_FROM = 20_000  # rows
+_WINDOW = 4000
+_BATCHES = 8
+
+
+def locate(search: Search) -> Answer:
+    """Decide `search.active`, and narrow to an infeasible part if it has one.
+
+    The search has no guidance, and is not yet known to be infeasible.
+    """
+    if check_lightly(search):
+        return search.evidence
+    for part in _suspects(search):
+        if _confirm(search, part):
+            return search.evidence
+    return _decide(search)
+
+
+def check_lightly(search: Search) -> bool:
+    run = search.run
+    linear = search.active & linear_part(search.problem)
+    proof = light_check(search.problem, linear, run.tolerance, run.tick)
+    if proof is not None:
+        adopt(search, proof)
+    return proof is not None
+
+
+def _suspects(search: Search) -> Iterator[Mask]:
+    """Small parts that may be infeasible, the cheapest guesses first."""
+    problem = search.problem
+    if problem.matrix.nnz >= _PROPAGATE_FROM:
+        yield from _propagated(search, search.active & linear_part(problem))
+    if problem.count_rows(search.active) >= _WINDOWS_FROM:
+        search.run.begin("looking for a local conflict")
+        yield from _windows(search)
+
+
+def _propagated(search: Search, members: Mask) -> Iterator[Mask]:
+    part = propagate(search.problem, members, search.run.tolerance, search.run.tick)
+    if part is not None:
+        yield part
+
+
+def _windows(search: Search) -> Iterator[Mask]:
+    """Overlapping stretches of the relaxation, neighbours together.
+
+    Simplex time grows faster than size, so all of them cost less than one solve of the whole.
+    """
+    linear = search.active & linear_part(search.problem)
+    graph = Graph(search.problem)
+    order = graph.banded_order(linear)
+    for start in range(0, len(order), _WINDOW * 3 // 4):
+        yield graph.members_of(order[start : start + _WINDOW]) & linear
+
+
+def _confirm(search: Search, part: Mask) -> bool:
+    """Decide a part on a copy of its own, and narrow to it if it is infeasible."""
+    answers = []
+
+    def decide(small: Search) -> None:
+        answers.append(_solve(small))
+        if answers[0].infeasible:
+            certify(small)
+
+    trial = search.fork(part)
+    trial.on_small_copy(decide)
+    if answers[0].infeasible:
+        search.narrow(trial.active, trial.evidence)
+        search.needed, search.proof = trial.needed, trial.proof
+    return answers[0].infeasible
+
+
+def _decide(search: Search) -> Answer:
+    if not search.problem.is_linear:
+        for part in _easier_parts(search):
+            if _confirm(search, part):
+                return search.evidence
+    search.run.begin("solving")
+    # Without this verdict there is no answer at all, so it may take all the time given.
+    remaining = search.run.remaining
+    return _solve(search, remaining if math.isfinite(remaining) else None)
+
+
+def _solve(search: Search, seconds: float | None = None) -> Answer:
+    answer = search.checker.check(search.active, seconds or search.run.settings.solve_time_limit)
+    if answer.infeasible:
+        search.narrow(search.active, answer)
+    return answer
+
+
+def _easier_parts(search: Search) -> Iterator[Mask]:
+    """The relaxation, what rounding bounds shows, and the pieces that stand apart."""
+    problem = search.problem
+    linear = search.active & linear_part(problem)
+    if linear[problem.slots.rows].any():
+        search.run.begin("solving the relaxation")
+        yield linear
+    whole = linear.copy()
+    whole[problem.slots.integer] = search.active[problem.slots.integer]
+    yield from _propagated(search, whole)
+    graph = Graph(problem)
+    pieces = graph.components(search.active)[:-1]
+    step = max(-(-len(pieces) // _BATCHES), 1)
+    for start in range(0, len(pieces), step):
+        yield graph.members_of(np.concatenate(pieces[start : start + step])) & search.active

@@ -1,0 +1,202 @@
+"""The smallest change to limits, bounds and fixings that makes a model feasible."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from iisframe.analyses.caveats import undecided
+from iisframe.analyses.cover import Covering
+from iisframe.analyses.isolation import Isolation
+from iisframe.analyses.norms import Stretching
+from iisframe.analyses.task import Task
+from iisframe.errors import OracleError, UsageError
+from iisframe.oracle import Verdict, oracle_name
+from iisframe.problem import Floats, Mask, Problem, describe
+from iisframe.problem.elastic import Elastic
+from iisframe.proof.points import activities
+from iisframe.results import Change, Repair
+
+NORMS = ("l1", "linf", "l2", "count")
+
+_NOISE = 1e-11
+_COUNT_WORK = 20.0
+
+
+@dataclass
+class Repairing:
+    task: Task
+    norm: str = "l1"
+    relative: bool = False
+    optimise: bool = False
+    verdict: Verdict = Verdict.UNKNOWN
+    stretching: Stretching | None = None
+    optimal: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def search(self) -> None:
+        task = self.task
+        if not can_repair(task):
+            name = oracle_name(task.run.oracle)
+            raise OracleError(f"a repair needs an oracle that minimises, and {name!r} does not")
+        if self.optimise and task.problem.objective is None:
+            raise UsageError("optimise needs a model with exactly one objective, a linear one")
+        if self.verdict is Verdict.UNKNOWN:
+            isolation = Isolation(task, task.whole)
+            isolation.locate()
+            self.verdict = isolation.answer.verdict
+        if self.verdict is not Verdict.FEASIBLE:
+            task.run.begin("looking for the smallest repair")
+            self._stretch()
+
+    def _stretch(self) -> None:
+        task = self.task
+        soft = task.whole & ~task.guidance.hard
+        stretching = self.stretching = self._program(soft)
+        proven = stretching.least_sum()
+        if stretching.point is None:
+            impossible = "No change to the limits that may move can make the model feasible."
+            self.notes += [impossible] if stretching.impossible else undecided(task.run)
+            return
+        if self.verdict is Verdict.UNKNOWN and proven and stretching.priced.any():
+            self.verdict = Verdict.INFEASIBLE
+        if self.norm == "count":
+            stretching, proven = self._fewest(stretching)
+        elif self.norm != "l1":
+            proven = (
+                stretching.least_maximum if self.norm == "linf" else stretching.least_squares
+            )()
+        self.optimal = proven and not (task.run.oracle.local and task.problem.nonlinear)
+        self._choose_among_smallest(stretching)
+
+    def _program(self, soft: Mask) -> Stretching:
+        problem, weights = self.task.problem, self.task.guidance.weights
+        prices = np.ones(problem.size) if weights is None else weights.copy()
+        if self.relative:
+            sizes = np.abs(_limits(problem))
+            prices[: len(sizes)] /= np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+        return Stretching(self.task.run, Elastic(problem, soft, prices))
+
+    def _fewest(self, stretching: Stretching) -> tuple[Stretching, bool]:
+        """A least cover among the members that can move, each then moved as little as may be."""
+        task = self.task
+        immovable = task.whole.copy()
+        immovable[: task.problem.slots.integer.start] = False
+        covering = Covering(task.guided(task.guidance.holding(immovable)))
+        limited = math.isfinite(task.run.remaining)
+        with task.run.budget(math.inf if limited else _COUNT_WORK, 0.8 * task.run.remaining):
+            covering.search("exact", 7)
+        if covering.members is not None:
+            fewer = self._program(covering.members)
+            fewer.least_sum()
+            if fewer.point is not None:
+                self.stretching = fewer
+                return fewer, covering.settled
+        return stretching, False
+
+    def _choose_among_smallest(self, stretching: Stretching) -> None:
+        objective, first = self.task.problem.objective, stretching.first
+        if self.norm == "l2" or (self.norm == "linf" and not self.optimise):
+            stretching.least_sum()  # these norms are blind to small needless changes
+        if self.norm != "linf" or not self.optimise:
+            stretching.hold_total()
+        cost = np.zeros(stretching.problem.n_columns)
+        if self.optimise and objective is not None:
+            cost[:first] = objective.coefficients * (-1 if objective.maximise else 1)
+        else:
+            # A limit of zero mostly states a sign or a balance, and is rarely the mistake.
+            cost[first:] = stretching.prices * (stretching.form.limits == 0)
+            if not (stretching.priced * cost[first:]).any():
+                return
+        answer = stretching.minimise(stretching.problem.replace(cost=cost))
+        if answer.objective is not None and math.isfinite(answer.objective):
+            stretching.keep(answer)
+        elif self.optimise:
+            self.optimise = False
+            self.notes.append("No best objective was found among the smallest repairs.")
+
+    def result(self) -> Repair:
+        task, stretching = self.task, self.stretching
+        if self.verdict is Verdict.FEASIBLE:
+            return Repair(
+                norm=self.norm, cost=0.0, optimal=True, **task.common(self.verdict, self.norm)
+            )
+        if stretching is None or stretching.point is None:
+            return Repair(
+                norm=self.norm, notes=tuple(self.notes), **task.common(self.verdict, self.norm)
+            )
+        point, objective = stretching.point[: stretching.first], task.problem.objective
+        changes, moved, priced = _changes(task, stretching)
+        guidance = task.guidance
+        sizes = {
+            "l1": priced.sum(),
+            "linf": priced.max(initial=0.0),
+            "l2": np.linalg.norm(priced),
+            "count": guidance.costs(guidance.units(moved)).sum(),
+        }
+        reached = objective and float(objective.coefficients @ point + objective.constant)
+        return Repair(
+            changes=changes,
+            norm=self.norm,
+            cost=float(sizes[self.norm]),
+            optimal=self.optimal,
+            objective=reached if self.optimise and not task.run.stopped else None,
+            point=task.named(point),
+            notes=tuple(self.notes),
+            **task.common(self.verdict, self.norm),
+        )
+
+
+def can_repair(task: Task) -> bool:
+    return {"optimum", "point"} <= task.run.oracle.gives
+
+
+def _limits(problem: Problem) -> Floats:
+    rows, columns = (problem.row_lower, problem.row_upper), (problem.col_lower, problem.col_upper)
+    return np.concatenate([*rows, *columns, problem.fixed])
+
+
+def _changes(task: Task, stretching: Stretching) -> tuple[tuple[Change, ...], Mask, Floats]:
+    """Each stretched limit moves to the value that the point has there."""
+    assert stretching.point is not None
+    problem, form = task.problem, stretching.form
+    point = stretching.point[: stretching.first]
+    values = np.concatenate([np.tile(activities(problem, point), 2), np.tile(point, 3)])
+    values = values[form.numbers]
+    short = np.where(form.lowers, form.limits - values, values - form.limits)
+    stretched = stretching.point[stretching.first :] > _NOISE * np.maximum(np.abs(form.limits), 1)
+    chosen = stretched & (short > 0)
+    if not chosen.any():  # a conflict below the solver's tolerance
+        chosen = short > 0
+    moved = np.zeros(problem.size, bool)
+    moved[form.numbers[chosen]] = True
+    new = dict(zip(form.numbers[chosen].tolist(), _tidy(values[chosen]), strict=True))
+    old = _limits(problem)
+    changes = []
+    for part in _as_changed(task, moved):
+        for member in describe(problem, part):
+            number = next(k for k in member.numbers if k in new)
+            changes.append(Change(member, float(old[number]), new[number]))
+    return tuple(changes), moved, (short * stretching.prices)[chosen]
+
+
+def _tidy(values: Floats) -> list[float]:
+    """Drop the last digits' noise, so that 454.99999999999994 reads 455."""
+    short = [float(f"{value:.9g}") for value in values.tolist()]
+    close = np.abs(short - values) <= 2e-15 * np.abs(values)
+    tidied: list[float] = (np.where(close, short, values) + 0.0).tolist()
+    return tidied
+
+
+def _as_changed(task: Task, moved: Mask) -> tuple[Mask, Mask]:
+    """An equality moves as a whole; the two sides of a crossed range move apart."""
+    problem, at = task.problem, task.problem.slots
+    soft = ~problem.rows_of(task.guidance.hard)
+    equal = problem.rows_of(moved) & (problem.row_lower == problem.row_upper) & soft
+    twice = np.zeros(problem.size, bool)
+    twice[at.row_upper] = moved[at.row_lower] & moved[at.row_upper]
+    once = moved & ~twice
+    once[at.rows] |= np.tile(equal, 2)
+    return once, twice

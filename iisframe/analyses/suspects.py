@@ -1,0 +1,40 @@
+"""The prime suspects: members whose removal alone makes the whole model feasible."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from iisframe.analyses.finding import Finding
+from iisframe.analyses.task import Task
+from iisframe.problem import Mask
+
+
+def mark_sufficient(task: Task, finding: Finding, verdicts: dict[int, bool]) -> None:
+    """Enter, by member number, LINDO's "sufficient" (True) or merely "necessary" (False).
+
+    They are entered as they are found, so that a stop loses none. A sufficient member is in
+    every IIS, so each further conflict clears all that it does not hold.
+    """
+    task.run.begin("looking for prime suspects")
+    open_ = finding.blamed.copy()
+
+    def settle(members: Mask, verdict: bool) -> None:
+        verdicts.update(dict.fromkeys(np.flatnonzero(members & open_).tolist(), verdict))
+        open_[members] = False
+
+    while open_.any():
+        members = with_both_sides(task, task.guidance.members_of([int(np.argmax(open_))]))
+        answer = task.checker.check(task.whole & ~members, task.run.settings.solve_time_limit)
+        if answer.feasible:
+            settle(members, True)
+        elif answer.infeasible:
+            core = ~members if answer.core is None else answer.core
+            settle(~with_both_sides(task, task.guidance.closed(core)), False)
+        open_ &= ~members
+
+
+def with_both_sides(task: Task, members: Mask) -> Mask:
+    """A reader takes a row for one thing, whichever of its sides is to blame."""
+    both = members.copy()
+    both[task.problem.slots.rows] = np.tile(task.problem.rows_of(members), 2)
+    return both & task.problem.members & ~task.guidance.hard

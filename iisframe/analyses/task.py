@@ -1,0 +1,55 @@
+"""What every analysis is given."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+from iisframe.engine import Checker, Run
+from iisframe.oracle import Verdict, oracle_name
+from iisframe.problem import Floats, Mask, Problem
+from iisframe.problem.guidance import Guidance
+from iisframe.results import Stats, Status
+
+_AUXILIARY = "_aux"  # how readers name the columns that they add
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    run: Run
+    problem: Problem
+    guidance: Guidance
+    #: What an IIS should have fewest of.
+    priority: Literal["rows", "columns"] = "rows"
+    seed: int = 0
+
+    @cached_property
+    def checker(self) -> Checker:
+        """One warm solver on the whole model, for every search of the analysis."""
+        return Checker(self.run, self.problem)
+
+    @property
+    def whole(self) -> Mask:
+        removed = self.guidance.removed
+        return self.problem.members if removed is None else self.problem.members & ~removed
+
+    def guided(self, guidance: Guidance) -> Task:
+        other = replace(self, guidance=guidance)
+        vars(other)["checker"] = self.checker
+        return other
+
+    def common(self, verdict: Verdict, method: str) -> dict[str, Any]:
+        """The fields that all results have."""
+        run = self.run
+        name = oracle_name(run.oracle)
+        stats = Stats(name, method, run.solves, run.iterations, run.seconds, run.stopped)
+        return {"status": Status(verdict.value), "stats": stats, "problem": self.problem}
+
+    def named(self, point: Floats | None) -> dict[str, float] | None:
+        if point is None:
+            return None
+        name = self.problem.labels.name
+        values = (point[: self.problem.n_columns] + 0.0).tolist()
+        pairs = ((name("column", j), value) for j, value in enumerate(values))
+        return {key: value for key, value in pairs if not key.startswith(_AUXILIARY)}

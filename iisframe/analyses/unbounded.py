@@ -1,0 +1,60 @@
+"""Whether a feasible model's objective is unbounded, and which variables run away."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from iisframe.analyses.finding import isolate
+from iisframe.analyses.methods import fast
+from iisframe.analyses.task import Task
+from iisframe.engine import Checker
+from iisframe.oracle import Verdict
+from iisframe.problem import Floats, Problem, linear_part
+from iisframe.problem.guidance import Guidance
+
+
+def unboundedness(task: Task) -> tuple[bool | None, dict[str, float] | None]:
+    """An IIS of the dual is a minimal set of variables that run away (Chinneck 2008).
+
+    With rational data, a feasible integer program is unbounded exactly when its relaxation is
+    (Meyer 1974).
+    """
+    problem, objective = task.problem, task.problem.objective
+    if objective is None:
+        return None, None
+    task.run.begin("checking that the objective is bounded")
+    cost = objective.coefficients * (-1.0 if objective.maximise else 1.0)
+    dual = _dual(problem, cost)
+    signs = dual.members.copy()
+    signs[dual.slots.rows] = False
+    finding = isolate(Task(task.run, dual, Guidance(signs)), dual.members, fast)
+    if finding.verdict is not Verdict.INFEASIBLE:
+        return (False if finding.verdict is Verdict.FEASIBLE else None), None
+    if problem.nonlinear or problem.specials or problem.conditions:
+        return _ask(task, cost), None
+    if (certificate := finding.certificate) is None:
+        return True, None
+    steps = zip(certificate.rows.tolist(), certificate.multipliers, strict=True)
+    return True, {problem.labels.name("column", j): -float(y) for j, y in steps}
+
+
+def _dual(problem: Problem, cost: Floats) -> Problem:
+    """The constraints of the relaxation's dual: a row for each variable, a column for each row."""
+    limits = problem.limits(linear_part(problem))
+    return Problem(
+        problem.transposed,
+        np.where(np.isinf(limits.col_lower), cost, -np.inf),
+        np.where(np.isinf(limits.col_upper), cost, np.inf),
+        np.where(np.isinf(limits.row_upper), 0.0, -np.inf),
+        np.where(np.isinf(limits.row_lower), 0.0, np.inf),
+    )
+
+
+def _ask(task: Task, cost: Floats) -> bool | None:
+    if task.run.oracle.local:
+        return None
+    checker = Checker(task.run, task.problem.replace(cost=cost))
+    least = checker.minimise(task.whole, task.run.settings.solve_time_limit).objective
+    return None if least is None else least == -math.inf

@@ -1,0 +1,158 @@
+"""Rechecking a saved result against its model, trusting nothing in it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpz
+
+from iisframe.analyses.isolation import Isolation
+from iisframe.analyses.task import Task
+from iisframe.engine import Checker
+from iisframe.errors import UsageError
+from iisframe.problem import Mask, linear_part, restrict
+from iisframe.problem.selectors import Selector
+from iisframe.proof.elimination import OverBudget
+from iisframe.proof.farkas import Refutation, crossed, refute
+from iisframe.proof.vertex import exact_iis_of_set
+from iisframe.results import FORMAT
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Whether a result's claims hold; None if that could not be decided."""
+
+    holds: bool | None
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.holds is True
+
+
+def verify(task: Task, saved: Mapping[str, Any]) -> Verification:
+    if saved.get("format", FORMAT) != FORMAT:
+        raise UsageError(f"the result has format {saved['format']!r}; this version reads {FORMAT}")
+    if saved.get("result") in ("cover", "repair"):
+        raise UsageError("only the results of find, conflicts and diagnose can be verified")
+    with task.run.until_stopped():
+        try:
+            return _verify(task, saved)
+        except (KeyError, TypeError, AttributeError) as error:
+            raise UsageError(
+                f"this is not a saved result: {error!r} is missing or wrong"
+            ) from error
+    if task.run.stopped == "interrupted":
+        raise KeyboardInterrupt
+    return Verification(None, "the time ran out.")
+
+
+def _verify(task: Task, saved: Mapping[str, Any]) -> Verification:
+    status = saved.get("status", "infeasible")
+    if status == "feasible":
+        return _feasible(task)
+    if status != "infeasible":
+        return Verification(None, "the result claims nothing about the model.")
+    selector = Selector(task.problem)
+    if "conflicts" not in saved:
+        return _conflict(task, selector, saved)
+    checks = [_conflict(task, selector, conflict) for conflict in saved["conflicts"]]
+    for wanted in (False, None):
+        for k, check in enumerate(checks, 1):
+            if check.holds is wanted:
+                return Verification(wanted, f"in conflict {k}, {check.reason}")
+    if len(checks) <= 1:
+        return checks[0] if checks else Verification(False, "the result lists no conflict.")
+    return Verification(True, f"all {len(checks)} conflicts hold.")
+
+
+def _feasible(task: Task) -> Verification:
+    isolation = Isolation(task, task.whole)
+    if isolation.locate():
+        return Verification(False, "the model is infeasible.")
+    if isolation.answer.feasible:
+        return Verification(True, "the model is feasible.")
+    return Verification(None, "the solver could not decide the model.")
+
+
+def _conflict(task: Task, selector: Selector, saved: Mapping[str, Any]) -> Verification:
+    try:
+        members = [(record, _numbers(selector, record)) for record in saved["members"]]
+        held = [_numbers(selector, record) for record in saved.get("hard_members", ())]
+    except UsageError as error:
+        return Verification(False, f"{error}.")
+    subsystem = np.zeros(task.problem.size, bool)
+    subsystem[[k for numbers in (*held, *(n for _, n in members)) for k in numbers]] = True
+    tested = [(r, n) for r, n in members if saved.get("irreducible", True) and not r.get("guard")]
+    if certified := bool(saved.get("certificate")):
+        if not _certifies(task, selector, subsystem, saved["certificate"]["multipliers"]):
+            return Verification(False, "the certificate does not refute the listed members.")
+        if not tested:
+            return Verification(True, "the members are infeasible, in exact arithmetic.")
+    plain = not held and all(record["kind"] != "group" for record, _ in members)
+    if plain and (proof := _exact(task, subsystem)):
+        for record, numbers in tested:
+            if not proof.support[numbers].any():
+                return Verification(False, f"{_words(record)} is not needed.")
+        return Verification(True, "the members are an IIS, in exact arithmetic.")
+    return _by_solving(task, subsystem, tested, certified)
+
+
+def _numbers(selector: Selector, record: Mapping[str, Any]) -> list[int]:
+    if record["kind"] == "group":
+        return [k for part in record["parts"] for k in _numbers(selector, part)]
+    return selector.named(record["kind"], record["name"], record.get("side"))
+
+
+def _certifies(task: Task, selector: Selector, subsystem: Mask, saved: Mapping[str, str]) -> bool:
+    problem, run = task.problem, task.run
+    linear = subsystem & linear_part(problem)
+    if not saved:
+        return crossed(problem, linear, problem.limits(linear), run.tolerance) is not None
+    try:
+        rows = selector.names["row"]
+        multipliers = {
+            rows[name]: fmpq(*map(fmpz, text.split("/"))) for name, text in saved.items()
+        }
+    except (KeyError, ValueError, ZeroDivisionError):
+        return False
+    used = {i: y for i, y in multipliers.items() if y != 0}
+    return bool(used) and refute(problem, linear, used, run.tolerance, run.tick) is not None
+
+
+def _exact(task: Task, subsystem: Mask) -> Refutation | None:
+    problem, run = task.problem, task.run
+    if (subsystem & ~linear_part(problem)).any():
+        return None
+    try:
+        return crossed(problem, subsystem, problem.limits(subsystem), run.tolerance) or (
+            exact_iis_of_set(problem, subsystem, run.tolerance, run.tick)
+        )
+    except OverBudget:
+        return None
+
+
+def _by_solving(
+    task: Task, subsystem: Mask, tested: list[tuple[Mapping[str, Any], list[int]]], certified: bool
+) -> Verification:
+    small = restrict(task.problem, subsystem)
+    checker, seconds = Checker(task.run, small.problem), task.run.settings.solve_time_limit
+    if not certified and not (answer := checker.check(small.problem.members, seconds)).infeasible:
+        if answer.feasible:
+            return Verification(False, "the listed members are feasible together.")
+        return Verification(None, "the solver could not decide the listed members.")
+    for record, numbers in tested:
+        answer = checker.check(small.problem.members & ~np.isin(small.numbers, numbers), seconds)
+        if answer.infeasible:
+            return Verification(False, f"{_words(record)} is not needed.")
+        if not answer.feasible:
+            return Verification(None, f"the solver could not tell if {_words(record)} is needed.")
+    how = "in exact arithmetic" if certified else "by the solver's verdict"
+    needed = ", and the solver finds each one needed" if tested else ""
+    return Verification(True, f"the members are infeasible {how}{needed}.")
+
+
+def _words(record: Mapping[str, Any]) -> str:
+    return f"the {record['kind']} {record['name']}"
