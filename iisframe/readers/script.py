@@ -6,14 +6,14 @@ import os
 import re
 import sys
 import threading
-import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType
 from typing import Any
 
-from iisframe.errors import IISFrameError, ModelError, suggestion
+from iisframe.errors import ModelError, suggestion
+from iisframe.readers.execution import as_script, blaming, compiled, fresh_module
 
 _SPEC = re.compile(r"(?P<path>.*\.py):(?P<name>[^:/\\]*)", re.IGNORECASE | re.DOTALL)
 _MODULE = "__model_script__"
@@ -29,55 +29,17 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
 
     match = _SPEC.fullmatch(os.fspath(spec))
     path, name = (Path(match["path"]), match["name"]) if match else (Path(spec), "")
-    source = read_source(path)
-    with _ONE_AT_A_TIME, as_script(path), _output_to_stderr(), _module(path) as module:
-        with _blaming(path):
-            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    code = compiled(path)
+    with (
+        _ONE_AT_A_TIME,
+        as_script(path),
+        _output_to_stderr(),
+        fresh_module(path, _MODULE) as module,
+    ):
+        with blaming(path):
+            exec(code, vars(module))
         model = _named(path, vars(module), name) if name else _only(path, vars(module))
         return instantiate(model, data)
-
-
-def read_source(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror or error}") from error
-
-
-@contextmanager
-def as_script(path: Path, args: Sequence[str] = ()) -> Iterator[None]:
-    """Set `sys.argv` and `sys.path` as `python path args` does, until the block ends."""
-    folder = path.resolve().parent
-    argv, search, before = sys.argv, sys.path, set(sys.modules)
-    sys.argv, sys.path = [str(path), *args], [str(folder), *search]
-    try:
-        yield
-    finally:
-        # The next script may have a different neighbour of the same name.
-        new = set(sys.modules) - before
-        neighbours = {name for name in new if "." not in name and _lies_in(folder, name)}
-        sys.argv, sys.path = argv, search
-        if str(folder) not in search:
-            for name in new:
-                if name.partition(".")[0] in neighbours:
-                    sys.modules.pop(name, None)
-
-
-def _lies_in(folder: Path, name: str) -> bool:
-    spec = getattr(sys.modules.get(name), "__spec__", None)
-    places = [] if spec is None else spec.submodule_search_locations or [spec.origin]
-    return any(place in (str(folder / name), str(folder / f"{name}.py")) for place in places)
-
-
-@contextmanager
-def _module(path: Path) -> Iterator[ModuleType]:
-    module = ModuleType(_MODULE)
-    module.__file__ = str(path)
-    sys.modules[_MODULE] = module  # dataclasses look their module up while they are defined
-    try:
-        yield module
-    finally:
-        sys.modules.pop(_MODULE, None)
 
 
 @contextmanager
@@ -95,35 +57,6 @@ def _output_to_stderr() -> Iterator[None]:
             yield
 
 
-@contextmanager
-def _blaming(path: Path) -> Iterator[None]:
-    """Turn whatever the script raises into an error that gives its line."""
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        raise ModelError(f"{_place(path, error)}: {_cause(error)}") from error
-
-
-def _place(path: Path, error: BaseException) -> str:
-    if isinstance(error, SyntaxError) and error.filename and error.lineno:
-        return f"{error.filename}, line {error.lineno}"
-    folder = path.resolve().parent
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [f for f in frames if f.filename == str(path) or Path(f.filename).parent == folder]
-    return f"{own[-1].filename}, line {own[-1].lineno}" if own else str(path)
-
-
-def _cause(error: BaseException) -> str:
-    if isinstance(error, SystemExit):
-        return (
-            f"the script exited ({error.code!r}) while it was loaded; "
-            'put such code under `if __name__ == "__main__":`'
-        )
-    if isinstance(error, IISFrameError):
-        return str(error)
-    return f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}"
-
-
 def _named(path: Path, namespace: dict[str, Any], name: str) -> Any:
     from iisframe.readers.pyomo import is_model
 
@@ -133,7 +66,7 @@ def _named(path: Path, namespace: dict[str, Any], name: str) -> Any:
         raise ModelError(f"{path} defines nothing named {name!r}.{hint}")
     found, what = namespace[name], f"{name} is"
     if not is_model(found) and callable(found) and not hasattr(found, "ctype"):
-        with _blaming(path):
+        with blaming(path):
             found, what = found(), f"{name}() returned"
     if not is_model(found):
         raise ModelError(f"{path}: {what} a {type(found).__name__}, not a Pyomo model")
