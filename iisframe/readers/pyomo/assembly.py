@@ -113,7 +113,7 @@ class Construct:
     sources: list[Any] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._first_row = len(self.rows)
+        self.first_row = len(self.rows)
 
     def new_binary(self) -> int:
         self.binaries.append(self.columns.auxiliary())
@@ -142,7 +142,7 @@ class Construct:
     def close(self) -> Special:
         return Special(
             self.kind,
-            tuple(range(self._first_row, len(self.rows))),
+            tuple(range(self.first_row, len(self.rows))),
             tuple(self.sets),
             tuple(dict.fromkeys(self.binaries)),
             tuple(dict.fromkeys(self.integers)),

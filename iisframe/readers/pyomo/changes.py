@@ -87,7 +87,7 @@ def _relimit(member: Member, new: float, undo: ExitStack) -> None:
         parts = [node if sign > 0 else NegationExpression((node,)) for node, sign in terms]
         body = SumExpression(parts) if len(parts) > 1 else parts[0] if parts else 0
         constraint.set_value(_between(lower, body, upper))
-    elif hasattr(constraint, "rhs") and getattr(type(constraint).lower, "fset", None):
+    elif hasattr(type(constraint), "rhs") and getattr(type(constraint).lower, "fset", None):
         undo.callback(_store, constraint, constraint.lower, constraint.upper, constraint.equality)
         _store(constraint, lower, upper, member.side == "both")
     else:

@@ -14,8 +14,8 @@ from iisframe.readers.pyomo.domains import impose_domain
 from iisframe.readers.pyomo.inventory import Inventory, Scope
 from iisframe.readers.pyomo.labels import Origin
 from iisframe.readers.pyomo.logic import Logic
-from iisframe.readers.pyomo.trees import UnreadableError, is_variable, leaf_value, reading
-from iisframe.readers.pyomo.variables import VariableTable
+from iisframe.readers.pyomo.trees import UnreadableError, is_variable, reading
+from iisframe.readers.pyomo.variables import VariableTable, sos_variables
 
 Ancestors = tuple[int, ...]  # the indicator columns of the disjuncts around a component
 
@@ -64,12 +64,12 @@ class Constructs:
         with reading(component):
             yield construct
         self.specials.append(construct.close())
-        self.origins.append(Origin(component, tuple(construct.sources)))
+        self.origins.append(Origin(component, tuple(construct.sources), construct.first_row))
 
     def _sos(self, sos: Any) -> SOS:
         if sos.level not in (1, 2):
             raise UnreadableError(f"an SOS of level {sos.level} is not supported")
-        ordered = [pair[0] for pair in sorted(sos.items(), key=lambda pair: leaf_value(pair[1]))]
+        ordered = sos_variables(sos)
         if not all(map(is_variable, ordered)):
             raise UnreadableError("an SOS must consist of variables")
         return SOS(int(sos.level), tuple(map(self._columns.of, ordered)))

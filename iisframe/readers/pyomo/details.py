@@ -74,11 +74,10 @@ def _as_tuple(key: Any) -> tuple[Any, ...]:
 
 def _of_row(constraint: Any, side: Side | None, details: Details) -> Details:
     lower, terms, upper = relation(constraint)
-    body = [(node, -sign) for node, sign in terms]
     if side != "upper" and lower is not None:
-        details = replace(details, lower_parameter=limit_parameter([(lower, 1.0), *body]))
+        details = replace(details, lower_parameter=limit_parameter(lower, terms))
     if side != "lower" and upper is not None:
-        details = replace(details, upper_parameter=limit_parameter([(upper, 1.0), *body]))
+        details = replace(details, upper_parameter=limit_parameter(upper, terms))
     # Also where only its fixed variables make it linear: the numbers alone would hide them.
     if Splitter(Columns([], []), lambda variable: False).split(terms).rest:
         details = replace(details, text=algebra_text(constraint.expr))
@@ -93,7 +92,7 @@ def _of_bound(variable: Any, side: Side | None, details: Details) -> Details:
         if implied < math.inf and (written is None or implied <= sign * leaf_value(written)):
             return replace(details, domain=domain_name(variable.domain))
     details = replace(details, parameters=parameters_in([written]))
-    parameter = limit_parameter([(written, 1.0)])
+    parameter = limit_parameter(written)
     if side == "upper":
         return replace(details, upper_parameter=parameter)
     return replace(details, lower_parameter=parameter)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
@@ -30,6 +31,7 @@ class Origin(NamedTuple):
 
     component: Any
     sources: tuple[Any, ...]
+    first_row: int
 
 
 class PyomoLabels(Labels):
@@ -60,6 +62,9 @@ class PyomoLabels(Labels):
 
     def name(self, part: Part, index: int) -> str:
         component = self.component(part, index)
+        if component is None and part == "row":
+            k = bisect_right(self._origins, index, key=lambda origin: origin.first_row) - 1
+            return f"{self.name('special', k)} (row {index - self._origins[k].first_row + 1})"
         if component is None:
             return f"{_AUXILIARY}_{part}{index}"
         return component.name or super().name(part, index)
@@ -80,6 +85,9 @@ class PyomoLabels(Labels):
         roots = [root for part, index in places for root in self._expressions(part, index)]
         found = sorted(self._pinned[id(leaf)] for leaf in leaves(roots) if id(leaf) in self._pinned)
         return tuple(self._fixing(j, float(value)) for j, value in found)
+
+    def assumed_columns(self) -> Sequence[int]:
+        return [j for j, _ in self._pinned.values()]
 
     def _fixing(self, j: int, value: float) -> Member:
         name, variable = self.name("column", j), self.component("column", j)
@@ -112,9 +120,8 @@ class PyomoLabels(Labels):
 
     def _positions(self, part: Part, ids: Indices) -> list[int]:
         if part not in self._sorted:
-            own = np.fromiter(map(id, self._components[part]), np.uint64)
-            order = np.argsort(own)
-            self._sorted[part] = (own[order], order)
+            unsorted = np.fromiter(map(id, self._components[part]), np.uint64)
+            self._sorted[part] = (np.sort(unsorted), np.argsort(unsorted))
         own, order = self._sorted[part]
         first, last = np.searchsorted(own, ids), np.searchsorted(own, ids, side="right")
         spans = zip(first[first < last].tolist(), last[first < last].tolist(), strict=True)

@@ -16,7 +16,7 @@ Term = tuple[Any, float]  # an expression and its multiplier
 
 _MONOMIAL = nodes.MonomialTermExpression
 _SUMS = frozenset({nodes.LinearExpression, nodes.SumExpression})
-_PLAIN = frozenset({float, int})
+_PLAIN: frozenset[Any] = frozenset({float, int})
 
 
 class Form:
@@ -123,7 +123,12 @@ class Splitter:
             pending.extend((term, scale, form) for term in node.args)
         elif node.is_named_expression_type():
             self._named_expression(node, scale, form, pending)
-        elif inner := self._unwrapped(node, form):
+        else:
+            self._operation(node, scale, form, pending)
+
+    def _operation(self, node: Any, scale: float, form: Form, pending: Pending) -> None:
+        """A product, quotient, power or function: linear only through its constant operands."""
+        if inner := self._unwrapped(node, form):
             if inner[1] and scale:
                 pending.append((inner[0], scale * inner[1], form))
         elif (value := self._fold(node, form)) is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
@@ -36,14 +36,22 @@ def _parameter(leaf: Any) -> Parameter | None:
         return None
 
 
-def limit_parameter(terms: list[Term]) -> LimitParameter | None:
+def limit_parameter(limit: Any, body: Sequence[Term] = ()) -> LimitParameter | None:
+    """The one parameter in a limit as written or, failing that, among the body's constants."""
+    moved = [(node, -sign) for node, sign in body]
+    return _sole_offset([(limit, 1.0)], [node for node, _ in body]) or _sole_offset(
+        [(limit, 1.0), *moved], []
+    )
+
+
+def _sole_offset(terms: list[Term], elsewhere: list[Any]) -> LimitParameter | None:
     """The parameter that alone sets the constant part of a sum, if it does so linearly."""
     offsets, others = _offsets(terms)
     if len(offsets) != 1:
         return None
     [(leaf, slope)] = offsets.values()
     # It must not also be a coefficient, nor share the constant part with another parameter.
-    if any(each is leaf for each in leaves(others)):
+    if any(each is leaf for each in leaves(others + elsewhere)):
         return None
     if any(_shares_limit(node) for node in others):
         return None

@@ -10,7 +10,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.kernel.variable import IVariable
 
 from iisframe.readers.pyomo.domains import Domain, Piece, read_domain
-from iisframe.readers.pyomo.trees import Constants, is_leaf, noise, refusal
+from iisframe.readers.pyomo.trees import Constants, is_leaf, leaf_value, noise, refusal
 
 _FREE = Domain()
 _WHOLE = Domain(integer=True)
@@ -22,6 +22,12 @@ def declared_bounds(variable: Any) -> tuple[Any, Any]:
     if isinstance(variable, IVariable):
         return variable.lower, variable.upper
     return variable._lb, variable._ub
+
+
+def sos_variables(sos: Any) -> list[Any]:
+    """The variables of an SOS in the order of their weights."""
+    pairs = sos.get_items() if hasattr(sos, "get_items") else sos.items()
+    return [pair[0] for pair in sorted(pairs, key=lambda pair: leaf_value(pair[1]))]
 
 
 def uncrossed(lower: float, upper: float, written: tuple[Any, Any]) -> tuple[float, float]:

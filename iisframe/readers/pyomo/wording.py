@@ -14,6 +14,7 @@ from iisframe.problem import Kind
 from iisframe.readers.pyomo.domains import Piece, read_domain
 from iisframe.readers.pyomo.inventory import Inventory
 from iisframe.readers.pyomo.trees import bottom_up, is_leaf, leaf_value
+from iisframe.readers.pyomo.variables import sos_variables
 
 _MOST_ITEMS = 24
 _MOST_NODES = 5000
@@ -39,9 +40,8 @@ def domain_name(domain: SetData) -> str:
 
 def special_text(component: Any, kind: Kind) -> str:
     if kind == "sos":
-        ordered = sorted(component.items(), key=lambda pair: leaf_value(pair[1]))
         limit = "one is" if component.level == 1 else "two neighbours are"
-        return f"at most {limit} nonzero among {_listed(str(pair[0].name) for pair in ordered)}"
+        return f"at most {limit} nonzero among {_listed(map(str, sos_variables(component)))}"
     if kind == "domain":
         pieces = read_domain(component.domain).pieces or ()
         return f"{component.name} in {{{_listed(map(_piece_text, pieces))}}}"
