@@ -115,6 +115,15 @@ def test_a_deactivated_disjunct_cannot_be_chosen(choice):
     assert names(iisframe.find_iis(choice)) == {"either", "least"}
 
 
+def test_logic_in_a_disjunct_holds_only_when_it_is_chosen(choice):
+    choice.permit = pyo.BooleanVar()
+    choice.permit.fix(False)
+    choice.high.allowed = pyo.LogicalConstraint(expr=choice.permit)
+    assert names(iisframe.find_iis(choice)) == {"either", "least", "permit"}
+    choice.least.deactivate()
+    assert feasible(choice)
+
+
 def test_a_transformed_model_is_read_as_its_rows():
     model = example("disjunctive")
     pyo.TransformationFactory("gdp.bigm").apply_to(model)

@@ -84,8 +84,10 @@ def test_a_row_that_the_writer_refuses():
 
 def test_a_time_limit_is_not_taken_for_infeasibility(monkeypatch):
     monkeypatch.setattr("iisframe.watching.watcher.diagnose", pytest.fail)
-    with iisframe.watch() as found, pytest.raises(NoFeasibleSolutionError):
-        solver("highs").solve(example("dispatch"), timelimit=1e-9, options={"presolve": "off"})
+    limits = {"timelimit": 1e-9, "options": {"presolve": "off"}}
+    with iisframe.watch() as found:
+        ended = ending(solver("highs"), example("dispatch"), **limits)
+    assert ended in (NoFeasibleSolutionError, "maxTimeLimit")  # by the version of Pyomo
     assert found == []
 
 
