@@ -48,7 +48,7 @@ def why_missing(name: str, profile: Profile) -> str:
 
 def guess_profile(name: str) -> Profile:
     """The least that is safe to assume of a solver that has no profile."""
-    solver = create(name) if _works(name) else None
+    solver: Any = create(name) if _works(name) else None
     if getattr(solver, "_problem_format", None) == ProblemFormat.nl:
         # The AMPL interface claims integers for every solver, even one that ignores them.
         return LOCAL

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
 from typing import Any
 
-from iisframe.plugin import Limits, UsageError
+from iisframe.plugin import Limits, UsageError, interruptible
 from iisframe_pyomo.answer import Answer
 from iisframe_pyomo.driver import Driver
 
@@ -22,10 +25,21 @@ class HighsDriver(Driver):
     def call(self, limits: Limits) -> Any:
         if self._highs is None:
             self._refuse_bad_options()
+            self.solver._solve = partial(self._solve_watched, self.solver._solve)
         else:
             # Pyomo subscribes its callbacks anew for each solve, and they would pile up.
             self._highs.HandleKeyboardInterrupt = False
         return super().call(limits)
+
+    def _solve_watched(self, solve: Callable[..., Any], *arguments: Any) -> Any:
+        """Left to Pyomo, HiGHS turns Ctrl-C into an error status and can overrun its limit."""
+        highs = self._highs
+        run = partial(type(highs).run, highs)
+        highs.run = lambda: interruptible(run, highs.cancelSolve, self.deadline - monotonic())
+        try:
+            return solve(*arguments)
+        finally:
+            del highs.run
 
     def options(self, limits: Limits) -> dict[str, Any]:
         # Presolve leaves no basis after an infeasible solve.

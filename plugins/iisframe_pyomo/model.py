@@ -54,7 +54,8 @@ class ModelAdaptor(WarmStartAdaptor):
     def change_columns(self, columns: Indices, limits: Limits) -> None:
         lower, upper = whole_bounds(limits)
         for j in columns.tolist():
-            self.columns[j].domain = pyo.Integers if limits.integer[j] else pyo.Reals
+            # The public setter catches Ctrl-C, and logs it as an invalid domain.
+            self.columns[j]._domain = pyo.Integers if limits.integer[j] else pyo.Reals
             self._bound(self.columns[j], lower[j], upper[j])
 
     def change_rows(self, rows: Indices, limits: Limits) -> None:

@@ -54,7 +54,7 @@ _KNOWN = {
         overhead=0.005,
         driver="iisframe_pyomo.highs:HighsDriver",
         tolerances=("primal_feasibility_tolerance", "mip_feasibility_tolerance"),
-        options={"mip_rel_gap": 0.0, "small_matrix_value": 1e-12},
+        options={"output_flag": False, "mip_rel_gap": 0.0, "small_matrix_value": 1e-12},
         second_opinion={"presolve": "off"},
         install="pip install highspy",
     ),

@@ -48,11 +48,12 @@ def initial_point(limits: Limits, random: np.random.Generator, spread: float = 0
     upper = np.where(has_upper, limits.col_upper, 0.0)
     noise = random.uniform(-spread, spread, len(lower))
     middle = (lower + upper) / 2 + noise / max(spread, 1.0) * (upper - lower) / 2
-    return np.select(
+    point: Floats = np.select(
         [has_lower & has_upper, has_lower, has_upper],
         [middle, lower + np.abs(noise), upper - np.abs(noise)],
         noise,
     )
+    return point
 
 
 def consensus(problem: Problem, limits: Limits, point: Floats, deadline: float) -> Floats:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -18,27 +18,7 @@ from iisframe_scip.doubts import doubt
 from iisframe_scip.model import INFINITY, ModelAdaptor, whole_bounds
 from iisframe_scip.native import interrupt, silenced
 from iisframe_scip.options import set_options
-
-_TIGHTEST_TOLERANCE = 1e-9  # SCIP's epsilon
-
-_ALWAYS = {
-    "misc/catchctrlc": False,
-    # Old solutions would be carried into the next subsystem's solve.
-    "misc/transsolsorig": False,
-    # It drives SoPlex's tolerance below what it takes, and SoPlex then prints.
-    "constraints/nonlinear/tightenlpfeastol": False,
-    # With no cost to hold a variable back, dual fixing sends it to infinity.
-    "propagating/dualfix/maxprerounds": 0,
-    "propagating/dualfix/freq": -1,
-}
-_PLAIN = {
-    "presolving/maxrounds": 0,
-    "presolving/maxrestarts": 0,
-    "misc/allowstrongdualreds": False,
-    "misc/allowweakdualreds": False,
-    "misc/usesymmetry": 0,
-}
-_PRESOLVE_ONLY = {"limits/totalnodes": 0}
+from iisframe_scip.settings import PLAIN, PRESOLVE_ONLY, STRICT, TIGHTEST_TOLERANCE, parameters
 
 
 class _Run(NamedTuple):
@@ -56,7 +36,7 @@ def _workers(_process: int) -> ThreadPoolExecutor:
 class ScipSolver:
     def __init__(self, problem: Problem, tolerance: float, options: Mapping[str, Any]) -> None:
         self.problem = problem
-        self.tolerance = max(tolerance, _TIGHTEST_TOLERANCE)
+        self.tolerance = max(tolerance, TIGHTEST_TOLERANCE)
         self.options = options
         self.model = ModelAdaptor(problem)
 
@@ -66,15 +46,15 @@ class ScipSolver:
         if outcome.point is None or self._holds(active, outcome.point):
             return outcome
         # SCIP's tolerance is relative, and a big M multiplies what it allows an integer.
-        strict = self._decide(active, deadline, _PLAIN | {"numerics/feastol": _TIGHTEST_TOLERANCE})
+        strict = self._decide(active, deadline, STRICT)
         return replace(strict, iterations=outcome.iterations + strict.iterations)
 
     def recheck(self, active: Mask, time_limit: float) -> Outcome:
         self.model.forget()
-        return self._decide(active, monotonic() + time_limit, _PLAIN)
+        return self._decide(active, monotonic() + time_limit, PLAIN)
 
     def screen(self, active: Mask, time_limit: float) -> Outcome:
-        return self._decide(active, monotonic() + time_limit, _PRESOLVE_ONLY)
+        return self._decide(active, monotonic() + time_limit, PRESOLVE_ONLY)
 
     def _holds(self, active: Mask, point: Floats) -> bool:
         """Whether the plain linear rows hold once the integer columns are whole."""
@@ -89,9 +69,12 @@ class ScipSolver:
         limits = self.problem.limits(active)
         if self._is_crossed(limits):
             return Outcome(Verdict.INFEASIBLE)
+        self.model.deadline = deadline
         try:
             with silenced():
                 self.model.move_to(active)
+        except TimeoutError as error:
+            return Outcome(Verdict.UNKNOWN, reason=str(error))
         except Exception as error:  # PySCIPOpt's errors have no class of their own
             return Outcome(Verdict.UNKNOWN, reason=f"SCIP cannot take the subsystem: {error}")
         run = self._run(deadline, settings)
@@ -125,17 +108,22 @@ class ScipSolver:
         scip, columns = self.model.scip, self.model.columns
         seconds = max(deadline - monotonic(), 0.0)
         scip.resetParams()
-        scip.setParams(_ALWAYS | {"numerics/feastol": self.tolerance} | dict(settings))
+        scip.setParams(parameters(self.problem, self.tolerance, settings))
         set_options(scip, self.options)
         scip.setParam("limits/time", min(seconds, scip.getParam("limits/time"), INFINITY))
         job = _workers(os.getpid()).submit(_optimise, scip, columns)
         try:
-            return interruptible(job.result, lambda: job.cancel() or interrupt(scip), seconds)
+            return interruptible(job.result, partial(_stop, job, scip), seconds)
         except BaseException as error:
             self.model.forget()
             if not isinstance(error, Exception):
                 raise
             return _Run(f"with an error: {error}")
+
+
+def _stop(job: Future[_Run], scip: Any) -> None:
+    if not job.cancel():
+        interrupt(scip)
 
 
 def _optimise(scip: Any, columns: list[Any]) -> _Run:

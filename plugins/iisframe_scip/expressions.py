@@ -34,6 +34,7 @@ class Translator:
         self._column = column
         self._stand_in = stand_in
         self._detach = detach
+        self._has_pole = False
 
     def translate(self, expression: Expression) -> Any:
         """Raises ArithmeticError or ValueError where SCIP has no way to say it."""
@@ -41,12 +42,12 @@ class Translator:
             "sum": _sum,
             "product": operator.mul,
             "negate": operator.neg,
-            "divide": lambda top, bottom: top / self._with_domain(bottom),
+            "divide": self._divide,
             "power": self._power,
             "abs": abs,
             **{name: _function(name) for name in ("exp", "sin", "cos")},
             "log": lambda inner: _function("log")(self._with_domain(inner)),
-            "sqrt": lambda inner: _function("sqrt")(self._with_domain(inner)),
+            "sqrt": lambda inner: self._power(inner, 0.5),
         }
         steps = {name: self._shallow(operation) for name, operation in operations.items()}
         last = expression.build(
@@ -70,11 +71,19 @@ class Translator:
             return buildGenExprObj(self._stand_in(value))
         return value
 
+    def _divide(self, top: Any, bottom: Any) -> Any:
+        self._has_pole |= not isinstance(bottom, float)
+        return top / self._with_domain(bottom)
+
     def _power(self, base: Any, exponent: Any) -> Any:
         if not isinstance(exponent, float):
             return pyscipopt.exp(exponent * _function("log")(self._with_domain(base)))
         if isinstance(base, float):
             return math.pow(base, exponent)
+        if self._has_pole and not exponent.is_integer():
+            # SCIP would simplify sqrt(1 / x**2) to 1 / x, and lose every negative x.
+            return buildGenExprObj(self._stand_in(base)) ** exponent
+        self._has_pole |= exponent < 0
         total = exponent >= 0 and exponent.is_integer()
         return (base if total else self._with_domain(base)) ** exponent
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from time import monotonic
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pyscipopt import Expr, ExprCons, Model
@@ -14,12 +16,15 @@ from iisframe_scip.expressions import Translator
 
 INFINITY = 1e20
 
+T = TypeVar("T")
+
 
 class ModelAdaptor(WarmStartAdaptor):
     """SCIP keeps nothing between solves, so what is saved here is the building."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        self.deadline = math.inf
         self.scip: Any = None
         self.columns: list[Any] = []
         self._terms: list[Any] = []
@@ -32,7 +37,8 @@ class ModelAdaptor(WarmStartAdaptor):
         scip.hideOutput()
         self._rows, self._sets, self._switches = {}, {}, {}
         # An integer variable created on [0, 1] would be binary for good, so all start free.
-        self.columns = [scip.addVar(lb=None, obj=cost) for cost in self.problem.cost.tolist()]
+        costs = self._in_time(self.problem.cost.tolist())
+        self.columns = [scip.addVar(lb=None, obj=cost) for cost in costs]
         self._terms = [Term(column) for column in self.columns]
         self.change_columns(np.arange(self.problem.n_columns), limits)
         self.change_rows(np.arange(self.problem.n_rows), limits)
@@ -42,7 +48,7 @@ class ModelAdaptor(WarmStartAdaptor):
         scip = self.scip
         lower, upper = whole_bounds(limits)
         for j, low, high, whole in zip(
-            columns.tolist(),
+            self._in_time(columns.tolist()),
             np.maximum(lower[columns], -INFINITY).tolist(),
             np.minimum(upper[columns], INFINITY).tolist(),
             limits.integer[columns].tolist(),
@@ -59,7 +65,7 @@ class ModelAdaptor(WarmStartAdaptor):
 
     def change_rows(self, rows: Indices, limits: Limits) -> None:
         sides = limits.row_lower[rows].tolist(), limits.row_upper[rows].tolist()
-        for i, lower, upper in zip(rows.tolist(), *sides, strict=True):
+        for i, lower, upper in zip(self._in_time(rows.tolist()), *sides, strict=True):
             # A row that is merely freed would still enforce the domains of its functions.
             for constraint in self._rows.pop(i, ()):
                 self.scip.delCons(constraint)
@@ -74,6 +80,13 @@ class ModelAdaptor(WarmStartAdaptor):
             level, columns = self.problem.sos[k]
             add = self.scip.addConsSOS1 if level == 1 else self.scip.addConsSOS2
             self._sets[k] = add([self.columns[j] for j in columns], range(1, len(columns) + 1))
+
+    def _in_time(self, items: Iterable[T]) -> Iterator[T]:
+        """Building a large model takes longer than many a time limit."""
+        for item in items:
+            if monotonic() > self.deadline:
+                raise TimeoutError("the time limit was reached")
+            yield item
 
     def _add_row(self, i: int, lower: float, upper: float) -> list[Any]:
         a = self.problem.matrix

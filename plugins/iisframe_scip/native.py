@@ -42,6 +42,7 @@ def silenced() -> Iterator[None]:
 
 def interrupt(scip: Any) -> None:
     """Stop a solve from another thread. `interruptSolve` alone waits for the running LP."""
+    scip.setParam("limits/time", 0.0)  # a solve that is only starting forgets an interrupt
     scip.interruptSolve()
     if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
         signature = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)

@@ -1,8 +1,7 @@
 """Every bundled oracle, and the example, passes the conformance suite."""
 
-from oracle_helpers import example_oracle, needs
-
 from iisframe.testing import OracleConformance
+from oracle_helpers import example_oracle, needs
 
 
 class TestHighs(OracleConformance):

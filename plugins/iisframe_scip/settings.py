@@ -1,0 +1,54 @@
+"""The parameters that make SCIP a sound and silent judge of feasibility."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from iisframe.plugin import Problem
+
+TIGHTEST_TOLERANCE = 1e-9  # SCIP's epsilon
+
+PLAIN = {
+    "presolving/maxrounds": 0,
+    "presolving/maxrestarts": 0,
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+}
+STRICT = PLAIN | {"numerics/feastol": TIGHTEST_TOLERANCE}
+PRESOLVE_ONLY = {"limits/totalnodes": 0}
+
+_ALWAYS = {
+    "misc/catchctrlc": False,
+    # Old solutions would be carried into the next subsystem's solve.
+    "misc/transsolsorig": False,
+    # With no cost to hold a variable back, dual fixing sends it to infinity.
+    "propagating/dualfix/maxprerounds": 0,
+    "propagating/dualfix/freq": -1,
+}
+_NONLINEAR = {
+    # These two drive SoPlex's tolerances below what it takes, and SoPlex then prints.
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "propagating/obbt/dualfeastol": 1e-7,
+    # Dual reductions and symmetry handling call some feasible subsystems with free variables
+    # infeasible.
+    "misc/allowstrongdualreds": False,
+    "misc/usesymmetry": 0,
+    # On the huge cuts near a pole, SoPlex's bound flipping writes outside its memory.
+    # The row representation never flips bounds.
+    "lp/rowrepswitch": 0.0,
+}
+# SCIP retries a doubtful LP at a thousandth of its tolerance, which SoPlex may not take either.
+_LEAST_FOR_RETRIES = 1e-7
+_NO_RETRIES = dict.fromkeys(("lp/checkstability", "lp/checkprimfeas", "lp/checkfarkas"), False)
+
+
+def parameters(problem: Problem, tolerance: float, route: Mapping[str, Any]) -> dict[str, Any]:
+    chosen: dict[str, Any] = {
+        **_ALWAYS,
+        **(_NONLINEAR if problem.nonlinear else {}),
+        "numerics/feastol": tolerance,
+        **route,
+    }
+    return chosen | (_NO_RETRIES if chosen["numerics/feastol"] < _LEAST_FOR_RETRIES else {})
