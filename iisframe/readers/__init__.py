@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import stat
@@ -18,6 +19,7 @@ from iisframe.readers.files import FileReader
 
 __all__ = ["read"]
 
+_log = logging.getLogger(__name__)
 _SCRIPT = re.compile(r"(.*\.py)(?::[^:/\\]*)?", re.IGNORECASE | re.DOTALL)
 
 
@@ -62,7 +64,9 @@ def read(source: Any, settings: Settings, data: Any = None) -> Problem:
     built_in = (FileReader(settings.max_file_bytes), ScriptReader(data), PyomoReader(data))
     for reader in (*installed_plugins().readers, *built_in):
         if reader.accepts(source):
-            return _read_with(reader, source, data)
+            problem = _read_with(reader, source, data)
+            _log.info("read %r", problem)
+            return problem
     raise _unreadable(source)
 
 

@@ -10,10 +10,12 @@ from iisframe.report import clues
 from iisframe.report.algebra import Algebra, flatten
 from iisframe.report.folding import census, mention
 from iisframe.report.why import Why, explain, multipliers
-from iisframe.report.words import series, within
+from iisframe.report.words import from_domain, series, within
 
 if TYPE_CHECKING:
     from iisframe.results import IIS
+
+_HEADING = 90  # characters of the names in a heading
 
 
 class Account:
@@ -59,16 +61,25 @@ class Account:
         return f"{census(members)} {verb}{given}"
 
     def involved(self) -> str:
-        return mention(self.conflict.members, self.width and self.width + 20)
+        return mention(self.conflict.members, self.width and _HEADING)
+
+    def where(self) -> str | None:
+        places = clues.lines_to_open([*self.suspects, *self.everyone], _HEADING - 5)
+        return f"Look at {places}." if places else None
+
+    @property
+    def singles_out(self) -> bool:
+        """Whether the prime suspects are some of the members, and so worth marking."""
+        return 0 < len(self.suspects) < len(self.conflict.members)
 
     def suspicion(self) -> str | None:
         if not self.suspects or len(self.conflict.members) == 1:
             return None
-        if len(self.suspects) == len(self.conflict.members):
-            return "Removing any one of these is enough to fix it."
+        if not self.singles_out:
+            return "Removing any one of these makes the whole model feasible."
         if len(self.suspects) == 1:
             return f"Prime suspect (removing it alone is enough): {mention(self.suspects)}."
-        names = mention(self.suspects, self.width)
+        names = mention(self.suspects, self.width and self.width - 10)
         return f"Prime suspects (removing any one is enough): {names}."
 
     def warnings(self) -> list[str]:
@@ -93,7 +104,7 @@ def remarks(member: Member) -> list[str]:
     """Where a member comes from, and the part that it plays."""
     details, remarks = member.details, []
     if details.domain:
-        remarks.append(f"from the domain {details.domain}")
+        remarks.append(from_domain(details.domain))
     if member.kind == "bound":
         setter = details.lower_parameter if member.side == "lower" else details.upper_parameter
         used = [setter.parameter] if setter else details.parameters

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from iisframe.problem import LimitParameter, Member
 from iisframe.report.folding import fold_any, label, split
 from iisframe.report.numerals import moved, number, shortfall
-from iisframe.report.words import count
+from iisframe.report.words import count, from_domain
 
 if TYPE_CHECKING:
     from iisframe.results import Change, Repair
@@ -18,7 +18,7 @@ _NORMS = {
     "l1": "total change",
     "linf": "largest change",
     "l2": "Euclidean size",
-    "count": "number of changes",
+    "count": "total weight",
 }
 _FOLD_ABOVE = 6
 
@@ -27,7 +27,10 @@ def heading(repair: Repair) -> str:
     if repair.cost is None:
         return "No repair was found that only moves limits."
     what = "Smallest repair" if repair.optimal else "A repair, not shown to be the smallest"
-    together = f", {count(len(repair.changes), 'change')} together" * (len(repair.changes) > 1)
+    n = len(repair.changes)
+    if repair.norm == "count" and repair.cost == n:
+        return f"{what} ({count(n, 'change')}):"
+    together = f", {count(n, 'change')} together" * (n > 1)
     return f"{what} ({_NORMS.get(repair.norm, repair.norm)} {shortfall(repair.cost)}{together}):"
 
 
@@ -77,7 +80,7 @@ def _instruction(changes: Sequence[Change]) -> str:
     what = label(member, names, plural)
     if member.kind == "constraint":
         limit = "right-hand side" if member.side == "both" else f"{member.side} limit"
-        what = f"the {limit}{'s' * plural} of {names}"
+        what = f"the {limit}{'s' * plural} of {what}"
     old, new = _limits(change)
     verb = "raise" if change.new > change.old else "reduce"
     return f"{verb} {what} from {old} to {new}{_by_parameter(change)}"
@@ -87,7 +90,7 @@ def _by_parameter(change: Change) -> str:
     setter = _setter(change.member)
     if setter is None:
         domain = change.member.details.domain if change.member.kind == "bound" else None
-        return f" (it comes from the domain {domain})" if domain else ""
+        return f" (it comes {from_domain(domain)})" if domain else ""
     name, value, _ = setter.parameter
     direct = setter.slope == 1 and value == change.old
     target = change.new if direct else value + (change.new - change.old) / setter.slope

@@ -19,34 +19,36 @@ _TINY_IF_MARGINAL, _HUGE_IF_MARGINAL = 1e-4, 1e6
 _FEW_VALUES = 4
 
 
-class Source(NamedTuple):
-    family: str
-    location: str
-    doc: str
-
-
 class Datum(NamedTuple):
     text: str
     doc: str
 
 
-def sources(members: Sequence[Member]) -> list[Source]:
-    """Each family that has a rule or a doc string. In a model file each row has its own line."""
+def places(members: Sequence[Member]) -> list[tuple[str, str]]:
+    """Each family, with its doc string and its line. In a model file each row has its own line."""
     found: dict[tuple[Shape, str, str], list[Member]] = defaultdict(list)
     for member in members:
         location, doc = member.details.location or "", member.details.doc or ""
         if location or doc:
             found[split(member.name)[0], location.rpartition(":")[0], doc].append(member)
-    return [_source(family, one_line(doc)) for (_, _, doc), family in found.items()]
+    return [_place(family, one_line(doc)) for (_, _, doc), family in found.items()]
 
 
-def _source(family: Sequence[Member], doc: str) -> Source:
+def _place(family: Sequence[Member], doc: str) -> tuple[str, str]:
     first, *others = dict.fromkeys(member.details.location or "" for member in family)
     names = list(dict.fromkeys(member.name for member in family))
-    name = fold(names, 20) if others or split(names[0])[0].numbered else stem(names[0])
+    name = fold(names, 20) if others else _rule(names)
     lines = [location.rpartition(":")[2] for location in others]
     more = [*lines[:_FEW_VALUES], "..."] if len(lines) > _FEW_VALUES else lines
-    return Source(name, ", ".join([nearby(first), *more]), doc)
+    location = ", ".join([nearby(first), *more])
+    return name, f"{doc} ({location})" if doc and location else doc or location
+
+
+def _rule(names: Sequence[str]) -> str:
+    """What to call the members that come from one line."""
+    family = stem(names[0])
+    spelt_out = split(names[0])[0].numbered or ("*" in family and len(names) == 1)
+    return fold(names, 20) if spelt_out else family
 
 
 def data(algebra: Algebra, members: Sequence[Member], fold_long: bool) -> list[Datum]:
@@ -133,7 +135,18 @@ def data_in_brief(algebra: Algebra, members: Sequence[Member], most: int) -> lis
 
 
 def lines_to_open(members: Sequence[Member], width: int) -> str:
-    """`model.py:12 (balance), model.py:20 (ramp)`."""
-    places = [f"{s.location} ({s.family})" for s in sources(members) if s.location]
-    shown = within(places, width)
-    return ", ".join(shown) + (", ..." if len(shown) < len(places) else "")
+    """`model.py:12 (balance), line 20 (ramp)`: the first few places, one for each family."""
+    by_line: dict[tuple[Shape, str], list[str]] = defaultdict(list)
+    for member in dict.fromkeys(members):
+        if member.details.location:
+            by_line[split(member.name)[0], member.details.location].append(member.name)
+    lines_of = Counter(shape for shape, _ in by_line)
+    found, seen, last = [], set(), None
+    for (shape, location), names in by_line.items():
+        if shape.numbered or shape not in seen:
+            file, _, line = location.rpartition(":")
+            where = f"line {line}" if file == last else nearby(location)
+            found.append(f"{where} ({_rule(names) if lines_of[shape] == 1 else fold(names, 20)})")
+            seen.add(shape)
+            last = file
+    return series(within(found, width))

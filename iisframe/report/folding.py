@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -37,25 +37,39 @@ class Shape(NamedTuple):
     around: tuple[str, ...]
     arity: tuple[int, ...] = ()
     numbered: bool = False  # as in ROW17, where the index has no brackets
+    joint: str = ","  # between the indices in one gap
 
 
 @lru_cache(maxsize=1 << 16)  # a report asks about each name several times
 def split(name: str) -> tuple[Shape, tuple[str, ...]]:
     """`unit[2].ramp[a,17]` has the index (2, a, 17), whatever wrote the name."""
     around, arity, index, start = [], [], [], 0
+    joint = "," if "," in name or "[" in name else "_"
     for found in _GROUP.finditer(name):
-        items = [item.strip() for item in _ITEM.findall(found[1] or found[2])]
-        if items:
+        if items := _items(found[1] or found[2], joint):
             around.append(name[start : found.start() + 1])
             arity.append(len(items))
             index += items
             start = found.end() - 1
     if index:
-        return Shape((*around, name[start:]), tuple(arity)), tuple(index)
+        return Shape((*around, name[start:]), tuple(arity), joint=joint), tuple(index)
     stem = name.rstrip("0123456789")
     if stem != name:
         return Shape((stem, ""), (1,), numbered=True), (name[len(stem) :],)
     return Shape((name,)), ()
+
+
+def _items(index: str, joint: str) -> list[str]:
+    """Pyomo's files spell x[New_York,3] as x(New_York_3): only a number marks a joint there."""
+    if joint == ",":
+        return [item.strip() for item in _ITEM.findall(index)]
+    items: list[str] = []
+    for word in index.split("_"):
+        if items and not (word.isdigit() or items[-1].isdigit()):
+            items[-1] += f"_{word}"
+        else:
+            items.append(word)
+    return items
 
 
 def _runs(values: Sequence[str], stem: str = "") -> list[str]:
@@ -94,8 +108,8 @@ def _spell(shape: Shape, box: Box, width: int | None) -> str:
         sets = [_runs(next(axes)) for _ in range(arity)]
         braced = ["{%s}" if len(runs) > 1 and arity > 1 else "%s" for runs in sets]
         share = width and width // len(box)
-        text += ",".join(form % _cut(runs, share) for form, runs in zip(braced, sets, strict=True))
-        text += after
+        spelt = (form % _cut(runs, share) for form, runs in zip(braced, sets, strict=True))
+        text += shape.joint.join(spelt) + after
     return text
 
 
@@ -127,8 +141,9 @@ def stem(name: str) -> str:
 
 
 def label(member: Member, names: str | None = None, plural: bool = False) -> str:
-    """A member in a sentence; a constraint goes by its name alone."""
+    """A member in a sentence; a constraint goes by its name alone, unless that is a number."""
     what = {
+        "constraint": f"row{'s' * plural} " * member.name.isdigit(),
         "bound": f"the {member.side} bound{'s' * plural} of ",
         "fixed": f"the fixed value{'s' * plural} of ",
         "integrality": "the integrality of ",
@@ -146,7 +161,8 @@ class Family:
         return fold([member.name for member in self.members], width)
 
     def label(self, width: int | None = None) -> str:
-        return label(self.members[0], self.names(width), len(self.members) > 1)
+        names, n = self.names(width), len(self.members)
+        return label(self.members[0], names, n > 1) + f" ({n:,} in all)" * (", ..." in names)
 
 
 def families(members: Iterable[Member]) -> list[Family]:
@@ -161,10 +177,10 @@ def mention(members: Iterable[Member], width: int | None = 70) -> str:
     """Members in a sentence: as many families as fit, and a count of the rest."""
     groups = families(members)
     shown = within((family.label(width and width // 2) for family in groups), width)
-    rest = [member for family in groups[len(shown) :] for member in family.members]
-    nouns = {NOUNS[member.kind] for member in rest}
-    noun = nouns.pop() if len(nouns) == 1 else "member"
-    return series([*shown, count(len(rest), f"more {noun}")] if rest else shown)
+    named = {family.members[0].kind for family in groups[: len(shown)]}
+    rest = Counter(member.kind for family in groups[len(shown) :] for member in family.members)
+    counts = [count(n, "more " * (kind in named) + NOUNS[kind]) for kind, n in rest.items()]
+    return series([*shown, *counts])
 
 
 def census(members: Sequence[Member]) -> str:

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from iisframe.problem import Member
 from iisframe.report.algebra import Algebra
-from iisframe.report.folding import NOUNS, Family, families, fold, mention
+from iisframe.report.folding import NOUNS, Family, families, fold, mention, split
 from iisframe.report.words import count, plain
 
 Remarks = Callable[[Member], list[str]]
 
 _UNFOLDED = 12  # members that are listed one by one
 _SMALL_FAMILY = 2
+_UNRELATED_EXAMPLES = 6
 _MOST_LINES = 14  # for constraints, and again for what restricts variables
 _NAME_COLUMN = 32
 _VARIABLE_KINDS = ("bound", "fixed", "integrality")
@@ -32,17 +33,21 @@ def listing(
     lister = _Lister(algebra, width, remarks)
     if width is None or len(members) <= _UNFOLDED:
         return aligned([lister.single(member) for member in members])
-    lines: list[_Line] = []
-    for on_variables in (False, True):
-        chosen = [m for m in members if (m.kind in _VARIABLE_KINDS) == on_variables]
-        lines += lister.folded(chosen)
-    return aligned(lines)
+    rows = [member for member in members if member.kind not in _VARIABLE_KINDS]
+    limits = [member for member in members if member.kind in _VARIABLE_KINDS]
+    lines = lister.folded(rows) if len(rows) > _UNFOLDED else map(lister.single, rows)
+    return aligned([*lines, *lister.folded(limits)])
 
 
-def aligned(pairs: Sequence[tuple[str, str]]) -> list[str]:
+def is_abridged(members: Sequence[Member]) -> bool:
+    """Whether `listing` leaves out the algebra of some constraints."""
+    return sum(member.kind not in _VARIABLE_KINDS for member in members) > _UNFOLDED
+
+
+def aligned(pairs: Sequence[tuple[str, str]], widest: int = _NAME_COLUMN) -> list[str]:
     """Two columns. A name that is too long for the first pushes only its own line."""
     names = [plain(name) for name, _ in pairs]
-    column = max((len(name) for name in names if len(name) <= _NAME_COLUMN), default=0)
+    column = max((len(name) for name in names if len(name) <= widest), default=0)
     return [f"{n:<{column}}  {text}".rstrip() for n, (_, text) in zip(names, pairs, strict=True)]
 
 
@@ -71,11 +76,15 @@ class _Lister:
             return [self.single(member) for member in members]
         if members[0].kind in _VARIABLE_KINDS:
             return self._limits(members)
-        example = next((member for member in members if member.sufficient), members[0])
-        noun = "row" if example.kind == "constraint" else NOUNS[example.kind]
-        size = _with(f"{count(len(members), noun)}, such as", _doubts(members))
-        line = self.single(example)
-        return [_Line(family.names(60), size), line._replace(name=f"  {line.name}")]
+        # R1 and R2 share only a letter, so one of them says little about the other.
+        shown = _UNRELATED_EXAMPLES if split(members[0].name)[0].numbered else 1
+        examples = map(self.single, sorted(members, key=lambda m: not m.sufficient)[:shown])
+        noun = "row" if members[0].kind == "constraint" else NOUNS[members[0].kind]
+        size = count(len(members), noun) + ", such as" * (len(members) > shown)
+        return [
+            _Line(family.names(60), _with(size, _doubts(members))),
+            *(line._replace(name=f"  {line.name}") for line in examples),
+        ]
 
     def _limits(self, members: Sequence[Member]) -> list[_Line]:
         """One line for each value of a limit, or one for their range."""

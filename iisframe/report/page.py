@@ -26,6 +26,7 @@ _WIDTH = 110
 _FORMULA = 2_000  # characters of a row that the table holds, and so can search
 _OPEN = 3  # conflicts that start unfolded
 _LONG_LIST = 12
+_SUMMARY_DATA = 6
 
 
 def render_html(result: Result) -> str:
@@ -83,8 +84,12 @@ def _paragraphs(lines: Iterable[str | None], style: str = "") -> list[Markup]:
     return [tag("p", line, class_=style) for line in lines if line]
 
 
-def _items(title: str, items: Sequence[str]) -> Markup | None:
-    return join([tag("h3", title), _list(items)]) if items else None
+def _terms(pairs: Sequence[tuple[str, str]], title: str | None = None) -> Markup | None:
+    if not pairs:
+        return None
+    entries = (join([tag("dt", term), tag("dd", meaning)]) for term, meaning in pairs)
+    style = "long" if len(pairs) > _LONG_LIST else ""
+    return join([title and tag("h3", title), tag("dl", *entries, class_=style)])
 
 
 def _list(items: Sequence[str]) -> Markup:
@@ -100,6 +105,8 @@ def _summary(names: Sequence[str], accounts: Sequence[Account]) -> Markup | None
             tag("p", account.why.contradiction, class_="contradiction"),
             *_paragraphs(account.warnings(), "warning"),
             *_paragraphs([account.suspicion(), clues.shared_index(account.everyone)]),
+            *_paragraphs([account.where()]),
+            _terms(clues.data(account.algebra, account.everyone, fold_long=True)[:_SUMMARY_DATA]),
         )
         for name, account in zip(names, accounts, strict=True)
     ]
@@ -112,7 +119,7 @@ def _repair(repair: Repair, result: Result) -> Markup:
     return tag(
         "section",
         tag("h2", changes.heading(repair).removesuffix(":")),
-        _list(changes.instructions(repair, None)),
+        _list(changes.instructions(repair, len(repair.changes))),
         *_paragraphs([*changes.outcome(repair), *notes]),
         class_="repair",
     )
@@ -139,16 +146,15 @@ def _conflict(name: str, account: Account, result: Result, unfolded: bool) -> Ma
     lines = _lines(account.algebra, conflict.members, account)
     lines += _lines(account.algebra, conflict.hard_members, account, hard=True)
     notes = [note for note in conflict.notes if note not in result.notes]
-    legend = "Click a box to list its members." + " Orange: prime suspects." * bool(
-        account.suspects
-    )
+    legend = "A line joins a constraint to a variable in it. Click a box to list its members."
+    legend += " Orange: prime suspects." * account.singles_out
     return tag(
         "details",
         tag("summary", tag("h2", f"{name}: {account.statement()}")),
         tag("figure", picture(account, position), tag("figcaption", legend)),
         tag("h3", "Proof"),
         join([tag("p", f"{why.method}:"), tag("pre", why.total)]) if why.total else None,
-        *_paragraphs([why.contradiction, verdicts.certainty(conflict), *notes]),
+        *_paragraphs([why.contradiction, " ".join(verdicts.certainty(conflict)), *notes]),
         tag("h3", "Members"),
         _table(lines),
         _clues(account.algebra, account.everyone),
@@ -159,18 +165,7 @@ def _conflict(name: str, account: Account, result: Result, unfolded: bool) -> Ma
 
 def _clues(algebra: Algebra, members: Sequence[Member]) -> Markup:
     data = clues.data(algebra, members, fold_long=True)
-    return join(
-        [
-            _items("Data", [join([tag("code", d.text), " ", d.doc]) for d in data]),
-            _items(
-                "In the model",
-                [
-                    join([tag("code", s.family), " ", tag("code", s.location), " ", s.doc])
-                    for s in clues.sources(members)
-                ],
-            ),
-        ]
-    )
+    return join([_terms(data, "Data"), _terms(clues.places(members), "In the model")])
 
 
 def _lines(
@@ -181,7 +176,7 @@ def _lines(
     for member in members:
         roles = {
             "hard": hard,
-            "prime suspect": member.sufficient,
+            "prime suspect": member.sufficient and account and account.singles_out,
             f"in {member.name}": member.parts,
         }
         for part in member.parts or (member,):

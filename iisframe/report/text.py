@@ -10,7 +10,7 @@ from iisframe.report import changes, clues, verdicts
 from iisframe.report.account import Account, remarks
 from iisframe.report.algebra import Algebra, flatten
 from iisframe.report.folding import census, mention
-from iisframe.report.listing import aligned, listing
+from iisframe.report.listing import aligned, is_abridged, listing
 from iisframe.report.numerals import number, shortfall
 from iisframe.report.words import count, nearby, plain
 
@@ -21,6 +21,9 @@ _WIDTH = 70  # of a formula or a list of names, before it is shortened
 _IN_DETAIL = 3  # conflicts of a diagnosis
 _IN_BRIEF = 12
 _MOST_CLUES = 10
+_DATA_IN_SUMMARY = 6
+_DATA_COLUMN = 60
+_VERBOSE_HINT = "To see every member, use --verbose or to_text(verbose=True)."
 
 Block = list[str]  # lines that stand together; an empty block is left out
 
@@ -83,12 +86,16 @@ def _conflict(account: Account, position: int | None, summarised: bool = False) 
         heading += _indented(_gist(account))
     argument = [f"{why.method}:", f"  {why.total}", why.contradiction] if why.total else []
     notes = conflict.notes if position is not None or summarised else ()
+    data = _data(account.algebra, account.everyone, account.width)
+    shown_above = summarised and position is None and len(data) <= _DATA_IN_SUMMARY + 1
+    abridged = account.width is not None and is_abridged(account.everyone)
     return [
         heading,
         *_members(account),
         _titled("Why", argument),
-        *_clues(account.algebra, account.everyone, account.width),
-        _indented([verdicts.certainty(conflict), *notes]),
+        [] if shown_above else _titled("Data", data, account.width and _MOST_CLUES),
+        _places(account.everyone, account.width),
+        _indented([*verdicts.certainty(conflict), *notes, *[_VERBOSE_HINT] * abridged]),
     ]
 
 
@@ -125,14 +132,12 @@ def _members(account: Account) -> list[Block]:
     ]
 
 
-def _clues(algebra: Algebra, members: Sequence[Member], width: int | None) -> list[Block]:
-    most = width and _MOST_CLUES
-    data = clues.data(algebra, members, fold_long=width is not None)
-    places = [
-        (source.family, "  ".join(filter(None, [source.location, source.doc])))
-        for source in clues.sources(members)
-    ]
-    return [_titled("Data", aligned(data), most), _titled("In the model", aligned(places), most)]
+def _data(algebra: Algebra, members: Sequence[Member], width: int | None) -> Block:
+    return aligned(clues.data(algebra, members, fold_long=width is not None), _DATA_COLUMN)
+
+
+def _places(members: Sequence[Member], width: int | None) -> Block:
+    return _titled("In the model", aligned(clues.places(members)), width and _MOST_CLUES)
 
 
 def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
@@ -149,19 +154,19 @@ def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
     for k, account in numbered[: width and _IN_DETAIL]:
         blocks += _conflict(account, k, summarised=len(accounts) <= _IN_DETAIL or width is None)
     if width and (hidden := len(accounts[_IN_DETAIL:])):
-        blocks.append([f"The verbose report has {count(hidden, 'more conflict')} in detail."])
+        blocks.append([f"--verbose shows {count(hidden, 'more conflict')} in detail."])
     return blocks
 
 
 def _summary(account: Account, position: int | None) -> Block:
     name = "Conflict" if position is None else f"Conflict {position}"
-    lines = _gist(account)
-    lines += clues.data_in_brief(
-        account.algebra, account.everyone, most=4 if position is None else 2
-    )
-    if places := clues.lines_to_open([*account.suspects, *account.everyone], 90):
-        lines.append(f"Look at {places}.")
-    return [f"{name}: {account.involved()}.", *_indented(lines)]
+    lines = filter(None, [*_gist(account), account.where()])
+    if position is None:  # a lone conflict has room to say what its data mean
+        data = _data(account.algebra, account.everyone, account.width)
+        table = _titled("Data", data, _DATA_IN_SUMMARY)
+    else:
+        table = _indented(clues.data_in_brief(account.algebra, account.everyone, most=2))
+    return [f"{name}: {account.involved()}.", *_indented(lines), *table]
 
 
 def _overview(accounts: Sequence[Account]) -> Block:
@@ -179,6 +184,8 @@ def _overview(accounts: Sequence[Account]) -> Block:
 
 def _repair(repair: Repair, width: int | None, most: int = 20) -> list[Block]:
     lines = [*changes.instructions(repair, width and most), *changes.outcome(repair)]
+    if repair.changes:
+        lines.append("To rule a change out, name its member in --hard or hard=.")
     return [[changes.heading(repair), *_indented(lines)]]
 
 
@@ -194,7 +201,8 @@ def _cover(cover: Cover, width: int | None) -> list[Block]:
             *_indented([verdicts.cover_quality(cover)]),
         ],
         _indented(listing(algebra, members, width, remarks)),
-        *_clues(algebra, members, width),
+        _titled("Data", _data(algebra, members, width), width and _MOST_CLUES),
+        _places(members, width),
     ]
 
 

@@ -66,7 +66,7 @@ def tally(result: Conflicts | Diagnosis) -> str:
     return f"{found}. Without {'it' if n == 1 else 'them'}, the rest of the model is feasible."
 
 
-def certainty(conflict: IIS) -> str:
+def certainty(conflict: IIS) -> list[str]:
     """What the conflict rests on, and whether all of it is needed."""
     if not conflict.irreducible:
         needed = "Not shown to be irreducible: some of these may play no part."
@@ -77,7 +77,7 @@ def certainty(conflict: IIS) -> str:
     else:
         needed = "Drop any one, and the others can hold together."
     fewest = "No conflict has fewer rows." if conflict.minimum else ""
-    return " ".join(filter(None, [_PROOFS[conflict.proof], needed, fewest]))
+    return list(filter(None, [_PROOFS[conflict.proof], f"{needed} {fewest}".strip()]))
 
 
 def qualifications(result: Result) -> list[str]:
@@ -105,7 +105,8 @@ def runaway(result: Result, width: int | None) -> list[str]:
     if hidden := len(moves) - len(shown):
         shown.append(f"{count(hidden, 'more variable')} move{'s' * (hidden == 1)}")
     if len(steps) == 1:
-        return [f"It improves without end as {shown[0]}.", "It lacks a bound or a constraint."]
+        lack = "That variable lacks a bound or a constraint."
+        return [f"It improves without end as {shown[0]}.", lack]
     return [
         f"It improves without end along steps in which {series(shown)}.",
         "One of these variables lacks a bound or a constraint.",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ import numpy as np
 
 from iisframe.problem import Floats, Indices, Member, Problem, entries_of
 from iisframe.report.algebra import Algebra
-from iisframe.report.folding import families, fold_any, mention
+from iisframe.report.folding import families, fold_any, mention, split
 from iisframe.report.numerals import contrast, number, shortfall
 from iisframe.report.words import count, sentence, series
 
@@ -85,14 +86,18 @@ class _Sum:
         problem, weight = self.algebra.problem, self.weights[i]
         return weight * float(problem.row_lower[i] if weight > 0 else problem.row_upper[i])
 
+    def _is_equality(self, i: int) -> bool:
+        return bool(self.algebra.problem.row_lower[i] == self.algebra.problem.row_upper[i])
+
     def _opposed(self) -> list[int]:
-        problem = self.algebra.problem
         row_of = {member: i for i, member in self.rows.items()}
-        groups = [[row_of[m] for m in family.members] for family in families(row_of)]
+        groups: list[list[int]] = []
+        for family in families(row_of):
+            rows = [row_of[member] for member in family.members]
+            unrelated = split(family.members[0].name)[0].numbered  # R1 and R2 share only a letter
+            groups += [[i] for i in rows] if unrelated else [rows]
         giving = [rows for rows in groups if sum(map(self._share, rows)) < 0]
-        choices = [
-            [i for rows in giving for i in rows if problem.row_lower[i] != problem.row_upper[i]]
-        ]
+        choices = [[i for rows in giving for i in rows if not self._is_equality(i)]]
         if not len(self.certificate.columns):  # or nothing would be left to show
             choices.append([i for i in self.rows if self._share(i) < 0])
             choices.append([i for i in self.rows if self.weights[i] < 0])
@@ -122,7 +127,7 @@ class _Sum:
         shift = -math.fsum(map(self._share, self.opposed))
         needed, allowed = certificate.needed + shift, certificate.allowed + shift
         added = sorted(self.weights.keys() - self.opposed)
-        if len(added) == 1:
+        if len(added) == 1 and (self.opposed or not self._is_equality(added[0])):
             flipped = self.weights[added[0]] < 0  # as the user wrote it
         else:
             flipped = _mostly_negative(coefficients, needed, allowed)
@@ -141,18 +146,24 @@ class _Sum:
         self, added: list[int], high: str, low: str, flipped: bool, empty: bool
     ) -> str:
         ours = ("this row", True) if len(added) == 1 else ("these rows", False)
-        named = bool(self.opposed) and self._families(added) == 1
+        # A balance with nothing on its right only passes the amount along.
+        asking = [i for i in added if self._share(i)] or added
+        named = bool(self.opposed) and self._families(asking) <= 2
         if self.opposed:
-            ours = self._subject(added, []) if named else ("the other rows", False)
+            ours = self._subject(asking, []) if named else ("the other rows", False)
         theirs = self._subject(self.opposed, self.limits)
         needer, allower = (theirs, ours) if flipped else (ours, theirs)
         needs = f"{needer[0]} need{'s' * needer[1]} at least {high}"
         allows = f"{allower[0]} allow{'s' * allower[1]} at most {low}"
         first, second = (allows, needs) if flipped else (needs, allows)
         if empty:
-            second = "but no variable is left in " + ("their sum" if len(added) > 1 else "it")
-        text = f"{first}, {second}: short by {shortfall(self.certificate.gap)}"
-        return f"{text}." if named else sentence(text)
+            second = "no variable is left in " + ("their sum" if len(added) > 1 else "it")
+        if self.opposed and not named:  # "the other rows" can only follow the named ones
+            first, second, named = second, first, True
+        but = "but " if empty or named else ""
+        text = f"{first}, {but}{second}: short by {shortfall(self.certificate.gap)}"
+        starts_with_name = named and not re.match(r"rows? [0-9]", text)
+        return f"{text}." if starts_with_name else sentence(text)
 
     def _families(self, rows: list[int]) -> float:
         """How many names it takes to mention some rows."""
@@ -208,5 +219,5 @@ def _in_words(problem: Problem, members: Sequence[Member]) -> str:
     if any(i in problem.conditions for i in rows):
         return "However the conditions are switched, one of these constraints is broken."
     if whole:
-        return f"They cannot be met with whole numbers for {fold_any(whole, 50)}."
+        return f"These constraints cannot be met with whole numbers for {fold_any(whole, 50)}."
     return "The solver finds no values that satisfy them all."

@@ -51,6 +51,11 @@ def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
 
 
+def from_domain(domain: str) -> str:
+    """A domain is a name, such as Binary, or a phrase, such as "the MPS default"."""
+    return f"from {domain}" if domain.startswith("the ") else f"from the domain {domain}"
+
+
 def nearby(path: str) -> str:
     """A path relative to the working directory, where it lies below it."""
     with suppress(OSError):  # the working directory can have been deleted

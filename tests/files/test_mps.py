@@ -106,12 +106,12 @@ def test_implied_bounds_say_where_they_come_from(load):
     text = ending("BOUNDS\n UP B x -1").replace(" y need 3", " M 'MARKER' 'INTORG'\n y need 3")
     problem = pickle.loads(pickle.dumps(load("m.mps", text)))
     found = {(m.name, m.side): m for m in describe(problem, problem.members)}
-    assert found["x", "lower"].details.domain == "non-negative (the MPS default)"
+    assert found["x", "lower"].details.domain == "the MPS default"
     assert found["x", "upper"].details.domain is None
     assert found["x", "upper"].details.location == "m.mps:14"
     assert found["need", "lower"].details.location == "m.mps:4"
     assert found["y", "upper"].upper == 1
-    assert found["y", "upper"].details.domain == "binary (the MPS default for integers)"
+    assert found["y", "upper"].details.domain == "the MPS default for integers"
 
 
 def test_a_marked_integer_with_any_bound_is_not_binary(load):

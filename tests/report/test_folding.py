@@ -16,6 +16,8 @@ from iisframe.report.folding import fold_any, stem
         (["g[a,1]", "g[b,2]"], "g[a,1], g[b,2]"),
         ([f"unit[{u}].ramp[7]" for u in (1, 2, 3)], "unit[1..3].ramp[7]"),
         (["flow(1)", "flow(2)", "flow(3)"], "flow(1..3)"),
+        (["c(New_York_1)_", "c(Hull_1)_"], "c({New_York, Hull}_1)_"),
+        ([f"on({u}_14)" for u in range(8)], "on(0..7_14)"),
         (["R008", "R009", "R010", "R020"], "R008..R010, R020"),
         (["x['a,b']", "x[c]"], "x['a,b', c]"),
         (["x[1]", "x[1,2]", "y", "x[]", "x[,]"], "x[1], x[1,2], y, x[], x[,]"),

@@ -78,6 +78,22 @@ def test_the_page_has_summary_picture_proof_table_and_repair(show):
     assert page.locator("tbody td:first-child").all_inner_texts() == ["make[gas,17]", "demand[17]"]
 
 
+def test_the_summary_shows_the_data_and_the_line(show):
+    load = Details(location="plan.py:9", parameters=(Parameter("load[17]", 780, "MW"),))
+    page = show(conflict(shortage(details={"demand[17]": load}), [1]).to_html())
+    assert "Look at plan.py:9 (demand)." in page.inner_text(".summary")
+    assert page.inner_text(".summary dt") == "load[17] = 780"
+    assert page.locator(".node .note").first.text_content() == "\u2265 780"
+
+
+def test_numbered_rows_are_drawn_in_runs(show):
+    rows = {f"R{k}": (1, {f"C{k}": 1, f"C{k + 1}": -1}, INF) for k in range(64)}
+    page = show(conflict(problem(rows)).to_html())
+    assert page.locator(".node").count() == 32
+    page.locator(".node", has_text="R4..R7").click()
+    assert page.locator("tbody td:first-child").all_inner_texts() == ["R4", "R5", "R6", "R7"]
+
+
 def test_names_appear_as_typed(show):
     page = show(hostile_diagnosis().to_html())
     assert page.title() == f"{HOSTILE}: infeasible"

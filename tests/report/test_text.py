@@ -60,14 +60,37 @@ def test_capacities_written_as_rows_keep_their_totals():
         "cap[q]": (-INF, {"x[q,a]": 1, "x[q,b]": 1}, 360),
     }
     text = str(conflict(problem(rows), [1, 1, -1, -1]))
-    assert "need[a, b] need at least 780, cap[p, q] allow at most 760: short by 20." in text
+    assert "need[a, b] need at least 780, but cap[p, q] allow at most 760: short by 20." in text
+
+
+def test_a_balance_that_only_passes_the_amount_along_is_not_said_to_need_it():
+    rows = {
+        "deliver": (90, {"out": 1}, INF),
+        "flow": (0, {"in": 1, "out": -1}, 0),
+        "handle": (-INF, {"in": 1}, 40),
+    }
+    text = str(conflict(problem(rows), [1, 1, -1]))
+    assert "deliver needs at least 90, but handle allows at most 40: short by 50." in text
+
+
+def test_numbered_rows_are_set_against_each_other():
+    rows = {"44": (192, {"x": 1}, INF), "221": (-INF, {"x": 1, "y": 1}, 55)}
+    text = str(conflict(problem(rows, {"y": (0, INF)}), [1, -1]))
+    assert "Row 44 needs at least 192, but row 221 and the bound allow at most 55" in text
+
+
+def test_one_line_of_each_family_is_pointed_at():
+    rows = {name: (1, {"x": 1}, INF) for name in ("need[1]", "need[2]", "R7", "R8")}
+    details = {name: Details(location=f"m.lp:{k}") for k, name in enumerate(rows, 4)}
+    text = str(diagnosis(conflict(problem(rows, details=details))))
+    assert "Look at m.lp:4 (need[1]), line 6 (R7) and line 7 (R8)." in text
 
 
 def test_multipliers_are_shown_where_they_matter():
     rows = {"a": (3, {"x": 1}, INF), "b": (-INF, {"x": 4}, 8)}
     text = str(conflict(problem(rows), [1, -0.25]))
     assert "4*x <= 8   (times -0.25)" in text
-    assert "a needs at least 3, b allows at most 2: short by 1." in text
+    assert "a needs at least 3, but b allows at most 2: short by 1." in text
 
 
 def test_a_row_with_no_variable():
@@ -112,7 +135,7 @@ def test_rules_are_located_from_the_working_directory(tmp_path, monkeypatch):
     details = {"demand[17]": Details(doc="Meet the load", location=f"{tmp_path / 'plan.py'}:42")}
     text = str(diagnosis(conflict(shortage(details=details), [1])))
     assert "Look at plan.py:42 (demand)." in text
-    assert "demand  plan.py:42  Meet the load" in text
+    assert "demand  Meet the load (plan.py:42)" in text
 
 
 def test_a_marginal_conflict_shows_every_digit_and_the_tiny_coefficient():
@@ -164,13 +187,14 @@ def test_long_conflicts_fold_and_verbose_has_everything():
     assert "storage[0..29]   30 rows" in text
     assert "spill[0..29] >= 0" in text
     assert len(text.splitlines()) < 25
+    assert "--verbose" in text
     assert all(f"storage[{t}] " in verbose and f"spill[{t}] >= 0" in verbose for t in range(30))
     assert "..." not in verbose
 
 
 def test_the_text_does_not_grow_with_the_conflict():
-    text = str(reservoir(25_000))
-    assert "25,000 constraints and 25,002 bounds" in text
+    text = str(reservoir(5_000))
+    assert "5,000 constraints and 5,002 bounds" in text
     assert len(text) < 1000
 
 

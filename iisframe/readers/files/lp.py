@@ -34,7 +34,7 @@ def parse_lp(source: Source) -> Draft:
 
 class _Parser:
     def __init__(self) -> None:
-        self.draft = Draft("non-negative (the LP default)")
+        self.draft = Draft("the LP default")
         self._row_lines: dict[str, int] = {}
         self._binaries: dict[int, Origin] = {}
         self._statements = {

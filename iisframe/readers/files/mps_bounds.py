@@ -41,7 +41,7 @@ class Bounds:
         if self._is_later_set(set_name):
             if any(column in at.draft.bounds[side] for side in _BOUNDS[kind]):
                 return
-            origin = Origin(at.line, f"{set_name} (a further set of bounds)")
+            origin = Origin(at.line, f"the further bound set {set_name}")
         for side, implied in _BOUNDS[kind].items():
             new = limit(value if implied is None else implied)
             # Of two values, HiGHS takes the first and SCIP the last.

@@ -14,7 +14,7 @@ OBJECTIVE, IGNORED = -1, -2  # in place of a row's number
 
 class Cursor:
     def __init__(self) -> None:
-        self.draft = Draft("non-negative (the MPS default)")
+        self.draft = Draft("the MPS default")
         self.line = 0
         self.section = ""
         self.rows: dict[str, int] = {}

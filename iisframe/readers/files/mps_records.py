@@ -66,7 +66,7 @@ class Records(Cursor):
         draft.constant = 0.0 - self._values["RHS"].get(OBJECTIVE, (0.0, 0))[0]
         for j in self._marked:
             if j not in draft.bounds["lower"] and j not in draft.bounds["upper"]:
-                origin = Origin(draft.column_lines[j], "binary (the MPS default for integers)")
+                origin = Origin(draft.column_lines[j], "the MPS default for integers")
                 draft.set_bound(j, "upper", 1.0, origin)
         self._constructs.finish()
         return draft

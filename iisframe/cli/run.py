@@ -1,0 +1,49 @@
+"""The command that runs a script and diagnoses its infeasible solves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from iisframe.cli import options
+from iisframe.cli.output import Exit, Output, emit_json, emit_report, stdout_reserved, worst
+from iisframe.cli.progress import ProgressLine
+from iisframe.results import Diagnosis
+
+
+@click.command(
+    short_help="Run a script, and diagnose each infeasible solve.",
+    context_settings={"allow_interspersed_args": False},
+)
+@click.argument("script")
+@click.argument("args", nargs=-1, type=click.UNPROCESSED)
+@options.analysis
+@options.printing
+@options.html
+def run(script: str, args: tuple[str, ...], **flags: Any) -> int:
+    """Run SCRIPT with ARGS. When one of its Pyomo solves ends infeasible, diagnose that model.
+
+    Options go before SCRIPT: everything after it belongs to the script. If the script fails, its
+    exit status is the command's.
+    """
+    from iisframe.watching import run_script
+
+    output = Output.taken_from(flags, [script])
+
+    def show(diagnosis: Diagnosis) -> None:
+        with line.aside(idle=True):
+            if not output.as_json:
+                report = diagnosis.to_text(verbose=output.verbose)
+                emit_report(f"\niisframe: diagnosing the last solve.\n\n{report}\n")
+
+    with stdout_reserved(output.as_json), ProgressLine() as line:
+        status, found = run_script(script, list(args), on_diagnosis=show, progress=line, **flags)
+    if output.as_json:
+        emit_json([diagnosis.to_dict() for diagnosis in found])
+    for k, diagnosis in enumerate(found, 1):
+        output.save(diagnosis, k)
+    if not found and not status:
+        click.echo("iisframe: no Pyomo solve ended infeasible.", err=True)
+    ours = worst(map(output.status, found))
+    return ours if ours is Exit.INTERRUPTED else status or ours
