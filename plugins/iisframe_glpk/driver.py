@@ -34,7 +34,6 @@ class GlpkDriver(Driver):
     _solution: Solution
     _log = ""
     _saved: str | None = None  # the last solution file, which holds its basis
-    _basis: Basis | None = None
 
     def new_model(self) -> ModelAdaptor:
         model = ModelAdaptor(self.problem, slacks=self.problem.needs == {"linear"})
@@ -44,10 +43,7 @@ class GlpkDriver(Driver):
 
     def reset(self) -> None:
         super().reset()
-        self._saved = self._basis = None
-
-    def basis(self) -> Basis | None:
-        return self._basis
+        self._saved = None
 
     def options(self, limits: Limits) -> dict[str, Any]:
         # The LP presolver leaves no basis, and lets violations of 1e-5 through.
@@ -105,7 +101,7 @@ class GlpkDriver(Driver):
                 basis.rows[i] |= entry.basic
             elif (i := index_in(block.s, results._smap, name)) is not None:
                 basis.rows[i] |= entry.basic
-        self._basis = None if self._saved is None else basis
+        self.basis = None if self._saved is None else basis
         return Answer(
             status,
             point,

@@ -64,6 +64,8 @@ class Driver:
         self.model = self.new_model()
         self.solver: Any = None
         self.deadline = math.inf
+        #: That of the last solve, where a subclass can read it.
+        self.basis: Basis | None = None
 
     def new_model(self) -> ModelAdaptor:
         warm = "warm" in self.profile.gives and self.problem.needs == {"linear"}
@@ -90,9 +92,7 @@ class Driver:
     def reset(self) -> None:
         """Drop a solver that failed or was interrupted, since its state is not known."""
         self.solver = self.model.listener = None
-
-    def basis(self) -> Basis | None:
-        return None
+        self.basis = None
 
     def options(self, limits: Limits) -> dict[str, Any]:
         profile = self.profile

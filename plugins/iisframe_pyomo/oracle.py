@@ -56,7 +56,7 @@ class PyomoOracle(FeasibilityOracle):
         return outcome
 
     def basis(self) -> Basis | None:
-        return None if self._last is None else self._last.basis()
+        return None if self._last is None else self._last.basis
 
     def close(self) -> None:
         self._last = None

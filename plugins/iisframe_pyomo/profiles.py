@@ -43,6 +43,7 @@ _IPOPT = replace(
 
 _KNOWN = {
     "cbc": Profile(
+        gives=frozenset({"point", "optimum", "duals", "basis"}),
         driver="iisframe_pyomo.cbc:CbcDriver",
         tolerances=("primalTolerance", "integerTolerance"),
         options={"ratioGap": 0, "increment": 1e-9},
