@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
+import sys
+import threading
 import traceback
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -17,6 +20,15 @@ __all__ = ["main"]
 
 
 class _Commands(click.Group):
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().__call__(*args, **kwargs)
+        except SystemExit as end:
+            # A user's script is owed a normal exit, which flushes its files.
+            if sys.argv[1:2] != ["run"] and isinstance(end.code, int):
+                _leave_abandoned_solves(end.code)
+            raise
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # the one to remember comes first
 
@@ -44,6 +56,15 @@ class _Commands(click.Group):
             traceback.print_exc()
             complain("this is a fault in iisframe or in a plugin, not in the model")
             ctx.exit(Exit.INCOMPLETE)
+
+
+def _leave_abandoned_solves(status: int) -> None:
+    """Python would wait for a solver that has not yet noticed the time limit or Ctrl-C."""
+    if any(thread.name == "iisframe-solve" for thread in threading.enumerate()):
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)
 
 
 @click.group(

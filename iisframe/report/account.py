@@ -61,7 +61,8 @@ class Account:
         return f"{census(members)} {verb}{given}"
 
     def involved(self) -> str:
-        return mention(self.conflict.members, self.width and _HEADING)
+        hard = f" (hard: {mention(self.hard, self.width and _HEADING // 2)})" if self.hard else ""
+        return mention(self.conflict.members, self.width and _HEADING) + hard
 
     def where(self) -> str | None:
         places = clues.lines_to_open([*self.suspects, *self.everyone], _HEADING - 5)

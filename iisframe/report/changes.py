@@ -25,7 +25,9 @@ _FOLD_ABOVE = 6
 
 def heading(repair: Repair) -> str:
     if repair.cost is None:
-        return "No repair was found that only moves limits."
+        return (
+            "No repair was found" + " before the search stopped" * bool(repair.stats.stopped) + "."
+        )
     what = "Smallest repair" if repair.optimal else "A repair, not shown to be the smallest"
     n = len(repair.changes)
     if repair.norm == "count" and repair.cost == n:

@@ -76,7 +76,8 @@ def certainty(conflict: IIS) -> list[str]:
         needed = "Drop any one that is not hard, and the others can hold together."
     else:
         needed = "Drop any one, and the others can hold together."
-    fewest = "No conflict has fewer rows." if conflict.minimum else ""
+    rows = sum(member.kind == "constraint" for member in conflict.members)
+    fewest = "No conflict has fewer rows." if conflict.minimum and rows > 1 else ""
     return list(filter(None, [_PROOFS[conflict.proof], f"{needed} {fewest}".strip()]))
 
 

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iisframe.problem import Floats, Indices, Member, Problem, entries_of
+from iisframe.problem import Floats, Indices, Member, entries_of
 from iisframe.report.algebra import Algebra
-from iisframe.report.folding import families, fold_any, mention, split
+from iisframe.report.folding import families, mention, split
 from iisframe.report.numerals import contrast, number, shortfall
+from iisframe.report.reasons import crossed, in_words
 from iisframe.report.words import count, sentence, series
 
 if TYPE_CHECKING:
@@ -42,25 +43,10 @@ def explain(
     algebra: Algebra, members: Sequence[Member], certificate: Certificate | None, width: int | None
 ) -> Why:
     if certificate is None:
-        return Why(_in_words(algebra.problem, members))
+        return Why(in_words(algebra.problem, members))
     if not len(certificate.rows):
-        return Why(_crossed(members, certificate))
+        return Why(crossed(members, certificate))
     return _Sum(algebra, members, certificate).why(width)
-
-
-def _crossed(members: Sequence[Member], certificate: Certificate) -> str:
-    high, low = contrast(certificate.needed, certificate.allowed, certificate.gap)
-    gap = shortfall(certificate.gap)
-    crossing = [
-        m for m in members if certificate.needed == m.lower or certificate.allowed == m.upper
-    ]
-    name = (crossing or members)[0].name
-    for member in crossing:
-        if member.kind == "fixed" and member.lower == certificate.needed:
-            return f"{name} is fixed at {high}, but its bound allows at most {low}: over by {gap}."
-        if member.kind == "fixed":
-            return f"{name} is fixed at {low}, but its bound needs at least {high}: short by {gap}."
-    return f"{name} must be at least {high} and at most {low}: the limits cross by {gap}."
 
 
 class _Sum:
@@ -138,7 +124,7 @@ class _Sum:
             high, low = contrast(needed, allowed, certificate.gap)
             total = f"{self.algebra.linear(columns, coefficients, width)} >= {high}"
         contradiction = self._contradiction(added, high, low, flipped, empty=not len(columns))
-        if len(self.weights) == 1:  # the sum would only repeat the row
+        if len(added) == 1 and abs(self.weights[added[0]]) == 1:  # the sum would repeat the row
             return Why(contradiction)
         return Why(contradiction, self._method(added, len(columns)), total)
 
@@ -185,7 +171,7 @@ class _Sum:
         if self._families(added) <= _NAMEABLE:
             names = mention([self.rows[i] for i in added], 60)
         if len(added) == 1:
-            return f"{names}{'' if weights[0] == 1 else f', times {number(weights[0])},'} says"
+            return f"Multiply {names} by {number(weights[0])}"
         matrix = self.algebra.problem.matrix
         met = len(np.unique(matrix.indices[entries_of(matrix, np.array(added))[0]]))
         scaled = "" if set(weights) == {1} else ", each times its multiplier"
@@ -200,24 +186,3 @@ def _mostly_negative(coefficients: Floats, needed: float, allowed: float) -> boo
     if len(set(signs)) == 1:
         return bool(signs[0] < 0)
     return bool((np.sign(needed) + np.sign(allowed) or signs.sum()) < 0)
-
-
-def _in_words(problem: Problem, members: Sequence[Member]) -> str:
-    """The reason, where no sum of rows shows it."""
-    rows = {m.place[1]: m for m in members if m.place and m.place[0] == "row"}
-    whole = [m.name for m in members if m.kind == "integrality"]
-    choices = [m for m in members if m.kind in ("logical", "disjunction", "sos", "domain")]
-    if all(m.kind == "logical" for m in members):
-        return "No choice of true and false satisfies them all."
-    if len(choices) == len(members) == 1:
-        return f"None of the choices in {mention(choices)} is possible."
-    if choices:
-        return f"Every choice left open by {mention(choices, 50)} breaks another of these."
-    if curved := [member for i, member in rows.items() if i in problem.nonlinear]:
-        others = " within the other limits" if len(members) > len(curved) else ""
-        return f"The solver finds no values{others} that satisfy the nonlinear {mention(curved)}."
-    if any(i in problem.conditions for i in rows):
-        return "However the conditions are switched, one of these constraints is broken."
-    if whole:
-        return f"These constraints cannot be met with whole numbers for {fold_any(whole, 50)}."
-    return "The solver finds no values that satisfy them all."

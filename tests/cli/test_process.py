@@ -17,7 +17,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX system")
 # A plugin whose solver starts a process, says so, and then lasts until it is released.
 WAITING = """
 import os, pathlib, subprocess, sys, tempfile, time
-from iisframe.plugin import FeasibilityOracle, Outcome, Verdict, hookimpl
+from iisframe.plugin import FeasibilityOracle, Outcome, Verdict, hookimpl, interruptible
 
 class Waiting(FeasibilityOracle):
     name = "waiting"
@@ -31,9 +31,15 @@ class Waiting(FeasibilityOracle):
         solver.kill()
         return Outcome(Verdict.UNKNOWN)
 
+class Deaf(FeasibilityOracle):
+    name = "deaf"
+
+    def check(self, active, time_limit):
+        return interruptible(lambda: time.sleep(1000), lambda: None, time_limit)
+
 @hookimpl
 def iisframe_oracles():
-    return [Waiting]
+    return [Waiting, Deaf]
 """
 
 
@@ -120,6 +126,12 @@ def test_progress_ticks_on_a_terminal_while_one_step_lasts(folder, waiting):
                 (folder / "release").touch()
     assert b"members left" in seen
     assert b", 0 s\r" not in seen
+
+
+def test_the_command_does_not_wait_for_a_solver_that_ignores_the_limit(waiting):
+    told = process("find", "fine.lp", "--oracle", "deaf", "--time-limit", 0.3, env=waiting)
+    assert (told.returncode, told.stderr) == (3, b"")
+    assert b"The time limit was reached" in told.stdout
 
 
 def test_jobs_give_the_same_answers():

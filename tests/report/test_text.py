@@ -229,6 +229,7 @@ def test_hard_members_assumptions_and_groups():
     text = str(result)
     assert "Group plants: 2 bounds" in text
     assert "Hard, so never blamed\n    demand[17]" in text
+    assert "Conflict: plants (hard: demand[17])." in str(diagnosis(result))
     assert "rate = 2" in text
     assert "short by 20" in text
     assert [(r["group"], r["hard"]) for r in records(result)] == [
@@ -284,6 +285,11 @@ def test_a_long_repair_folds_and_admits_what_it_leaves_out():
     varied = repair(model, {f"cap[{t}]": 6 + t for t in range(40)})
     assert "and 20 more changes: cap[0..19]" in str(varied)
     assert varied.to_text(verbose=True).count("raise the upper limit") == 40
+
+
+def test_a_stopped_search_does_not_say_that_there_is_no_repair():
+    stopped = repair(shortage(), {}, cost=None, stats=replace(STATS, stopped="interrupted"))
+    assert "No repair was found before the search stopped." in str(stopped)
 
 
 def test_a_cover_says_how_good_it_is():
