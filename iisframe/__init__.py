@@ -15,6 +15,7 @@ from iisframe.errors import IISFrameError, ModelError, OracleError, UsageError
 from iisframe.oracle import FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Member, Problem
 from iisframe.results import IIS, Cover, Diagnosis, Repair, Status
+from iisframe.watching import watch
 
 __all__ = [
     "IIS",
@@ -39,5 +40,6 @@ __all__ = [
     "find_repair",
     "load",
     "verify",
+    "watch",
     "write_iis",
 ]

@@ -115,7 +115,7 @@ def find_cover(source: Any, *, method: str = "auto", k: int = 7, **shared: Unpac
     """
     require_choice("method", method, cover.METHODS)
     _require_count("k", k, 1)
-    return cover.find_cover(_task(source, shared), method, k)
+    return cover.find_cover(_task(source, shared).keeping_assumptions(), method, k)
 
 
 def find_repair(
@@ -132,8 +132,9 @@ def find_repair(
     `optimise` takes, among the smallest repairs, the best for the model's own objective.
     """
     require_choice("norm", norm, repair.NORMS)
-    repairing = repair.Repairing(_task(source, shared), norm, relative, optimise)
-    with repairing.task.run.until_stopped():
+    task = _task(source, shared).keeping_assumptions()
+    repairing = repair.Repairing(task, norm, relative, optimise)
+    with task.run.until_stopped():
         repairing.search()
     return repairing.result()
 

@@ -22,8 +22,8 @@ from iisframe.results import Cover
 METHODS = ("auto", "exact", "phase1", "chinneck1", "chinneck2", "chinneck3", "chinneck4")
 HARD_CONFLICT = "The hard members conflict among themselves, so nothing else can help."
 
-_BOUND_WORK = 1.0
-_WANDER_WORK = 6.0
+_BOUND_WORK = 0.5
+_WANDER_WORK = 3.0
 _WANDERS = 400
 
 
@@ -55,8 +55,12 @@ class Covering:
         if self.verdict is not Verdict.INFEASIBLE or self.hard_conflict:
             return
         self.lower_bound = float(task.guidance.costs(self.conflicts[0]).min())
+        if method in ("auto", "exact"):
+            # Most models have few conflicts, and those end here with no elastic program.
+            with task.run.budget(work=_BOUND_WORK + 20 * task.run.work):
+                self._hit()
         task.run.begin("looking for members to drop")
-        stretcher = Stretcher(task, self.offer_point) if stretches else None
+        stretcher = Stretcher(task, self.offer_point) if stretches and not self.settled else None
         if stretcher is not None:
             self._stretch(stretcher, method, k)
         if self.members is None:
@@ -83,8 +87,6 @@ class Covering:
     def _improve(self, stretcher: Stretcher | None, *, exact: bool) -> None:
         run = self.task.run
         self._take_back()
-        with run.budget(work=_BOUND_WORK):
-            self._hit()
         if stretcher is not None and self.task.problem.is_linear and self.point is not None:
             rng = np.random.default_rng(self.task.seed)
             with run.budget(work=_WANDER_WORK):

@@ -37,7 +37,7 @@ class _Case:
         with run.budget(seconds=run.remaining / 3):
             self._further_conflicts()
         if can_repair(task):
-            self.repairing = Repairing(task, verdict=Verdict.INFEASIBLE)
+            self.repairing = Repairing(task.keeping_assumptions(), verdict=Verdict.INFEASIBLE)
             with run.budget(seconds=run.remaining * 2 / 3):
                 self.repairing.search()
         if len(self.findings) > 1:

@@ -16,6 +16,7 @@ from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask, restrict, surroundings
 from iisframe.problem.guidance import Guidance
 from iisframe.proof.certificate import Certificate
+from iisframe.proof.light import slightly_crossed
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,12 @@ class Finding:
 
 def isolate(task: Task, active: Mask, method: Method) -> Finding:
     """Run a method on a subsystem. If it is stopped, this gives the best that is known."""
+    slight = slightly_crossed(task.problem, active, task.run.tolerance) & ~task.guidance.hard
+    if slight.any():
+        # Such as a variable fixed at a solver's value: it must not hide a real conflict.
+        real = isolate(task, active & ~slight, method)
+        if real.verdict is Verdict.INFEASIBLE:
+            return replace(real, minimum=False)
     run, isolation = task.run, Isolation(task, active)
     finding = None
     with run.until_stopped():
@@ -57,13 +64,16 @@ def isolate(task: Task, active: Mask, method: Method) -> Finding:
 
 
 def _holds_up(search: Search) -> bool:
-    """Presolve can wrongly say "infeasible", so a verdict with no proof is asked for twice."""
-    if search.proof is not None or search.problem.is_linear:
+    """A verdict with no exact proof is asked for again, from cold and by another route."""
+    if search.proof is not None:
         return True
     search.run.begin("confirming")
     small = restrict(search.problem, search.core).problem
     seconds = min(search.run.settings.solve_time_limit, 1 + 2 * search.run.seconds)
-    return not Checker(search.run, small).recheck(small.members, seconds).feasible
+    checker = Checker(search.run, small)
+    if small.is_linear and checker.plain(small.members).feasible:
+        return False
+    return not checker.recheck(small.members, seconds).feasible
 
 
 def _completed(isolation: Isolation, search: Search) -> Finding:
@@ -90,7 +100,7 @@ def _guarded(isolation: Isolation, search: Search) -> tuple[Search, Mask]:
     again = Search(search.run, problem, held, search.active, checker=search.checker)
     finish(again)
     # Now a guard may be a part of the conflict itself, or have lost the row that it guarded.
-    last = isolation.search(again.active)
+    last = isolation.search(again.active, again.core)
     last.needed, last.dubious = again.needed, again.dubious
     if (search.active & ~again.active).any():
         finish(last)

@@ -40,7 +40,7 @@ class Stretcher:
         answer = self.checker.minimise(mask, task.run.settings.solve_time_limit)
         if answer.point is None:
             return None
-        point = answer.point[: task.problem.n_columns]
+        point = form.original(answer.point)
         self.offer(point)
         stretches = form.stretches(answer.point)
         stretches[stretches <= task.run.tolerance] = 0.0

@@ -42,19 +42,19 @@ class Isolation:
         self.answer = locate(self.plain)
         return self.answer.infeasible
 
-    def search(self, active: Mask) -> Search:
-        """A guided search within an infeasible subsystem, with the evidence that still holds."""
+    def search(self, active: Mask, core: Mask | None = None) -> Search:
+        """A guided search in a subsystem that holds `core`, by default what was located."""
         guidance = self.task.guidance
         active = guidance.closed(active) & self.active
         search = Search(
             self.run, self.problem, guidance, active, self.incumbent, checker=self.task.checker
         )
-        for known in filter(None, (self.best, self.plain)):
-            if not (known.core & ~search.active).any():
-                search.evidence = known.evidence
-                if known.evidence.core is None and (search.active & ~known.active).any():
-                    search.evidence = Answer(Verdict.INFEASIBLE, core=known.active)
-                break
+        if core is not None:
+            search.evidence = Answer(Verdict.INFEASIBLE, core=core)
+        elif self.plain.evidence.core is not None:
+            search.evidence = self.plain.evidence
+        elif (search.active & ~self.plain.active).any():
+            search.evidence = Answer(Verdict.INFEASIBLE, core=self.plain.active)
         return search
 
     def first(self) -> Search:
@@ -73,18 +73,23 @@ class Isolation:
         return kept
 
     def size(self, members: Mask) -> int:
-        """How many there are of what the user wants fewest of."""
-        soft = members & ~self.task.guidance.hard
-        if self.task.guidance.group is not None:
-            return len(self.task.guidance.units(soft))
-        if self.task.priority == "rows":
-            return self.problem.count_rows(soft)
-        at = self.problem.slots
-        return int(np.count_nonzero(soft[at.col_lower.start : at.integer.stop]))
+        return size_of(self.task, members, self.task.priority)
 
-    def _rank(self, search: Search) -> tuple[bool, bool, int]:
-        undecided = bool((search.dubious & search.active).any())
-        return undecided, search.proof is None, self.size(search.active)
+    def _rank(self, search: Search) -> tuple[bool, bool, bool, int]:
+        undecided, proof = bool((search.dubious & search.active).any()), search.proof
+        marginal = proof is not None and proof.certificate.marginal
+        return undecided, proof is None, marginal, self.size(search.active)
+
+
+def size_of(within: Task | Search, members: Mask, priority: Only) -> int:
+    """How many there are of what the user wants fewest of."""
+    problem, guidance = within.problem, within.guidance
+    soft = members & ~guidance.hard
+    if guidance.group is not None:
+        return len(guidance.units(soft))
+    if priority == "rows":
+        return problem.count_rows(soft)
+    return int(np.count_nonzero(soft[problem.slots.col_lower.start : problem.slots.integer.stop]))
 
 
 Method: TypeAlias = Callable[[Isolation], None]

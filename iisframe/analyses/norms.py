@@ -14,7 +14,6 @@ from iisframe.problem.extension import with_columns, with_rows
 
 _L2_GAP = 1e-7
 _L2_ROUNDS = 60
-_ROOM = 1e-9  # relative; keeps an optimum feasible once it is a constraint
 
 
 class Stretching:
@@ -52,13 +51,13 @@ class Stretching:
 
     def cap(self, priced: Floats | float) -> None:
         upper = self.problem.col_upper.copy()
-        upper[self.first :] = priced / self.prices * (1 + _ROOM)
+        upper[self.first :] = priced / self.prices
         self.problem = self.problem.replace(col_upper=upper)
 
     def hold_total(self) -> None:
         """From now on, allow only what is as small in the l1 norm as the best point."""
         row = sp.csr_array(np.append(np.zeros(self.first), self.prices)[None])
-        self.problem = with_rows(self.problem, row, -np.inf, self.priced.sum() * (1 + _ROOM))
+        self.problem = with_rows(self.problem, row, -np.inf, self.priced.sum())
 
     def least_sum(self) -> bool:
         answer = self.minimise(self.problem)
@@ -109,9 +108,7 @@ class Stretching:
         owner, widths, slopes = tangents.segments()
         upper = self.problem.col_upper.copy()
         upper[self.first :] = tangents.lowest(len(self.prices)) / 2 * unit / self.prices
-        entries = np.where(self.form.lowers, unit, -unit)[owner] / self.prices[owner]
-        shape = self.problem.n_rows, len(owner)
-        columns = sp.csr_array((entries, (self.form.rows[owner], np.arange(len(owner)))), shape)
+        columns = self.form.columns[:, owner] @ sp.diags_array(unit / self.prices[owner])
         return with_columns(
             self.problem.replace(cost=0.0, col_upper=upper), columns, widths, slopes
         )

@@ -14,7 +14,7 @@ from iisframe.analyses.norms import Stretching
 from iisframe.analyses.task import Task
 from iisframe.errors import OracleError, UsageError
 from iisframe.oracle import Verdict, oracle_name
-from iisframe.problem import Floats, Mask, Problem, describe
+from iisframe.problem import Floats, Mask, describe
 from iisframe.problem.elastic import Elastic
 from iisframe.proof.points import activities
 from iisframe.results import Change, Repair
@@ -75,7 +75,7 @@ class Repairing:
         problem, weights = self.task.problem, self.task.guidance.weights
         prices = np.ones(problem.size) if weights is None else weights.copy()
         if self.relative:
-            sizes = np.abs(_limits(problem))
+            sizes = np.abs(problem.limit_values)
             prices[: len(sizes)] /= np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
         return Stretching(self.task.run, Elastic(problem, soft, prices))
 
@@ -104,11 +104,13 @@ class Repairing:
             stretching.hold_total()
         cost = np.zeros(stretching.problem.n_columns)
         if self.optimise and objective is not None:
-            cost[:first] = objective.coefficients * (-1 if objective.maximise else 1)
+            cost = stretching.form.carried(objective.coefficients) * (
+                -1 if objective.maximise else 1
+            )
         else:
             # A limit of zero mostly states a sign or a balance, and is rarely the mistake.
             cost[first:] = stretching.prices * (stretching.form.limits == 0)
-            if not (stretching.priced * cost[first:]).any():
+            if self.task.problem.nonlinear or not (stretching.priced * cost[first:]).any():
                 return
         answer = stretching.minimise(stretching.problem.replace(cost=cost))
         if answer.objective is not None and math.isfinite(answer.objective):
@@ -127,7 +129,7 @@ class Repairing:
             return Repair(
                 norm=self.norm, notes=tuple(self.notes), **task.common(self.verdict, self.norm)
             )
-        point, objective = stretching.point[: stretching.first], task.problem.objective
+        point, objective = stretching.form.original(stretching.point), task.problem.objective
         changes, moved, priced = _changes(task, stretching)
         guidance = task.guidance
         sizes = {
@@ -153,27 +155,24 @@ def can_repair(task: Task) -> bool:
     return {"optimum", "point"} <= task.run.oracle.gives
 
 
-def _limits(problem: Problem) -> Floats:
-    rows, columns = (problem.row_lower, problem.row_upper), (problem.col_lower, problem.col_upper)
-    return np.concatenate([*rows, *columns, problem.fixed])
-
-
 def _changes(task: Task, stretching: Stretching) -> tuple[tuple[Change, ...], Mask, Floats]:
     """Each stretched limit moves to the value that the point has there."""
     assert stretching.point is not None
     problem, form = task.problem, stretching.form
-    point = stretching.point[: stretching.first]
+    point = form.original(stretching.point)
     values = np.concatenate([np.tile(activities(problem, point), 2), np.tile(point, 3)])
     values = values[form.numbers]
     short = np.where(form.lowers, form.limits - values, values - form.limits)
-    stretched = stretching.point[stretching.first :] > _NOISE * np.maximum(np.abs(form.limits), 1)
-    chosen = stretched & (short > 0)
+    stretched = np.minimum(stretching.point[stretching.first :], short)
+    # An integer or nonlinear solve leaves noise up to its tolerance; a vertex leaves almost none.
+    noise = _NOISE if problem.is_linear else task.run.tolerance
+    chosen = stretched > noise + _NOISE * np.abs(form.limits)
     if not chosen.any():  # a conflict below the solver's tolerance
         chosen = short > 0
     moved = np.zeros(problem.size, bool)
     moved[form.numbers[chosen]] = True
     new = dict(zip(form.numbers[chosen].tolist(), _tidy(values[chosen]), strict=True))
-    old = _limits(problem)
+    old = problem.limit_values
     changes = []
     for part in _as_changed(task, moved):
         for member in describe(problem, part):

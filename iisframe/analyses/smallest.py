@@ -70,7 +70,7 @@ class _Walk:
             if size <= before:
                 self.current = found
             if size < isolation.size(isolation.best.active):
-                isolation.offer(isolation.search(found))
+                isolation.offer(isolation.search(found, found))
         if self.stale >= _STALE:
             self.current = None
 
@@ -136,7 +136,8 @@ class _LowerBound:
             if isolation.size(isolation.best.active) > _PROVABLE:
                 break
             before = run.work
-            self._raise(isolation.size(isolation.best.active))
+            with run.budget(work=1 + run.work):
+                self._raise(isolation.size(isolation.best.active))
             self.spent += run.work - before
             if isolation.minimum:
                 break
@@ -150,7 +151,8 @@ class _LowerBound:
         elif hit.cost >= best:
             isolation.minimum = True
         elif (answer := self._test(hit.units)).infeasible:
-            isolation.offer(isolation.search(self._subsystem(hit.units)))
+            subsystem = self._subsystem(hit.units)
+            isolation.offer(isolation.search(subsystem, subsystem))
             self.possible = (
                 isolation.best is not None and isolation.size(isolation.best.active) < best
             )

@@ -24,7 +24,10 @@ def mark_sufficient(task: Task, finding: Finding, verdicts: dict[int, bool]) -> 
 
     while open_.any():
         members = with_both_sides(task, task.guidance.members_of([int(np.argmax(open_))]))
-        answer = task.checker.check(task.whole & ~members, task.run.settings.solve_time_limit)
+        rest, seconds = task.whole & ~members, task.run.settings.solve_time_limit
+        answer = task.checker.check(rest, seconds)
+        if answer.ray is None:
+            answer = task.checker.confirmed(rest, answer, seconds)
         if answer.feasible:
             settle(members, True)
         elif answer.infeasible:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from iisframe.engine import Checker, Run
+from iisframe.engine.run import log
 from iisframe.oracle import Verdict, oracle_name
 from iisframe.problem import Floats, Mask, Problem
 from iisframe.problem.guidance import Guidance
@@ -39,11 +40,18 @@ class Task:
         vars(other)["checker"] = self.checker
         return other
 
+    def keeping_assumptions(self) -> Task:
+        """The task for analyses that change the model: what rows took as a constant stays."""
+        held = self.guidance.hard.copy()
+        held[self.problem.slots.fixed][list(self.problem.labels.assumed_columns())] = True
+        return self.guided(self.guidance.holding(held & self.problem.members))
+
     def common(self, verdict: Verdict, method: str) -> dict[str, Any]:
         """The fields that all results have."""
         run = self.run
         name = oracle_name(run.oracle)
         stats = Stats(name, method, run.solves, run.iterations, run.seconds, run.stopped)
+        log.info("%s: %s", verdict.value, stats)
         return {"status": Status(verdict.value), "stats": stats, "problem": self.problem}
 
     def named(self, point: Floats | None) -> dict[str, float] | None:

@@ -66,10 +66,20 @@ class Checker:
         )
         if answer.verdict is Verdict.UNKNOWN:
             self.run.tick()
-        elif answer.infeasible and answer.ray is None and self.run.wary:
-            second = self.recheck(active, seconds)
-            return second if second.feasible else answer
-        return answer
+        return self.confirmed(active, answer, seconds) if self.run.wary else answer
+
+    def confirmed(self, active: Mask, answer: Answer, seconds: float = math.inf) -> Answer:
+        """An "infeasible" after a second opinion, which a point can overturn.
+
+        Presolve can wrongly refute big-M rows, and a float ray can hide a tiny multiplier.
+        """
+        if not answer.infeasible or self._trivial(active) is not None:
+            return answer
+        if answer.ray is not None and self._ask(answer.ray.support).feasible:
+            answer = self._ask(active)
+            return Answer(Verdict.INFEASIBLE) if answer.infeasible else answer
+        second = self._ask(active, "recheck", seconds)
+        return second if second.feasible else answer
 
     def minimise(self, active: Mask, seconds: float = math.inf) -> Answer:
         """Minimise the problem's cost. `objective` is None unless the point is proven best."""
@@ -81,12 +91,20 @@ class Checker:
             self.run.tick()
         return answer
 
-    def screen(self, active: Mask) -> bool:
-        """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint."""
-        return self._solver.ask(active, "screen").verdict is Verdict.INFEASIBLE
+    def screen(self, active: Mask) -> bool | None:
+        """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint.
+
+        None if the oracle has no such glance.
+        """
+        verdict = self._solver.ask(active, "screen").verdict
+        return verdict is Verdict.INFEASIBLE if self._solver.offers("screen") else None
+
+    def plain(self, active: Mask) -> Answer:
+        """One solve of the subsystem as it stands, with no other route."""
+        return self._trivial(active) or self._ask(active)
 
     def recheck(self, active: Mask, seconds: float = math.inf) -> Answer:
-        return self._ask(active, "recheck", seconds)
+        return self._trivial(active) or self._ask(active, "recheck", seconds)
 
     def _try(self, active: Mask, seconds: float) -> Answer:
         """Ask; after a failure that was not a time-out, ask again from cold, then another way."""

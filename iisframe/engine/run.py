@@ -10,10 +10,12 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any, Literal
 
+import numpy as np
+
 from iisframe.config import Settings
 from iisframe.engine.progress import Progress, ProgressCallback
 from iisframe.oracle import FeasibilityOracle, oracle_name
-from iisframe.problem import Problem
+from iisframe.problem import Mask, Problem
 
 log = logging.getLogger("iisframe")
 
@@ -85,10 +87,14 @@ class Run:
     def count(self, oracle: type[FeasibilityOracle], problem: Problem, iterations: int) -> None:
         self.solves += 1
         self.iterations += iterations
-        # Fitted to simplex solves of the Netlib models; only the order of magnitude matters.
         size = problem.matrix.nnz + 5 * problem.n_rows
-        setup = 3e-4 + 4e-8 * size if problem.is_linear else 5e-3 + 2e-6 * size
-        self.work += oracle.overhead * (1 + size / 2000) + setup + iterations * (2e-5 + 3e-9 * size)
+        self.work += _work(oracle, size, iterations, linear=problem.is_linear)
+
+    def cold_work(self, problem: Problem, active: Mask) -> float:
+        """A guess at the work of solving a linear subsystem from nothing."""
+        lengths = np.diff(problem.matrix.indptr)[problem.rows_of(active)]
+        iterations = min(len(lengths), 3 * problem.n_columns) // 3
+        return _work(self.oracle, int(lengths.sum()) + 5 * len(lengths), iterations, linear=True)
 
     @contextmanager
     def budget(self, work: float = math.inf, seconds: float = math.inf) -> Iterator[None]:
@@ -114,3 +120,9 @@ class Run:
                 self.stopped = self.stopped or "time_limit"  # rather than one step's budget
         except KeyboardInterrupt:
             self.stopped = "interrupted"
+
+
+def _work(oracle: type[FeasibilityOracle], size: int, iterations: int, *, linear: bool) -> float:
+    """Fitted to simplex solves of the Netlib models; only the order of magnitude matters."""
+    setup = 3e-4 + 4e-8 * size if linear else 5e-3 + 2e-6 * size
+    return oracle.overhead * (1 + size / 2000) + setup + iterations * (2e-5 + 3e-9 * size)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -45,7 +45,15 @@ def deletion(
 def delete_in_order(
     search: Search, units: Indices, *, sensitive: bool = False, protect_columns: bool = False
 ) -> None:
-    """The deletion filter over the given units.
+    """The deletion filter over the given units."""
+    for _ in deletion_steps(search, units, sensitive=sensitive, protect_columns=protect_columns):
+        pass
+
+
+def deletion_steps(
+    search: Search, units: Indices, *, sensitive: bool = False, protect_columns: bool = False
+) -> Iterator[None]:
+    """The deletion filter, pausing before each solve.
 
     A member outside the current core needs no solve: the same ray still refutes the rest. So the
     answer is that of the textbook filter, for about as many solves as the IIS has members.
@@ -59,6 +67,7 @@ def delete_in_order(
             search.narrow(search.active & ~search.members_of(units[:first]))
         if first == len(units):
             return
+        yield
         unit, units = int(units[first]), units[first + 1 :]
         answer = search.try_without([unit])
         if answer.feasible:

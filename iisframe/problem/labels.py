@@ -49,6 +49,10 @@ class Labels:
         """The fixings that were folded into these rows and special constraints as constants."""
         return ()
 
+    def assumed_columns(self) -> Sequence[int]:
+        """The columns whose fixing was folded into rows, and so cannot be moved or released."""
+        return ()
+
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         """Give each one-sided member or fixing a new limit in the live model, then undo it."""
         return nullcontext()

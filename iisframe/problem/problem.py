@@ -172,6 +172,12 @@ class Problem:
         return mask
 
     @cached_property
+    def limit_values(self) -> Floats:
+        """The number in each slot that has one: row sides, bounds, then fixings."""
+        rows, columns = (self.row_lower, self.row_upper), (self.col_lower, self.col_upper)
+        return np.concatenate([*rows, *columns, self.fixed])
+
+    @cached_property
     def needs(self) -> frozenset[str]:
         """What an oracle must accept to take this problem."""
         whole = any(special.binaries or special.integers for special in self.specials)

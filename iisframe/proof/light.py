@@ -34,6 +34,19 @@ def light_check(
     return None
 
 
+def slightly_crossed(problem: Problem, active: Mask, tolerance: float) -> Mask:
+    """The bounds and row sides that cross another limit by less than a solver would notice."""
+    at, limits = problem.slots, problem.limits(active)
+    rows, columns = limits.row_lower - limits.row_upper, limits.col_lower - limits.col_upper
+    mask = np.zeros(problem.size, bool)
+    if max(rows.max(initial=0.0), columns.max(initial=0.0)) > 0:
+        slight = (columns > 0) & (columns <= tolerance)
+        mask[at.row_lower] = (rows > 0) & (rows <= tolerance)
+        mask[at.col_lower] = slight & (problem.col_lower == limits.col_lower)
+        mask[at.col_upper] = slight & (problem.col_lower != limits.col_lower)
+    return mask & active
+
+
 def _excess(problem: Problem, limits: Limits) -> Floats:
     """For each row side, by how much the nearest activity that the bounds allow misses it."""
     a, m = problem.matrix, problem.n_rows

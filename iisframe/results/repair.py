@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from iisframe.problem import Member, Problem
 from iisframe.results.common import Result, Status
 
@@ -56,7 +54,7 @@ class Repair(Result):
 
     def _repaired(self) -> Problem:
         names = ("row_lower", "row_upper", "col_lower", "col_upper", "fixed")
-        values = np.concatenate([getattr(self.problem, name) for name in names])
+        values = self.problem.limit_values.copy()
         for change in self.changes:
             values[list(change.member.numbers)] = change.new
         slots = self.problem.slots
