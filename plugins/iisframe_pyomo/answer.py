@@ -35,15 +35,18 @@ def activities(problem: Problem, point: Floats) -> Floats:
     return values
 
 
-def satisfies(problem: Problem, limits: Limits, point: Floats, tolerance: float) -> bool:
-    """Whether a point is near enough to feasible to be worth the framework's own check."""
-    if not np.isfinite(point).all():
+def satisfies(problem: Problem, limits: Limits, answer: Answer, tolerance: float) -> bool:
+    """Whether an answer's point is near enough to feasible to be worth the framework's check."""
+    point = answer.point
+    if point is None or not np.isfinite(point).all():
         return False
     x = np.where(limits.integer, np.round(point), point)
     live = np.isfinite(limits.row_lower) | np.isfinite(limits.row_upper)
     values = np.concatenate([activities(problem, x)[live], x])
     sizes = np.concatenate([(problem.magnitudes @ np.abs(x))[live], np.abs(x)])
-    room = (10 if problem.is_linear else 100) * tolerance + 1e-8 * sizes
+    factor, rounding = (10, 2e-11) if problem.is_linear else (100, 1e-8)
+    # A solve that diverges ends so far out that any violation would pass for rounding.
+    room = factor * tolerance + (rounding * sizes if answer.status is Status.OPTIMAL else 0.0)
     lower = np.concatenate([limits.row_lower[live], limits.col_lower])
     upper = np.concatenate([limits.row_upper[live], limits.col_upper])
     return bool(((values >= lower - room) & (values <= upper + room)).all())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from iisframe.plugin import Limits, Mask, Outcome, Problem, Verdict
-from iisframe_pyomo.answer import Status, satisfies
+from iisframe_pyomo.answer import Answer, Status, satisfies
 from iisframe_pyomo.oracle import PyomoOracle
 from iisframe_pyomo.starts import starting_points
 
@@ -29,9 +29,9 @@ class LocalOracle(PyomoOracle):
         refusals, reason = 0, "no starting point keeps every function defined"
         for start in starting_points(problem, limits, deadline):
             answer = driver.solve(active, deadline, start)
-            for point in (answer.point, start):
-                if point is not None and satisfies(problem, limits, point, self.tolerance):
-                    return Outcome(Verdict.FEASIBLE, point)
+            for candidate in (answer, Answer(Status.STOPPED, start)):
+                if satisfies(problem, limits, candidate, self.tolerance):
+                    return Outcome(Verdict.FEASIBLE, candidate.point)
             if monotonic() >= deadline:
                 return Outcome(Verdict.UNKNOWN, reason="the time limit was reached")
             if answer.status is not Status.INFEASIBLE:

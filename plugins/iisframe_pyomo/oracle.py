@@ -92,7 +92,7 @@ class PyomoOracle(FeasibilityOracle):
         if status is Status.OPTIMAL and "point" not in self.gives:
             return Outcome(Verdict.FEASIBLE, iterations=iterations)
         limits = self.problem.limits(active)
-        if point is None or not satisfies(self.problem, limits, point, self.tolerance):
+        if point is None or not satisfies(self.problem, limits, answer, self.tolerance):
             if status is Status.OPTIMAL:
                 reason = f"the point from {self.solver} does not satisfy the subsystem"
             return Outcome(Verdict.UNKNOWN, iterations=iterations, reason=reason)
