@@ -5,10 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
 from pathlib import Path
-from time import monotonic
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, Unpack
 
 from iisframe.analyses import cover, diagnosis, repair, verification
 from iisframe.analyses.batch import in_parallel
@@ -17,31 +15,15 @@ from iisframe.analyses.finding import isolate
 from iisframe.analyses.iis import as_result
 from iisframe.analyses.methods import choose_method
 from iisframe.analyses.suspects import mark_sufficient
-from iisframe.analyses.task import Task
 from iisframe.analyses.verification import Verification
-from iisframe.config import Settings, load_settings
-from iisframe.engine import ProgressCallback, Run
+from iisframe.arguments import Shared, prepare, require_count
+from iisframe.config import load_settings
 from iisframe.engine.parallel import width
-from iisframe.errors import ModelError, UsageError, require_choice, suggestion
-from iisframe.oracle import OracleChoice, choose_oracle, installed_plugins, oracle_name
+from iisframe.errors import ModelError, UsageError, require_choice
+from iisframe.oracle import OracleChoice
 from iisframe.problem import Problem
-from iisframe.problem.guidance import resolve
 from iisframe.readers import read
 from iisframe.results import IIS, Cover, Diagnosis, Repair, Result
-
-
-class Shared(TypedDict, total=False):
-    """The keywords that every analysis takes."""
-
-    oracle: OracleChoice
-    hard: Any
-    groups: Any
-    weights: Any
-    time_limit: float | None
-    solve_time_limit: float | None
-    tolerance: float | None
-    options: Mapping[str, Any] | None
-    progress: ProgressCallback | None
 
 
 def load(source: Any, *, data: Any = None, max_file_bytes: int | str | None = None) -> Problem:
@@ -65,7 +47,9 @@ def find_iis(
     `method` is a name, "auto" unless configured, or a list from `iisframe.filters`.
     `suspects` marks the members whose removal alone makes the model feasible.
     """
-    task = _task(source, shared, executor, method=method, guide=guide, priority=priority, seed=seed)
+    task = prepare(
+        source, shared, executor, method=method, guide=guide, priority=priority, seed=seed
+    )
     name, chosen = choose_method(task.run.settings.method, priority)
     finding = isolate(task, task.whole, chosen)
     sufficient: dict[int, bool] = {}
@@ -91,7 +75,7 @@ def find_each(
     own: dict[str, Any] = {"method": method, "guide": guide, "priority": priority, "seed": seed}
     if executor is None:
         return (find_iis(source, **own, **shared) for source in sources)
-    return in_parallel(sources, lambda s: _task(s, shared, executor, **own), 2 * width(executor))
+    return in_parallel(sources, lambda s: prepare(s, shared, executor, **own), 2 * width(executor))
 
 
 def find_conflicts(
@@ -104,8 +88,8 @@ def find_conflicts(
     """Find several IISs, each as soon as it is known."""
     require_choice("mode", mode, MODES)
     if limit is not None:
-        _require_count("limit", limit, 1)
-    return ConflictStream(_task(source, shared), mode, limit)
+        require_count("limit", limit, 1)
+    return ConflictStream(prepare(source, shared), mode, limit)
 
 
 def find_cover(source: Any, *, method: str = "auto", k: int = 7, **shared: Unpack[Shared]) -> Cover:
@@ -114,8 +98,8 @@ def find_cover(source: Any, *, method: str = "auto", k: int = 7, **shared: Unpac
     `k` is the length of the candidate lists of Chinneck's algorithms.
     """
     require_choice("method", method, cover.METHODS)
-    _require_count("k", k, 1)
-    return cover.find_cover(_task(source, shared).keeping_assumptions(), method, k)
+    require_count("k", k, 1)
+    return cover.find_cover(prepare(source, shared).keeping_assumptions(), method, k)
 
 
 def find_repair(
@@ -132,7 +116,7 @@ def find_repair(
     `optimise` takes, among the smallest repairs, the best for the model's own objective.
     """
     require_choice("norm", norm, repair.NORMS)
-    task = _task(source, shared).keeping_assumptions()
+    task = prepare(source, shared).keeping_assumptions()
     repairing = repair.Repairing(task, norm, relative, optimise)
     with task.run.until_stopped():
         repairing.search()
@@ -141,7 +125,7 @@ def find_repair(
 
 def diagnose(source: Any, **shared: Unpack[Shared]) -> Diagnosis:
     """Say what is wrong, why, and what to change, within 60 s unless a time limit is set."""
-    return diagnosis.diagnose(_task(source, shared, default_seconds=diagnosis.DEFAULT_SECONDS))
+    return diagnosis.diagnose(prepare(source, shared, default_seconds=diagnosis.DEFAULT_SECONDS))
 
 
 def verify(
@@ -155,7 +139,7 @@ def verify(
     saved = result.to_dict() if isinstance(result, Result) else result
     if not isinstance(saved, Mapping):
         raise UsageError(f"expected a result or its dictionary, not a {type(result).__name__}")
-    return verification.verify(_task(source, {"oracle": oracle, "time_limit": time_limit}), saved)
+    return verification.verify(prepare(source, {"oracle": oracle, "time_limit": time_limit}), saved)
 
 
 def write_iis(pyomo_model: Any, iis_file_name: str | os.PathLike[str], solver: Any = None) -> str:
@@ -172,62 +156,3 @@ def write_iis(pyomo_model: Any, iis_file_name: str | os.PathLike[str], solver: A
     name += "" if Path(name).suffix else ".ilp"
     iis.write(name)
     return name
-
-
-def _task(
-    source: Any,
-    shared: Shared,
-    executor: Executor | None = None,
-    *,
-    method: Any = None,
-    guide: Any = None,
-    priority: Literal["rows", "columns"] = "rows",
-    seed: int = 0,
-    default_seconds: float | None = None,
-) -> Task:
-    started = monotonic()
-    require_choice("priority", priority, ("rows", "columns"))
-    _require_count("seed", seed, 0)
-    given: dict[str, Any] = dict(shared)
-    for key in given.keys() - Shared.__optional_keys__:
-        raise UsageError(f"unknown keyword {key!r}. {suggestion(key, Shared.__optional_keys__)}")
-    hard, groups, weights, progress, options = (
-        given.pop(key, None) for key in ("hard", "groups", "weights", "progress", "options")
-    )
-    if progress is not None and not callable(progress):
-        raise UsageError(f"progress must be a function, not {progress!r}")
-    settings = load_settings(method=method, **given)
-    choose_method(settings.method, priority)
-    problem = read(source, settings)
-    if settings.time_limit is None and given.get("time_limit") is None and default_seconds:
-        settings, started = replace(settings, time_limit=default_seconds), monotonic()
-    oracle = choose_oracle(settings.oracle, problem.needs)
-    settings = _with_options(settings, options, oracle_name(oracle))
-    guidance = resolve(problem, hard, groups, weights, guide)
-    run = Run(oracle, settings, progress, executor, started)
-    return Task(run, problem, guidance, priority, seed)
-
-
-def _with_options(settings: Settings, options: Any, oracle: str) -> Settings:
-    """An argument may hold a table for each oracle, or just the options of the one in use."""
-    if not isinstance(options or {}, Mapping):
-        raise UsageError(f"options must be a mapping, not {options!r}")
-    if options:
-        by_oracle = all(isinstance(value, Mapping) for value in options.values())
-        merged = load_settings(options=options if by_oracle else {oracle: options}).options
-        settings = replace(settings, options=merged)
-    plugins = installed_plugins()
-    known = {*plugins.oracles, *plugins.failures, oracle}
-    for name in settings.options:
-        if name not in known and name.partition(":")[0] not in known:
-            origin = settings.origins.get(f"options.{name}")
-            where = f"{origin}: " if origin else ""
-            raise UsageError(
-                f"{where}options for an unknown oracle {name!r}. {suggestion(name, known)}"
-            )
-    return settings
-
-
-def _require_count(name: str, value: Any, least: int) -> None:
-    if not hasattr(value, "__index__") or isinstance(value, bool) or value < least:
-        raise UsageError(f"{name} must be a whole number, {least} or more, not {value!r}")

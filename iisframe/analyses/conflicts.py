@@ -81,7 +81,8 @@ def _multipliers(task: Task, finding: Finding) -> Floats:
     rows, columns = np.zeros(problem.n_rows), np.zeros(problem.n_columns)
     rows[certificate.rows] = [float(y) for y in certificate.multipliers]
     columns[certificate.columns] = certificate.coefficients
-    return np.abs(np.concatenate([rows, rows, np.tile(columns, 4)]))
+    sizes: Floats = np.abs(np.concatenate([rows, rows, np.tile(columns, 4)]))
+    return sizes
 
 
 def every(task: Task) -> Enumeration:

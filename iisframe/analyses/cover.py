@@ -87,12 +87,12 @@ class Covering:
     def _improve(self, stretcher: Stretcher | None, *, exact: bool) -> None:
         run = self.task.run
         self._take_back()
-        if stretcher is not None and self.task.problem.is_linear and self.point is not None:
+        if stretcher is not None and self.task.problem.is_linear:
             rng = np.random.default_rng(self.task.seed)
             with run.budget(work=_WANDER_WORK):
                 for _ in range(_WANDERS):
-                    if not self.settled:
-                        stretcher.wander(lambda: self.point, rng)
+                    if not self.settled and self.point is not None:
+                        stretcher.wander(self.point, rng)
             self._take_back()
         if exact:
             self._hit()

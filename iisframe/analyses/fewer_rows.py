@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-
 from iisframe.analyses.isolation import Isolation, size_of
 from iisframe.analyses.suspects import with_both_sides
 from iisframe.engine import Search
@@ -134,7 +133,7 @@ def is_least(isolation: Isolation) -> bool:
     assert isolation.best is not None
     problem, task = isolation.problem, isolation.task
     size = isolation.size(isolation.best.active)
-    by_rows = task.priority == "rows" and task.guidance.group is None
+    by_rows = isolation.counts_rows
     plain = by_rows and problem.is_linear and not task.guidance.hard[problem.slots.rows].any()
     least = size <= (2 if plain and not task.guidance.steers else 0)
     isolation.minimum = isolation.minimum or (least and by_rows)

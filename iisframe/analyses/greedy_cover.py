@@ -79,10 +79,10 @@ class Stretcher:
             )
         return np.concatenate(lists)
 
-    def wander(self, best: Callable[[], Floats], rng: np.random.Generator) -> None:
+    def wander(self, best: Floats, rng: np.random.Generator) -> None:
         """From the best point, take back some dropped members and descend again."""
         task = self.task
-        broken = violated(task.problem, best(), task.run.tolerance) & task.whole
+        broken = violated(task.problem, best, task.run.tolerance) & task.whole
         units = task.guidance.units(broken)
         back = rng.permutation(units)[: rng.integers(1, max(len(units) // 4, 3) + 1)]
         dropped = task.guidance.closed(broken) & ~task.guidance.members_of(back)

@@ -41,7 +41,8 @@ def cheapest_hitting_set(
     run = task.run
     # One such solve can outlast a whole budget, and its work is known only afterwards.
     seconds = max(run.work_limit - run.work, 0.0) + _GRACE_SECONDS
-    answer = Checker(run, problem, _minimiser(run)).minimise(problem.members, seconds)
+    checker = Checker(run, problem, _minimiser(run))
+    answer = checker.confirmed(problem.members, checker.minimise(problem.members, seconds), seconds)
     if answer.point is None or answer.objective is None:
         return Hit(Verdict.INFEASIBLE if answer.infeasible else Verdict.UNKNOWN, nothing)
     chosen = answer.point > 0.5

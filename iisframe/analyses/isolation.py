@@ -38,6 +38,10 @@ class Isolation:
         #: Whether no IIS has fewer rows than `best`.
         self.minimum = False
 
+    @property
+    def counts_rows(self) -> bool:
+        return self.task.priority == "rows" and self.task.guidance.group is None
+
     def locate(self) -> bool:
         self.answer = locate(self.plain)
         return self.answer.infeasible
@@ -78,7 +82,12 @@ class Isolation:
     def _rank(self, search: Search) -> tuple[bool, bool, bool, int]:
         undecided, proof = bool((search.dubious & search.active).any()), search.proof
         marginal = proof is not None and proof.certificate.marginal
-        return undecided, proof is None, marginal, self.size(search.active)
+        return (
+            undecided,
+            proof is None and self.problem.is_linear,
+            marginal,
+            self.size(search.active),
+        )
 
 
 def size_of(within: Task | Search, members: Mask, priority: Only) -> int:

@@ -7,15 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from iisframe.engine import Answer, Search
+from iisframe.engine import Answer, Checker, Search
 from iisframe.filters.certify import adopt, certify
+from iisframe.filters.hotspots import around, hotspots
 from iisframe.filters.propagation import propagate
-from iisframe.problem import Mask, linear_part
+from iisframe.problem import Indices, Mask, linear_part, restrict
 from iisframe.problem.graph import Graph
 from iisframe.proof.light import light_check
 
 _PROPAGATE_FROM = 4000  # nonzeros, below which a solve is as quick
-_WINDOWS_FROM = 20_000  # rows
+_HOTSPOTS_FROM = 5000  # rows
+_WINDOWS_FROM = 20_000
 _WINDOW = 4000
 _BATCHES = 8
 
@@ -45,11 +47,15 @@ def check_lightly(search: Search) -> bool:
 def _suspects(search: Search) -> Iterator[Mask]:
     """Small parts that may be infeasible, the cheapest guesses first."""
     problem = search.problem
-    if problem.matrix.nnz >= _PROPAGATE_FROM:
-        yield from _propagated(search, search.active & linear_part(problem))
-    if problem.count_rows(search.active) >= _WINDOWS_FROM:
+    if problem.matrix.nnz < _PROPAGATE_FROM:
+        return
+    linear = search.active & linear_part(problem)
+    yield from _propagated(search, linear)
+    if problem.count_rows(linear) >= _HOTSPOTS_FROM:
         search.run.begin("looking for a local conflict")
-        yield from _windows(search)
+        yield from hotspots(problem, linear, search.run.tick)
+    if problem.count_rows(linear) >= _WINDOWS_FROM:
+        yield from _windows(search, linear)
 
 
 def _propagated(search: Search, members: Mask) -> Iterator[Mask]:
@@ -58,16 +64,27 @@ def _propagated(search: Search, members: Mask) -> Iterator[Mask]:
         yield part
 
 
-def _windows(search: Search) -> Iterator[Mask]:
-    """Overlapping stretches of the relaxation, neighbours together.
+def _windows(search: Search, linear: Mask) -> Iterator[Mask]:
+    """The conflicts of overlapping stretches of the relaxation, neighbours together.
 
     Simplex time grows faster than size, so all of them cost less than one solve of the whole.
+    A first round asks only presolve.
     """
-    linear = search.active & linear_part(search.problem)
-    graph = Graph(search.problem)
-    order = graph.banded_order(linear)
-    for start in range(0, len(order), _WINDOW * 3 // 4):
-        yield graph.members_of(order[start : start + _WINDOW]) & linear
+    order = Graph(search.problem).banded_order(linear)
+    for screening in (True, False) if search.checker.screens else (False,):
+        # In two steps, since each copy costs a pass over what it is copied from.
+        for rows in _overlapping(order, 15 * _WINDOW):
+            big = restrict(search.problem, around(search.problem, rows) & linear)
+            for window in _overlapping(np.searchsorted(big.rows, rows), _WINDOW):
+                small = restrict(big.problem, around(big.problem, window))
+                checker, members = Checker(search.run, small.problem), small.problem.members
+                if checker.screen(members) if screening else checker.check(members).infeasible:
+                    yield big.lift(small.lift(members))
+
+
+def _overlapping(rows: Indices, length: int) -> Iterator[Indices]:
+    overlap = _WINDOW // 4
+    return (rows[k : k + length] for k in range(0, max(len(rows) - overlap, 1), length - overlap))
 
 
 def _confirm(search: Search, part: Mask) -> bool:

@@ -31,7 +31,7 @@ def mark_sufficient(task: Task, finding: Finding, verdicts: dict[int, bool]) -> 
         if answer.feasible:
             settle(members, True)
         elif answer.infeasible:
-            core = ~members if answer.core is None else answer.core
+            core = rest if answer.core is None else answer.core
             settle(~with_both_sides(task, task.guidance.closed(core)), False)
         open_ &= ~members
 

@@ -40,9 +40,11 @@ def verify(task: Task, saved: Mapping[str, Any]) -> Verification:
     with task.run.until_stopped():
         try:
             return _verify(task, saved)
-        except (KeyError, TypeError, AttributeError) as error:
+        except KeyError as error:
+            raise UsageError(f"this is not a saved result: it lacks {error}") from error
+        except (TypeError, AttributeError) as error:
             raise UsageError(
-                f"this is not a saved result: {error!r} is missing or wrong"
+                "this is not a saved result: its fields have the wrong form"
             ) from error
     if task.run.stopped == "interrupted":
         raise KeyboardInterrupt

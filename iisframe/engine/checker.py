@@ -12,7 +12,7 @@ import numpy as np
 from iisframe.engine.run import Run
 from iisframe.engine.solver import Route, Solver
 from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict
-from iisframe.problem import Floats, Mask, Problem
+from iisframe.problem import Floats, Mask, Problem, linear_part
 from iisframe.problem.loosening import Loosened
 from iisframe.problem.scaling import rescaled
 from iisframe.proof.farkas import crossed
@@ -52,6 +52,7 @@ class Checker:
         self._scaled, self._units = rescaled(problem)
         self._solver = Solver(run, self._scaled, oracle)
         self.gives = self._solver.kind.gives
+        self.screens = self._solver.offers("screen")
         self._prices = problem.is_linear and {"optimum", "duals"} <= self.gives
         #: Whether an infeasible subsystem comes back with a ray.
         self.has_rays = self._prices or (problem.is_linear and "ray" in self.gives)
@@ -91,13 +92,9 @@ class Checker:
             self.run.tick()
         return answer
 
-    def screen(self, active: Mask) -> bool | None:
-        """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint.
-
-        None if the oracle has no such glance.
-        """
-        verdict = self._solver.ask(active, "screen").verdict
-        return verdict is Verdict.INFEASIBLE if self._solver.offers("screen") else None
+    def screen(self, active: Mask) -> bool:
+        """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint."""
+        return self._solver.ask(active, "screen").verdict is Verdict.INFEASIBLE
 
     def plain(self, active: Mask) -> Answer:
         """One solve of the subsystem as it stands, with no other route."""
@@ -163,8 +160,9 @@ class Checker:
         return checked_point(self.problem, active, point, self.run.tolerance)
 
     def _infeasible(self, active: Mask, outcome: Outcome, route: Route) -> Answer:
-        if outcome.ray is not None and self.problem.is_linear:
-            ray = checked_ray(self._scaled, active, outcome.ray)
+        if outcome.ray is not None:
+            linear = active if self.problem.is_linear else active & linear_part(self.problem)
+            ray = checked_ray(self._scaled, linear, outcome.ray)
             if ray is None:
                 self.run.trouble = "the solver's ray does not prove infeasibility"
                 return UNDECIDED

@@ -149,7 +149,7 @@ class Search:
     def record(self, infeasible: Mask) -> None:
         """Offer an infeasible set as the answer to give should the search be stopped."""
         soft = infeasible & ~self.hard
-        size = self.problem.count_rows(soft), np.count_nonzero(soft)
+        size = self.problem.count_rows(soft), int(np.count_nonzero(soft))
         if size < self.incumbent.size:
             numbers = np.flatnonzero(infeasible)
             self.incumbent.numbers = numbers if self.origin is None else self.origin[numbers]
@@ -207,4 +207,4 @@ class Search:
         return np.zeros(self.problem.size, bool) if core is None else core
 
 
-Filter: TypeAlias = Callable[[Search], None]
+Filter: TypeAlias = Callable[[Search], object]

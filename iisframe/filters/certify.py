@@ -72,13 +72,13 @@ def _prove(search: Search) -> Refutation | None:
     if search.evidence.ray is not None and (proof := _from_answer(search, search.evidence)):
         return proof
     core = search.core
-    if proof := light_check(problem, core, 0.0, run.tick) if problem.count_rows(core) < 2 else None:
+    if problem.count_rows(core) < 2 and (proof := light_check(problem, core, 0.0, run.tick)):
         return proof
-    if not search.checker.has_rays or search.evidence.ray is None:
-        if proof := exact_iis_of_set(problem, core, run.tolerance, run.tick):
-            return proof
-    if not search.checker.has_rays:
-        return None
+    proof = (
+        None if search.evidence.ray else exact_iis_of_set(problem, core, run.tolerance, run.tick)
+    )
+    if proof or not search.checker.has_rays:
+        return proof
     # A float ray can leave out a member whose multiplier is tiny, so widen by steps.
     wider = (core | surroundings(problem, core)) & search.active
     for ask, subsystem in (

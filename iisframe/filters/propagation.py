@@ -31,7 +31,7 @@ def propagate(
     arithmetic is floating, so the caller confirms the result with a solve.
     """
     state = _Propagation(problem, active, tolerance)
-    frontier = np.flatnonzero(active[problem.slots.rows])
+    frontier: Indices = np.flatnonzero(active[problem.slots.rows])
     budget = _PASSES * problem.matrix.nnz
     while len(frontier) and budget > 0:
         tick()

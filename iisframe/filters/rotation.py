@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from iisframe.engine import Search
-from iisframe.problem import Floats, Indices, Limits, Problem, entries_of
+from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
 from iisframe.proof.points import activities, slack_of, violated
 
 _VISITS = 2  # passing through a needed member again, at another point, often reaches new ones
@@ -45,7 +45,7 @@ def rotate(search: Search, point: Floats | None) -> None:
         stack.extend(_neighbours(search, limits, x, int(units[0])))
 
 
-def _is_whole(limits: Limits, x: Floats, excused: Floats) -> bool:
+def _is_whole(limits: Limits, x: Floats, excused: Mask) -> bool:
     """Nearly whole is not enough: times a big M, the difference is a real violation."""
     return bool(((x == np.round(x)) | ~limits.integer | excused).all())
 

@@ -119,5 +119,6 @@ def _shiftable(problem: Problem) -> Mask:
     """The continuous columns that only linear terms and two orderly bounds speak of."""
     plain: Mask = np.isnan(problem.fixed) & (problem.col_lower <= problem.col_upper)
     plain &= ~problem.limits(problem.members).integer
-    plain[[j for part in (*problem.nonlinear.values(), *problem.sos) for j in part.columns]] = False
+    plain[[j for part in problem.nonlinear.values() for j in part.columns]] = False
+    plain[[j for sos in problem.sos for j in sos.columns]] = False
     return plain

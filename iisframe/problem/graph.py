@@ -34,7 +34,8 @@ class Graph:
         chosen[nodes] = True
         columns = np.zeros(self.problem.n_columns, bool)
         columns[self.incidence[nodes].indices] = True
-        return self.by_member(chosen, columns).astype(bool) & self.problem.members
+        members: Mask = self.by_member(chosen, columns).astype(bool) & self.problem.members
+        return members
 
     def components(self, active: Mask) -> list[Indices]:
         """The nodes of each connected piece of a subsystem, smallest piece first."""
