@@ -69,7 +69,8 @@ _KNOWN = {
     "cplex": Profile(
         persistent="cplex_persistent",
         tolerances=("simplex_tolerances_feasibility", "mip_tolerances_integrality"),
-        options={"mip_tolerances_mipgap": 0.0},
+        # A start kept from the last subsystem makes it print a warning.
+        options={"mip_tolerances_mipgap": 0.0, "advance": 0},
         second_opinion={"preprocessing_presolve": 0},
         install="pip install cplex",
     ),

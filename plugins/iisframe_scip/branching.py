@@ -18,7 +18,13 @@ from iisframe_scip.doubts import doubt
 from iisframe_scip.model import INFINITY, ModelAdaptor, whole_bounds
 from iisframe_scip.native import interrupt, silenced
 from iisframe_scip.options import set_options
-from iisframe_scip.settings import PLAIN, PRESOLVE_ONLY, STRICT, TIGHTEST_TOLERANCE, parameters
+from iisframe_scip.settings import (
+    PRESOLVE_ONLY,
+    SECOND_OPINION,
+    STRICT,
+    TIGHTEST_TOLERANCE,
+    parameters,
+)
 
 
 class _Run(NamedTuple):
@@ -51,7 +57,7 @@ class ScipSolver:
 
     def recheck(self, active: Mask, time_limit: float) -> Outcome:
         self.model.forget()
-        return self._decide(active, monotonic() + time_limit, PLAIN)
+        return self._decide(active, monotonic() + time_limit, SECOND_OPINION)
 
     def screen(self, active: Mask, time_limit: float) -> Outcome:
         return self._decide(active, monotonic() + time_limit, PRESOLVE_ONLY)

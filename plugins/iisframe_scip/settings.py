@@ -9,14 +9,16 @@ from iisframe.plugin import Problem
 
 TIGHTEST_TOLERANCE = 1e-9  # SCIP's epsilon
 
-PLAIN = {
+_PLAIN = {
     "presolving/maxrounds": 0,
     "presolving/maxrestarts": 0,
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,
     "misc/usesymmetry": 0,
 }
-STRICT = PLAIN | {"numerics/feastol": TIGHTEST_TOLERANCE}
+# SCIP can misjudge curvature, and then cuts off feasible points with or without presolve.
+SECOND_OPINION = _PLAIN | {"nlhdlr/convex/enabled": False, "nlhdlr/concave/enabled": False}
+STRICT = _PLAIN | {"numerics/feastol": TIGHTEST_TOLERANCE}
 PRESOLVE_ONLY = {"limits/totalnodes": 0}
 
 _ALWAYS = {

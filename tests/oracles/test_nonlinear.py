@@ -89,6 +89,18 @@ def test_scip_never_refutes_what_its_simplifications_would(rules):
     assert check("scip", problem, 2).verdict is not Verdict.INFEASIBLE
 
 
+def test_a_second_opinion_corrects_scip_on_curvature():
+    m = model_of(
+        lambda x, y: (-3.2709, abs(x) * x - 3, -3.1709),
+        lambda x, y: -(y**2) + pyo.exp(pyo.cos(y)) <= -15.05,
+        x=(None, -0.24),
+        y=(None, 5.87),
+    )
+    problem = iisframe.load(m)
+    assert oracle_class("scip")(problem).recheck(problem.members, 30).verdict is Verdict.FEASIBLE
+    assert iisframe.find_iis(m).status == "feasible"
+
+
 def test_scip_solves_nonlinear_problems_in_many_threads():
     def verdicts(_):
         return [
