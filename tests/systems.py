@@ -9,12 +9,23 @@ from functools import cache
 import numpy as np
 import pytest
 
-from iisframe.plugin import Labels, Problem
+from iisframe.plugin import Labels, Outcome, Problem
+from iisframe_highs import HighsOracle
 from oracle_helpers import example_oracle, needs
 
 INF = np.inf
 REACH = 3  # hard rows keep integer variables within this of zero, so that they can be listed
 ORACLES = ["highs", "scip", pytest.param("glpk", marks=needs("glpk")), "verdicts"]
+
+
+class BareHighs(HighsOracle):
+    """Verdicts alone, which allow a filter no shortcut."""
+
+    name = "bare"
+    gives = frozenset()
+
+    def check(self, active, time_limit):
+        return Outcome(super().check(active, time_limit).verdict)
 
 
 def seeds(count):

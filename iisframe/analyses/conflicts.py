@@ -12,7 +12,6 @@ from iisframe.analyses.finding import Finding, isolate
 from iisframe.analyses.hitting import cheapest_hitting_set
 from iisframe.analyses.iis import as_result
 from iisframe.analyses.methods import auto, fast
-from iisframe.analyses.suspects import with_both_sides
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker
 from iisframe.oracle import Verdict
@@ -33,7 +32,7 @@ def disjoint(task: Task) -> Enumeration:
         yield finding
         if finding.hard_conflict:
             return True
-        active = active & ~with_both_sides(task, task.guidance.closed(finding.blamed))
+        active = active & ~task.in_full(finding.blamed)
     return finding.verdict is Verdict.FEASIBLE
 
 

@@ -57,7 +57,7 @@ class Covering:
         self.lower_bound = float(task.guidance.costs(self.conflicts[0]).min())
         if method in ("auto", "exact"):
             # Most models have few conflicts, and those end here with no elastic program.
-            with task.run.budget(work=_BOUND_WORK + 20 * task.run.work):
+            with task.run.budget(_BOUND_WORK + 20 * task.run.work, task.run.remaining / 3):
                 self._hit()
         task.run.begin("looking for members to drop")
         stretcher = Stretcher(task, self.offer_point) if stretches and not self.settled else None

@@ -11,7 +11,7 @@ from iisframe.analyses.finding import Finding, isolate
 from iisframe.analyses.iis import as_result
 from iisframe.analyses.methods import auto
 from iisframe.analyses.repair import Repairing, can_repair
-from iisframe.analyses.suspects import mark_sufficient, with_both_sides
+from iisframe.analyses.suspects import mark_sufficient
 from iisframe.analyses.task import Task
 from iisframe.analyses.unbounded import unboundedness
 from iisframe.oracle import Verdict
@@ -51,7 +51,7 @@ class _Case:
     def _further_conflicts(self) -> None:
         task, active = self.task, self.task.whole
         while True:
-            active = active & ~with_both_sides(task, task.guidance.closed(self.findings[-1].blamed))
+            active = active & ~task.in_full(self.findings[-1].blamed)
             finding = isolate(task, active, auto)
             self.exhausted = finding.verdict is Verdict.FEASIBLE
             if not finding.irreducible or len(self.findings) == _MOST_CONFLICTS:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 
 from iisframe.analyses.isolation import Isolation, size_of
-from iisframe.analyses.suspects import with_both_sides
 from iisframe.engine import Search
 from iisframe.filters.deletion import deletion_steps
 from iisframe.filters.elastic import elastic
@@ -111,7 +110,7 @@ def _stretch(isolation: Isolation) -> None:
 
 def nearby(isolation: Isolation, core: Mask) -> Mask:
     """The rows of a conflict, with all that restricts their variables."""
-    rows = with_both_sides(isolation.task, core) | core
+    rows = isolation.problem.both_sides(core)
     return (rows | surroundings(isolation.problem, rows)) & isolation.active
 
 

@@ -11,6 +11,7 @@ from iisframe.analyses.isolation import Isolation, Method, finish
 from iisframe.analyses.task import Task
 from iisframe.engine import Answer, Checker, Search
 from iisframe.filters import neighbourhood
+from iisframe.filters.certify import adopt
 from iisframe.filters.guards import guards_of
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask, restrict, surroundings
@@ -50,11 +51,17 @@ def isolate(task: Task, active: Mask, method: Method) -> Finding:
     with run.until_stopped():
         method(isolation)
         if isolation.best is not None and not _holds_up(isolation.best):
-            isolation = Isolation(task, active)
+            located, isolation = isolation.plain.proof, Isolation(task, active)
             if not run.wary:
                 run.wary = True
                 return isolate(task, active, method)
             run.trouble = "two routes through the solver disagree"
+            if located is not None:
+                # The filters lost their way, but the conflict that they started from is proven.
+                search = isolation.search(located.support, located.support)
+                adopt(search, located)
+                isolation.offer(search)
+                finding = _from_search(isolation, search, active & False) if search.proof else None
         elif isolation.best is not None:
             finding = _completed(isolation, isolation.best)
     finding = finding or _as_it_stands(isolation)

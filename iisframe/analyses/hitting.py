@@ -13,8 +13,6 @@ from iisframe.engine import Checker, Run
 from iisframe.oracle import FeasibilityOracle, Verdict, choose_oracle
 from iisframe.problem import Indices, Problem
 
-_GRACE_SECONDS = 1.0
-
 
 class Hit(NamedTuple):
     verdict: Verdict  # FEASIBLE only with a set that is proven cheapest
@@ -38,11 +36,8 @@ def cheapest_hitting_set(
     costs = task.guidance.costs(units) if weighted else np.ones(len(units))
     lower, upper = np.where(to_meet, 1, -np.inf), np.where(to_meet, np.inf, lengths - 1)
     problem = Problem(matrix, lower, upper, 0.0, 1.0, integer=True, cost=costs / costs.min())
-    run = task.run
-    # One such solve can outlast a whole budget, and its work is known only afterwards.
-    seconds = max(run.work_limit - run.work, 0.0) + _GRACE_SECONDS
-    checker = Checker(run, problem, _minimiser(run))
-    answer = checker.confirmed(problem.members, checker.minimise(problem.members, seconds), seconds)
+    checker = Checker(task.run, problem, _minimiser(task.run))
+    answer = checker.confirmed(problem.members, checker.minimise(problem.members))
     if answer.point is None or answer.objective is None:
         return Hit(Verdict.INFEASIBLE if answer.infeasible else Verdict.UNKNOWN, nothing)
     chosen = answer.point > 0.5

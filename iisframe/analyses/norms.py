@@ -12,6 +12,7 @@ from iisframe.problem import Floats, Problem
 from iisframe.problem.elastic import Elastic
 from iisframe.problem.extension import with_columns, with_rows
 
+_LINEAR_PRICE = 1024.0
 _L2_GAP = 1e-7
 _L2_ROUNDS = 60
 
@@ -36,9 +37,10 @@ class Stretching:
         return np.maximum(self.point[self.first :], 0.0) * self.prices
 
     def minimise(self, problem: Problem) -> Answer:
-        # Solvers' optimality tolerances are absolute, so the cheapest stretch should cost one.
+        # Solvers' optimality tolerances are absolute, so the cheapest stretch should cost much.
         sizes = np.abs(problem.cost[problem.cost != 0])
         scale = max(sizes.min(), 1e-6 * sizes.max()) if len(sizes) else 1.0
+        scale /= _LINEAR_PRICE if problem.is_linear else 1.0
         checker = Checker(self.run, problem.replace(cost=problem.cost / scale))
         remaining, seconds = self.run.remaining, self.run.settings.solve_time_limit
         return checker.minimise(problem.members, remaining if np.isfinite(remaining) else seconds)

@@ -8,20 +8,21 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from iisframe.analyses.caveats import undecided
+from iisframe.analyses.changes import changes_at
 from iisframe.analyses.cover import Covering
 from iisframe.analyses.isolation import Isolation
 from iisframe.analyses.norms import Stretching
 from iisframe.analyses.task import Task
+from iisframe.engine import Checker
 from iisframe.errors import OracleError, UsageError
 from iisframe.oracle import Verdict, oracle_name
-from iisframe.problem import Floats, Mask, describe
+from iisframe.problem import Mask
 from iisframe.problem.elastic import Elastic
-from iisframe.proof.points import activities
-from iisframe.results import Change, Repair
+from iisframe.results import Repair
+from iisframe.results.repair import repaired
 
 NORMS = ("l1", "linf", "l2", "count")
 
-_NOISE = 1e-11
 _COUNT_WORK = 20.0
 
 
@@ -34,6 +35,7 @@ class Repairing:
     verdict: Verdict = Verdict.UNKNOWN
     stretching: Stretching | None = None
     optimal: bool = False
+    thorough: bool = False
     notes: list[str] = field(default_factory=list)
 
     def search(self) -> None:
@@ -70,6 +72,18 @@ class Repairing:
             )()
         self.optimal = proven and not (task.run.oracle.local and task.problem.nonlinear)
         self._choose_among_smallest(stretching)
+        self._try_out(stretching)
+
+    def _try_out(self, stretching: Stretching) -> None:
+        """In a badly conditioned model, misses within the tolerance can add up to a conflict."""
+        task = self.task
+        listed, every = (changes_at(task, stretching, thorough=flag) for flag in (False, True))
+        if (
+            task.problem.is_linear
+            and every.priced.sum() - listed.priced.sum() > task.run.tolerance / 100
+        ):
+            problem = repaired(task.problem, listed.changes)
+            self.thorough = not Checker(task.run, problem).check(problem.members).feasible
 
     def _program(self, soft: Mask) -> Stretching:
         problem, weights = self.task.problem, self.task.guidance.weights
@@ -130,7 +144,7 @@ class Repairing:
                 norm=self.norm, notes=tuple(self.notes), **task.common(self.verdict, self.norm)
             )
         point, objective = stretching.form.original(stretching.point), task.problem.objective
-        changes, moved, priced = _changes(task, stretching)
+        changes, moved, priced = changes_at(task, stretching, thorough=self.thorough)
         guidance = task.guidance
         sizes = {
             "l1": priced.sum(),
@@ -153,49 +167,3 @@ class Repairing:
 
 def can_repair(task: Task) -> bool:
     return {"optimum", "point"} <= task.run.oracle.gives
-
-
-def _changes(task: Task, stretching: Stretching) -> tuple[tuple[Change, ...], Mask, Floats]:
-    """Each stretched limit moves to the value that the point has there."""
-    assert stretching.point is not None
-    problem, form = task.problem, stretching.form
-    point = form.original(stretching.point)
-    values = np.concatenate([np.tile(activities(problem, point), 2), np.tile(point, 3)])
-    values = values[form.numbers]
-    short = np.where(form.lowers, form.limits - values, values - form.limits)
-    stretched = np.minimum(stretching.point[stretching.first :], short)
-    # An integer or nonlinear solve leaves noise up to its tolerance; a vertex leaves almost none.
-    noise = _NOISE if problem.is_linear else task.run.tolerance
-    chosen = stretched > noise + _NOISE * np.abs(form.limits)
-    if not chosen.any():  # a conflict below the solver's tolerance
-        chosen = short > 0
-    moved = np.zeros(problem.size, bool)
-    moved[form.numbers[chosen]] = True
-    new = dict(zip(form.numbers[chosen].tolist(), _tidy(values[chosen]), strict=True))
-    old = problem.limit_values
-    changes = []
-    for part in _as_changed(task, moved):
-        for member in describe(problem, part):
-            number = next(k for k in member.numbers if k in new)
-            changes.append(Change(member, float(old[number]), new[number]))
-    return tuple(changes), moved, (short * stretching.prices)[chosen]
-
-
-def _tidy(values: Floats) -> list[float]:
-    """Drop the last digits' noise, so that 454.99999999999994 reads 455."""
-    short = [float(f"{value:.9g}") for value in values.tolist()]
-    close = np.abs(short - values) <= 2e-15 * np.abs(values)
-    tidied: list[float] = (np.where(close, short, values) + 0.0).tolist()
-    return tidied
-
-
-def _as_changed(task: Task, moved: Mask) -> tuple[Mask, Mask]:
-    """An equality moves as a whole; the two sides of a crossed range move apart."""
-    problem, at = task.problem, task.problem.slots
-    soft = ~problem.rows_of(task.guidance.hard)
-    equal = problem.rows_of(moved) & (problem.row_lower == problem.row_upper) & soft
-    twice = np.zeros(problem.size, bool)
-    twice[at.row_upper] = moved[at.row_lower] & moved[at.row_upper]
-    once = moved & ~twice
-    once[at.rows] |= np.tile(equal, 2)
-    return once, twice

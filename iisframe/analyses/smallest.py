@@ -12,7 +12,7 @@ from iisframe.analyses.isolation import Isolation, size_of
 from iisframe.analyses.lower_bound import LowerBound
 from iisframe.engine import Answer, Checker, Only, Run, Search
 from iisframe.engine.parallel import scatter, width
-from iisframe.filters.deletion import delete_in_order
+from iisframe.filters.deletion import deletion_steps
 from iisframe.filters.quickxplain import divide
 from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Mask, Problem
@@ -90,14 +90,22 @@ def _restart(run: Run, problem: Problem, start: _Start, checker: Checker | None 
     checker = checker or Checker(run, problem)
     for _ in range(start.passes):
         search = Search(run, problem, start.guidance, start.active, checker=checker)
-        if current is not None:
-            search.evidence = Answer(Verdict.INFEASIBLE, core=current)
-        units = _shaken(search, search.candidates(only=start.only), current, rng)
-        (delete_in_order if checker.has_rays else divide)(search, units)
-        found = [search.core] if current is None else [search.core, current]
-        current = min(found, key=partial(size_of, search, priority=start.only))
+        current = _pass(search, start.only, current, rng)
     assert current is not None
     return current
+
+
+def _pass(search: Search, only: Only, current: Mask | None, rng: np.random.Generator) -> Mask:
+    size = partial(size_of, search, priority=only)
+    if current is not None:
+        search.evidence = Answer(Verdict.INFEASIBLE, core=current)
+    units = _shaken(search, search.candidates(only=only), current, rng)
+    if not search.checker.has_rays:
+        divide(search, units)
+    for _ in deletion_steps(search, units):
+        if current is not None and size(search.needed) > size(current):
+            break
+    return search.core if current is None else min(search.core, current, key=size)
 
 
 def _shaken(
@@ -106,7 +114,7 @@ def _shaken(
     units = rng.permutation(units)
     if current is None:
         return units
-    kept = search.guidance.closed(current)[units]
+    kept = search.guidance.closed(search.problem.both_sides(current))[units]
     best = units[kept]
-    first = int(rng.integers(1, max(2, round(2 * _SHAKEN * len(best))) + 1))
+    first = max(round(_SHAKEN * len(best)), int(rng.integers(1, 4)))
     return np.concatenate([best[:first], units[~kept], best[first:]])

@@ -23,7 +23,7 @@ def mark_sufficient(task: Task, finding: Finding, verdicts: dict[int, bool]) -> 
         open_[members] = False
 
     while open_.any():
-        members = with_both_sides(task, task.guidance.members_of([int(np.argmax(open_))]))
+        members = task.in_full(task.guidance.members_of([int(np.argmax(open_))]))
         rest, seconds = task.whole & ~members, task.run.settings.solve_time_limit
         answer = task.checker.check(rest, seconds)
         if answer.ray is None:
@@ -32,12 +32,5 @@ def mark_sufficient(task: Task, finding: Finding, verdicts: dict[int, bool]) -> 
             settle(members, True)
         elif answer.infeasible:
             core = rest if answer.core is None else answer.core
-            settle(~with_both_sides(task, task.guidance.closed(core)), False)
+            settle(~task.in_full(core), False)
         open_ &= ~members
-
-
-def with_both_sides(task: Task, members: Mask) -> Mask:
-    """A reader takes a row for one thing, whichever of its sides is to blame."""
-    both = members.copy()
-    both[task.problem.slots.rows] = np.tile(task.problem.rows_of(members), 2)
-    return both & task.problem.members & ~task.guidance.hard

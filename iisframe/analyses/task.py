@@ -35,6 +35,10 @@ class Task:
         removed = self.guidance.removed
         return self.problem.members if removed is None else self.problem.members & ~removed
 
+    def in_full(self, members: Mask) -> Mask:
+        """The whole soft rows and groups: a reader takes each for one thing."""
+        return self.guidance.closed(self.problem.both_sides(members)) & ~self.guidance.hard
+
     def guided(self, guidance: Guidance) -> Task:
         other = replace(self, guidance=guidance)
         vars(other)["checker"] = self.checker

@@ -76,11 +76,16 @@ class Checker:
         """
         if not answer.infeasible or self._trivial(active) is not None:
             return answer
-        if answer.ray is not None and self._ask(answer.ray.support).feasible:
-            answer = self._ask(active)
-            return Answer(Verdict.INFEASIBLE) if answer.infeasible else answer
-        second = self._ask(active, "recheck", seconds)
+        if answer.core is not None:
+            if not self._overturned(answer.core, seconds).feasible:
+                return answer
+            answer = Answer(Verdict.INFEASIBLE)
+        second = self._overturned(active, seconds)
         return second if second.feasible else answer
+
+    def _overturned(self, active: Mask, seconds: float) -> Answer:
+        first = self._ask(active) if self.problem.is_linear else UNDECIDED
+        return first if first.feasible else self._ask(active, "recheck", seconds)
 
     def minimise(self, active: Mask, seconds: float = math.inf) -> Answer:
         """Minimise the problem's cost. `objective` is None unless the point is proven best."""

@@ -14,6 +14,8 @@ from iisframe.problem import Mask, Problem
 
 Route = Literal["check", "screen", "recheck"]
 
+_GRACE_SECONDS = 1.0
+
 
 class Solver:
     """An oracle on one problem: built when first asked, counted, and replaced if it fails."""
@@ -34,6 +36,9 @@ class Solver:
         if not self.offers(route):
             return Outcome(Verdict.UNKNOWN)
         run.tick()
+        if not self.problem.is_linear:
+            # Branching can outlast a whole budget, and its work is known only afterwards.
+            seconds = min(seconds, run.work_limit - run.work + _GRACE_SECONDS)
         try:
             outcome = getattr(self._built(), route)(active.copy(), min(seconds, run.remaining))
             if not isinstance(outcome, Outcome) or not isinstance(outcome.verdict, Verdict):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from iisframe.engine import Answer, Only, Order, Search
 from iisframe.filters.deletion import deletion
 from iisframe.problem import Indices, Mask
-from iisframe.proof.points import violated
+from iisframe.proof.points import strictly_violated
 
 
 def additive(
@@ -72,5 +72,5 @@ def _satisfied(search: Search, answer: Answer | None) -> Mask:
     """The members that an answer's point shows can be added with no solve."""
     if answer is None or answer.point is None:
         return search.active & False
-    broken = violated(search.problem, answer.point, search.run.tolerance) & search.active
+    broken = strictly_violated(search.problem, answer.point, search.run.tolerance) & search.active
     return ~search.guidance.closed(broken)

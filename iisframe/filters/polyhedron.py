@@ -40,7 +40,10 @@ class AlternativePolyhedron:
         form, m = self.checker.problem, self.parent.n_rows
         mask = form.members.copy()
         mask[form.slots.fixed] = ~allowed[self.numbers]
-        point = self.checker.minimise(mask).point
+        run = self.checker.run
+        # The simplex method can stall on this degenerate form, and deletion can do without it.
+        seconds = min(run.settings.solve_time_limit, 2 + 10 * run.work)
+        point = self.checker.minimise(mask, seconds).point
         if point is None:
             return None
         y = np.bincount(self.numbers, point * allowed[self.numbers], self.parent.size)
@@ -64,7 +67,7 @@ def polyhedron(search: Search, *, seed: int = 0, projected: bool = True) -> None
         search.hard.any() or search.guidance.group is not None
     ):
         for unit in search.candidates().tolist():
-            if search.active[unit]:
+            if search.active[unit] and len(search.candidates()) > 1:
                 _move(search, form, search.active & ~search.members_of([unit]))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from iisframe.engine import Search
 from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
-from iisframe.proof.points import activities, slack_of, violated
+from iisframe.proof.points import activities, slack_of, strictly_violated
 
 _VISITS = 2  # passing through a needed member again, at another point, often reaches new ones
 _WIDEST_ROW = 300
@@ -30,7 +30,7 @@ def rotate(search: Search, point: Floats | None) -> None:
     while stack and search.open.any():
         search.run.tick()
         x = stack.pop()
-        broken = violated(problem, x, search.run.tolerance) & active
+        broken = strictly_violated(problem, x, search.run.tolerance) & active
         units = search.guidance.units(broken)
         if len(units) != 1 or (broken & search.hard).any() or visits[units[0]] >= _VISITS:
             continue

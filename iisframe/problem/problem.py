@@ -250,6 +250,12 @@ class Problem:
         """The rows that have a side among the members of a mask."""
         return active[self.slots.row_lower] | active[self.slots.row_upper]
 
+    def both_sides(self, active: Mask) -> Mask:
+        """The mask with the other side of each of its rows."""
+        both = active.copy()
+        both[self.slots.rows] = np.tile(self.rows_of(active), 2)
+        return both & self.members
+
     def count_rows(self, active: Mask) -> int:
         """The size of a subsystem as a reader feels it: its rows and special constraints."""
         rows = np.count_nonzero(self.rows_of(active))

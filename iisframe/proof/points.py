@@ -10,6 +10,7 @@ from iisframe.problem import SOS, Floats, Mask, Problem
 # the original by a modest factor, and by the rounding of the terms that a row adds up.
 _LINEAR_SLACK = (10.0, 2e-11)
 _GENERAL_SLACK = (100.0, 1e-8)
+_MOST_ROUNDING = 1e-3
 
 
 def slack_of(problem: Problem, tolerance: float) -> tuple[float, float]:
@@ -60,11 +61,18 @@ def violated(problem: Problem, point: Floats, tolerance: float) -> Mask:
     return mask & problem.members
 
 
+def strictly_violated(problem: Problem, point: Floats, tolerance: float) -> Mask:
+    """As `violated`, with no allowance for a solver's scaling: for points that stand in for it."""
+    return violated(problem, point, tolerance * tolerance / slack_of(problem, tolerance)[0])
+
+
 def _violated_rows(
     problem: Problem, point: Floats, absolute: float, relative: float
 ) -> tuple[Mask, Mask]:
     values = activities(problem, point)
-    room = absolute + relative * (problem.magnitudes @ np.abs(point))
+    rounding = relative * (problem.magnitudes @ np.abs(point))
+    # Huge terms that cancel would otherwise excuse any miss at all.
+    room = absolute + np.minimum(rounding, _MOST_ROUNDING + relative * np.abs(values))
     if problem.nonlinear:
         rows = list(problem.nonlinear)
         room[rows] += absolute * np.abs(values[rows] - (problem.matrix @ point)[rows])

@@ -50,15 +50,7 @@ class Repair(Result):
         """Make the changes in the live model until the block ends. Yields the repaired Problem."""
         limits = [(change.member, change.new) for change in self.changes]
         with self.problem.labels.changed(limits):
-            yield self._repaired()
-
-    def _repaired(self) -> Problem:
-        names = ("row_lower", "row_upper", "col_lower", "col_upper", "fixed")
-        values = self.problem.limit_values.copy()
-        for change in self.changes:
-            values[list(change.member.numbers)] = change.new
-        slots = self.problem.slots
-        return self.problem.replace(**{name: values[getattr(slots, name)] for name in names})
+            yield repaired(self.problem, self.changes)
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -69,3 +61,11 @@ class Repair(Result):
             "objective": self.objective,
             "point": self.point,
         }
+
+
+def repaired(problem: Problem, changes: tuple[Change, ...]) -> Problem:
+    names = ("row_lower", "row_upper", "col_lower", "col_upper", "fixed")
+    values = problem.limit_values.copy()
+    for change in changes:
+        values[list(change.member.numbers)] = change.new
+    return problem.replace(**{name: values[getattr(problem.slots, name)] for name in names})

@@ -12,7 +12,7 @@ from iisframe.analyses import cover
 from iisframe.analyses.methods import METHODS
 from iisframe.plugin import Outcome, Verdict
 from iisframe_highs import HighsOracle
-from systems import Judge, boxes, numbers_of, random_system, seeds
+from systems import INF, Judge, boxes, numbers_of, random_system, seeds, system
 
 
 def faulty(seed, rate=0.3, at=(), kinds=range(6)):
@@ -154,3 +154,24 @@ def test_the_model_is_unchanged(call):
     for seed in range(5):
         getattr(iisframe, call)(model, oracle=faulty(seed, rate=0.5), time_limit=1)
     assert state(model) == before
+
+
+def test_a_huge_point_is_not_excused_by_its_size():
+    class Wild(HighsOracle):
+        def check(self, active, time_limit):
+            return Outcome(Verdict.FEASIBLE, point=np.full(self.problem.n_columns, 2e11))
+
+        recheck = check
+
+    problem = system({"above": (1, [1, -1], INF), "below": (1, [-1, 1], INF)})
+    assert iisframe.find_iis(problem, oracle=Wild).status == "unknown"
+
+
+def test_a_false_infeasible_is_overturned_by_the_second_route():
+    class Hasty(HighsOracle):
+        def check(self, active, time_limit):
+            whole = active[self.problem.slots.integer].any()
+            return Outcome(Verdict.INFEASIBLE) if whole else super().check(active, time_limit)
+
+    problem = system({"even": (2, [2], 2)}, integer=True)
+    assert iisframe.find_iis(problem, oracle=Hasty).status == "feasible"

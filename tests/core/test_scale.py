@@ -1,0 +1,66 @@
+"""A local conflict in a large model costs only small solves, and long proofs stay honest."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import iisframe
+from iisframe.analyses import locating
+from iisframe.plugin import Problem
+from iisframe.proof import vertex
+from iisframe_highs import HighsOracle
+from systems import INF
+
+
+def ring(rows, *, bounded):
+    """x[i+1] >= x[i] - 1 all the way round, and three more rows that conflict in the middle."""
+    steps = sp.eye_array(rows, k=1) + sp.eye_array(rows, k=1 - rows) - sp.eye_array(rows)
+    planted = sp.lil_array((3, rows))
+    planted[:, rows // 2 : rows // 2 + 3] = [[1, 1, 0], [0, 1, 1], [-1, -2, -1]]
+    lower = np.append(np.full(rows, -1.0), [6, 6, -11])
+    return Problem(sp.vstack([steps, planted]), lower, INF, *((0, 3.2) if bounded else ()))
+
+
+def largest_solve(problem):
+    sizes = []
+
+    class Watching(HighsOracle):
+        def check(self, active, time_limit):
+            sizes.append(self.problem.n_rows)
+            return super().check(active, time_limit)
+
+    iis = iisframe.find_iis(problem, oracle=Watching)
+    assert iis.proof == "exact"
+    assert sum(member.kind == "constraint" for member in iis.members) <= 3
+    return max(sizes)
+
+
+def test_propagation_traces_its_reasons():
+    assert largest_solve(ring(60_000, bounded=True)) < 10
+
+
+def test_residuals_find_what_propagation_cannot():
+    assert largest_solve(ring(60_000, bounded=False)) < 2000
+
+
+def test_windows_find_what_residuals_miss(monkeypatch):
+    monkeypatch.setattr(locating, "hotspots", lambda *_: ())
+    assert largest_solve(ring(60_000, bounded=False)) <= 4000
+
+
+def cycle(rows):
+    steps = sp.eye_array(rows, k=1) + sp.eye_array(rows, k=1 - rows) - sp.eye_array(rows)
+    return Problem(steps, 1.0, INF)
+
+
+def test_a_conflict_of_thousands_of_rows_takes_one_solve():
+    iis = iisframe.find_iis(cycle(3000), method="fast")
+    assert (len(iis.members), iis.proof, iis.stats.solves) == (3000, "exact", 1)
+
+
+@pytest.mark.parametrize("method", ["fast", "auto"])
+def test_a_proof_over_budget_falls_back_to_numerical(monkeypatch, method):
+    monkeypatch.setattr(vertex, "WORK_BUDGET", 5)
+    iis = iisframe.find_iis(cycle(40), method=method)
+    assert (len(iis.members), iis.irreducible, iis.proof) == (40, True, "numerical")
+    assert iis.certificate is None
