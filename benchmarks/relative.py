@@ -72,7 +72,9 @@ def main():
     print_header("model", "mean RIIS by Algorithm 1", "RIIS by `auto`", "RIISs found", "clusters")
     for name, (size, found, clusters) in PUBLISHED.items():
         problem = iisframe.load(paths[name])
-        find = partial(iisframe.find_iis, problem, hard=(hard := structural(problem)))
+        find = partial(
+            iisframe.find_iis, problem, hard=(hard := structural(problem)), solve_time_limit=3
+        )
         steps = [partial(polyhedron, seed=seed, projected=False) for seed in range(args.samples)]
         results = [find(method=[step]) for step in steps] + [find()]
         result = iisframe.find_conflicts(problem, mode="clusters", hard=hard).summary()

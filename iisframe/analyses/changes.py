@@ -8,12 +8,12 @@ import numpy as np
 
 from iisframe.analyses.norms import Stretching
 from iisframe.analyses.task import Task
-from iisframe.problem import Floats, Mask, describe
+from iisframe.problem import Floats, Mask, Problem, describe
 from iisframe.proof.points import activities
 from iisframe.results import Change
 
 _NOISE = 1e-11
-_MARGIN = 1e-9
+_MARGIN, _CURVED_MARGIN = 1e-9, 1e-6
 
 
 class Changes(NamedTuple):
@@ -30,6 +30,11 @@ def changes_at(task: Task, stretching: Stretching, *, thorough: bool) -> Changes
     assert stretching.point is not None
     problem, form = task.problem, stretching.form
     point = form.original(stretching.point)
+    if not problem.is_linear:
+        # The solver may have leant on its tolerance at bounds that are to stay.
+        unmoved = form.stretches(stretching.point) <= task.run.tolerance
+        stays = problem.limits(problem.members & unmoved)
+        point = np.minimum(np.maximum(point, stays.col_lower), stays.col_upper)
     values = np.concatenate([np.tile(activities(problem, point), 2), np.tile(point, 3)])
     values = values[form.numbers]
     short = np.where(form.lowers, form.limits - values, values - form.limits)
@@ -43,7 +48,11 @@ def changes_at(task: Task, stretching: Stretching, *, thorough: bool) -> Changes
     moved = np.zeros(problem.size, bool)
     moved[form.numbers[chosen]] = True
     new = dict(
-        zip(form.numbers[chosen].tolist(), _tidy(values[chosen], outward[chosen]), strict=True)
+        zip(
+            form.numbers[chosen].tolist(),
+            _tidy(problem, values[chosen], outward[chosen]),
+            strict=True,
+        )
     )
     old = problem.limit_values
     changes = []
@@ -54,14 +63,16 @@ def changes_at(task: Task, stretching: Stretching, *, thorough: bool) -> Changes
     return Changes(tuple(changes), moved, (short * stretching.prices)[chosen])
 
 
-def _tidy(values: Floats, outward: Floats) -> list[float]:
+def _tidy(problem: Problem, values: Floats, outward: Floats) -> list[float]:
     """A short number stays as it is, so that 454.99999999999994 reads 455. Others get a margin.
 
     A smallest repair leaves no room at all, and rounding could put a limit on the wrong side.
     """
-    short = np.array([float(f"{value:.9g}") for value in values.tolist()])
-    close = np.abs(short - values) <= 2e-15 * np.abs(values)
-    wider = values + outward * _MARGIN * np.maximum(np.abs(values), 1)
+    digits, noise = (9, 2e-15) if problem.is_linear else (6, 5e-9)
+    short = np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
+    close = np.abs(short - values) <= noise * np.abs(values)
+    margin = _CURVED_MARGIN if problem.nonlinear else _MARGIN
+    wider = values + outward * margin * np.maximum(np.abs(values), 1)
     tidied: list[float] = (np.where(close, short, wider) + 0.0).tolist()
     return tidied
 

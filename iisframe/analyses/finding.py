@@ -1,4 +1,4 @@
-"""From a method's search to a finding: second opinions, guards, and the hard members' part."""
+"""From a method's search to a finding: guards, and the hard members' part."""
 
 from __future__ import annotations
 
@@ -7,14 +7,15 @@ from functools import partial
 
 import numpy as np
 
+from iisframe.analyses.confirming import holds_up, rescued
 from iisframe.analyses.isolation import Isolation, Method, finish
+from iisframe.analyses.methods import fast
 from iisframe.analyses.task import Task
-from iisframe.engine import Answer, Checker, Search
+from iisframe.engine import Answer, Search
 from iisframe.filters import neighbourhood
-from iisframe.filters.certify import adopt
 from iisframe.filters.guards import guards_of
 from iisframe.oracle import Verdict
-from iisframe.problem import Floats, Mask, restrict, surroundings
+from iisframe.problem import Floats, Mask, surroundings
 from iisframe.problem.guidance import Guidance
 from iisframe.proof.certificate import Certificate
 from iisframe.proof.light import slightly_crossed
@@ -49,38 +50,19 @@ def isolate(task: Task, active: Mask, method: Method) -> Finding:
     run, isolation = task.run, Isolation(task, active)
     finding = None
     with run.until_stopped():
-        method(isolation)
-        if isolation.best is not None and not _holds_up(isolation.best):
-            located, isolation = isolation.plain.proof, Isolation(task, active)
-            if not run.wary:
-                run.wary = True
-                return isolate(task, active, method)
-            run.trouble = "two routes through the solver disagree"
-            if located is not None:
-                # The filters lost their way, but the conflict that they started from is proven.
-                search = isolation.search(located.support, located.support)
-                adopt(search, located)
-                isolation.offer(search)
-                finding = _from_search(isolation, search, active & False) if search.proof else None
-        elif isolation.best is not None:
+        # If the filters lose their way twice, the first conflict is still an answer.
+        for attempt in (method, method, fast):
+            attempt(isolation)
+            if isolation.best is None or holds_up(isolation.best) or rescued(isolation):
+                break
+            run.wary, run.trouble = True, "the solver's verdict did not survive a second check"
+            isolation = Isolation(task, active)
+        if isolation.best is not None:
             finding = _completed(isolation, isolation.best)
     finding = finding or _as_it_stands(isolation)
     if finding.verdict is Verdict.INFEASIBLE and not finding.blamed.any():
         return _among_hard(task, finding, method)
     return finding
-
-
-def _holds_up(search: Search) -> bool:
-    """A verdict with no exact proof is asked for again, from cold and by another route."""
-    if search.proof is not None:
-        return True
-    search.run.begin("confirming")
-    small = restrict(search.problem, search.core).problem
-    seconds = min(search.run.settings.solve_time_limit, 1 + 2 * search.run.seconds)
-    checker = Checker(search.run, small)
-    if small.is_linear and checker.plain(small.members).feasible:
-        return False
-    return not checker.recheck(small.members, seconds).feasible
 
 
 def _completed(isolation: Isolation, search: Search) -> Finding:

@@ -99,7 +99,7 @@ class Stretching:
             if (total := float(sizes @ sizes)) < best:
                 best = total
                 self.point = np.append(answer.point[: self.first], sizes * unit / self.prices)
-            if proven := best - below.sum() <= _L2_GAP * best:
+            if proven := bool(best - below.sum() <= _L2_GAP * best):
                 break
             tangents = tangents.refined(sizes, sizes**2 - below > _L2_GAP * best / count)
         self.cap(self.priced)

@@ -26,7 +26,7 @@ def mark_sufficient(task: Task, finding: Finding, verdicts: dict[int, bool]) -> 
         members = task.in_full(task.guidance.members_of([int(np.argmax(open_))]))
         rest, seconds = task.whole & ~members, task.run.settings.solve_time_limit
         answer = task.checker.check(rest, seconds)
-        if answer.ray is None:
+        if not task.checker.has_rays:
             answer = task.checker.confirmed(rest, answer, seconds)
         if answer.feasible:
             settle(members, True)

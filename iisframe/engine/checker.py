@@ -15,9 +15,11 @@ from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Floats, Mask, Problem, linear_part
 from iisframe.problem.loosening import Loosened
 from iisframe.problem.scaling import rescaled
+from iisframe.proof.elimination import OverBudget
 from iisframe.proof.farkas import crossed
 from iisframe.proof.points import checked_point
 from iisframe.proof.rays import Ray, checked_ray
+from iisframe.proof.vertex import exact_iis
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,22 +72,33 @@ class Checker:
         return self.confirmed(active, answer, seconds) if self.run.wary else answer
 
     def confirmed(self, active: Mask, answer: Answer, seconds: float = math.inf) -> Answer:
-        """An "infeasible" after a second opinion, which a point can overturn.
+        """An "infeasible" after a second opinion: exact arithmetic's, or another route's.
 
         Presolve can wrongly refute big-M rows, and a float ray can hide a tiny multiplier.
         """
         if not answer.infeasible or self._trivial(active) is not None:
             return answer
-        if answer.core is not None:
-            if not self._overturned(answer.core, seconds).feasible:
-                return answer
-            answer = Answer(Verdict.INFEASIBLE)
-        second = self._overturned(active, seconds)
-        return second if second.feasible else answer
+        if self.has_rays:
+            return (
+                self._exact(active, answer)
+                or self._exact(active, self.well_posed(active))
+                or UNDECIDED
+            )
+        second = self._ask(active, "recheck", seconds)
+        return second if second.feasible else Answer(Verdict.INFEASIBLE)
 
-    def _overturned(self, active: Mask, seconds: float) -> Answer:
-        first = self._ask(active) if self.problem.is_linear else UNDECIDED
-        return first if first.feasible else self._ask(active, "recheck", seconds)
+    def _exact(self, active: Mask, answer: Answer) -> Answer | None:
+        """The answer with the support that its ray has in rationals; None if it has none."""
+        if answer.ray is None:
+            return answer if answer.feasible else None
+        run = self.run
+        try:
+            proof = exact_iis(
+                self.problem, active, answer.ray, answer.basis, run.tolerance, run.tick
+            )
+        except OverBudget:
+            return answer
+        return proof and replace(answer, core=proof.support)
 
     def minimise(self, active: Mask, seconds: float = math.inf) -> Answer:
         """Minimise the problem's cost. `objective` is None unless the point is proven best."""

@@ -48,8 +48,10 @@ class Run:
         self.stopped: Literal["time_limit", "interrupted"] | None = None
         #: Why the last undecided solve was undecided.
         self.trouble = ""
-        #: Whether every "infeasible" without a ray must be confirmed by another route.
+        #: Whether every "infeasible" must be confirmed before it is acted on.
         self.wary = False
+        #: Whether an exact proof was given up for the length of its numbers.
+        self.over_budget = False
         self.stage, self.members = "starting", 0
         self._reported = -math.inf
 

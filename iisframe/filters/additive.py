@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from iisframe.engine import Answer, Only, Order, Search
 from iisframe.filters.deletion import deletion
 from iisframe.problem import Indices, Mask
 from iisframe.proof.points import strictly_violated
+
+_NEARLY_WHOLE = 1e-4
 
 
 def additive(
@@ -72,5 +76,10 @@ def _satisfied(search: Search, answer: Answer | None) -> Mask:
     """The members that an answer's point shows can be added with no solve."""
     if answer is None or answer.point is None:
         return search.active & False
+    off = np.abs(answer.point - np.round(answer.point))[
+        search.problem.limits(search.active).integer
+    ]
+    if ((off > 0) & (off < _NEARLY_WHOLE)).any():
+        return search.active & False  # times a big M, the difference is a real violation
     broken = strictly_violated(search.problem, answer.point, search.run.tolerance) & search.active
     return ~search.guidance.closed(broken)

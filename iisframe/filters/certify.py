@@ -58,7 +58,7 @@ def _certify_linear(search: Search) -> None:
     try:
         proof = _prove(search)
     except OverBudget:
-        evidence = search.evidence
+        search.run.over_budget, evidence = True, search.evidence
         with suppress(OverBudget):
             if evidence.ray and is_vertex(search.problem, evidence.ray, search.run.tick):
                 _settle(search, evidence.ray.support)

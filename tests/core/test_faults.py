@@ -175,3 +175,15 @@ def test_a_false_infeasible_is_overturned_by_the_second_route():
 
     problem = system({"even": (2, [2], 2)}, integer=True)
     assert iisframe.find_iis(problem, oracle=Hasty).status == "feasible"
+
+
+def test_a_ray_that_only_floats_accept_is_not_believed():
+    class Shortsighted(HighsOracle):
+        gives = frozenset({"ray"})
+
+        def check(self, active, time_limit):
+            return Outcome(Verdict.INFEASIBLE, ray=np.array([1.0, 1.0]))
+
+    # Feasible far out, where the rows meet.
+    problem = system({"above": (1, [1, -1], INF), "below": (1, [-1, 1 + 1e-11], INF)})
+    assert iisframe.find_iis(problem, oracle=Shortsighted).status == "unknown"

@@ -14,7 +14,9 @@ def browser():
     api = pytest.importorskip(
         "playwright.sync_api", reason="needs a driver: pip install playwright"
     )
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    path = next(
+        filter(None, map(shutil.which, ["chromium", "google-chrome", "chromium-browser"])), None
+    )
     if path is None:
         pytest.skip("needs a browser: install chromium")
     with api.sync_playwright() as driver:
