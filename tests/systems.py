@@ -1,6 +1,7 @@
 """Small random systems, and a judge of them in rationals that shares no code with iisframe."""
 
 import itertools
+import json
 import os
 from decimal import Decimal
 from fractions import Fraction
@@ -120,6 +121,7 @@ class Judge:
 
     def check(self, iis):
         """Fail if a result claims anything untrue."""
+        json.dumps(iis.to_dict(), allow_nan=False)
         if iis.status != "infeasible":
             assert not iis.members
             assert not iis.irreducible

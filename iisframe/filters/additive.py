@@ -53,18 +53,18 @@ def _grow(search: Search, base: Mask, units: Indices, dynamic: bool) -> int | No
     subsystem = base.copy()
     satisfied = _satisfied(search, None)
     decided = True  # whether the set so far is known to be feasible
-    for position, unit in enumerate(units.tolist()):
-        if subsystem[unit]:
-            continue
-        members = search.members_of([unit])
-        subsystem |= members
-        if satisfied[unit]:
-            continue
+    first = True
+    while (unmet := ~(subsystem | satisfied)[units]).any():
+        count = int(np.argmax(unmet)) + 1
+        unit, first = int(units[count - 1]), first and count == 1
+        subsystem |= search.members_of(units[:count])
+        units = units[count:]
         answer = search.test(subsystem.copy())
         if answer.infeasible:
-            if decided and position:
-                search.needed |= members
-            return int(unit)
+            if decided and not first:
+                search.needed |= search.members_of([unit])
+            return unit
+        first = False
         decided = answer.feasible
         satisfied = _satisfied(search, answer)
         if dynamic:

@@ -63,7 +63,7 @@ def refute(
 
 def is_marginal(gap: float, weight: float, size: float, tolerance: float) -> bool:
     """Whether loosening each row by about the tolerance, or by rounding, closes the gap."""
-    return gap <= 10 * tolerance * weight or gap <= 1e-9 * size
+    return bool(gap <= 10 * tolerance * weight or gap <= 1e-9 * size)
 
 
 def crossed(problem: Problem, active: Mask, limits: Limits, tolerance: float) -> Refutation | None:

@@ -1,6 +1,7 @@
 """Conflicts, suspects, covers and repairs on small random systems, against brute force."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
@@ -94,7 +95,7 @@ def test_the_exact_weighted_cover_is_the_lightest(oracle):
             problem, method="exact", weights=weights, oracle=oracle_named(oracle)
         )
         m = problem.n_rows
-        assert cover.optimal
+        assert json.loads(json.dumps(cover.to_dict()))["optimal"]
         assert cover.cost == least_cover(
             judge, lambda k, m=m: 1 if k >= 2 * m else 1.5 if k % m else 2
         )
@@ -123,7 +124,7 @@ def test_a_repair_is_least_and_works(norm, oracle):
     for problem, judge in infeasible_systems(2 if oracle == "glpk" else 15, size=4):
         repair = iisframe.find_repair(problem, norm=norm, oracle=oracle)
         least = least_cover(judge, lambda _: 1) if norm == "count" else least_change(problem, norm)
-        assert repair.optimal
+        assert json.loads(json.dumps(repair.to_dict()))["optimal"]
         assert repair.cost == pytest.approx(least, rel=1e-5)
         with repair.applied() as repaired:
             after = iisframe.find_iis(repaired, oracle="scip")

@@ -220,3 +220,13 @@ def test_a_fixed_factor_is_listed_as_an_assumption():
     iis = iisframe.find_iis(m)
     assert (names(iis), iis.proof) == ({"made", "hours"}, "exact")
     assert [member.component for member in iis.assumptions] == [m.rate]
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps", "py"])
+def test_a_conflict_among_booleans_can_be_written(suffix, tmp_path):
+    m = pyo.ConcreteModel()
+    m.a, m.b = pyo.BooleanVar(), pyo.BooleanVar()
+    m.both = pyo.LogicalConstraint(expr=pyo.land(m.a, m.b))
+    m.one = pyo.LogicalConstraint(expr=m.a.xor(m.b))
+    path = iisframe.write_iis(m, tmp_path / f"conflict.{suffix}")
+    assert iisframe.find_iis(path).status == "infeasible"

@@ -12,6 +12,7 @@ import pyomo.core
 from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.variable import IVariable
 
 from iisframe.problem import Details, Kind, Part, Side
 from iisframe.readers.pyomo.algebra import relation
@@ -42,7 +43,7 @@ def details_of(
     if part == "special":
         domain = domain_name(component.domain) if kind == "domain" else None
         return replace(details, text=special_text(component, kind), domain=domain)
-    if kind == "bound":
+    if kind == "bound" and isinstance(component, VarData | IVariable):
         return _of_bound(component, side, details)
     if kind == "integrality" and isinstance(component, VarData):
         return replace(details, domain=domain_name(component.domain))
