@@ -46,7 +46,7 @@ def isolate(task: Task, active: Mask, method: Method) -> Finding:
         # Such as a variable fixed at a solver's value: it must not hide a real conflict.
         real = isolate(task, active & ~slight, method)
         if real.verdict is Verdict.INFEASIBLE:
-            return replace(real, minimum=False)
+            return real
     run, isolation = task.run, Isolation(task, active)
     finding = None
     with run.until_stopped():
@@ -124,6 +124,7 @@ def _from_search(isolation: Isolation, search: Search, guards: Mask) -> Finding:
     blamed = soft if search.guidance.group is None else soft & members
     unsettled = soft & ~search.needed & ~guards
     plain = search.guidance.group is None and not (search.hard & ~members).any()
+    everywhere = not (search.problem.members & ~isolation.active).any()
     return Finding(
         Verdict.INFEASIBLE,
         members | blamed,
@@ -133,7 +134,7 @@ def _from_search(isolation: Isolation, search: Search, guards: Mask) -> Finding:
         irreducible=not unsettled.any(),
         certificate=proof and proof.certificate,
         exact=proof is not None and plain,
-        minimum=isolation.minimum and not unsettled.any(),
+        minimum=isolation.minimum and everywhere and not unsettled.any(),
     )
 
 
@@ -155,4 +156,4 @@ def _among_hard(task: Task, finding: Finding, method: Method) -> Finding:
     inner = isolate(task.guided(Guidance.none(task.problem)), task.guidance.hard, method)
     if inner.verdict is not Verdict.INFEASIBLE:
         inner = replace(finding, blamed=finding.members, irreducible=False, exact=False)
-    return replace(inner, hard_conflict=True, minimum=False)
+    return replace(inner, hard_conflict=True)

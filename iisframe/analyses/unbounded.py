@@ -14,6 +14,8 @@ from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Problem, linear_part
 from iisframe.problem.guidance import Guidance
 
+_FAR = 1e7
+
 
 def unboundedness(task: Task) -> tuple[bool | None, dict[str, float] | None]:
     """An IIS of the dual is a minimal set of variables that run away (Chinneck 2008).
@@ -26,6 +28,8 @@ def unboundedness(task: Task) -> tuple[bool | None, dict[str, float] | None]:
         return None, None
     task.run.begin("checking that the objective is bounded")
     cost = objective.coefficients * (-1.0 if objective.maximise else 1.0)
+    if cost.any():
+        cost /= np.abs(cost[cost != 0]).min()  # or a small cost would be within the tolerance
     dual = _dual(problem, cost)
     signs = dual.members.copy()
     signs[dual.slots.rows] = False
@@ -56,5 +60,9 @@ def _ask(task: Task, cost: Floats) -> bool | None:
     if task.run.oracle.local:
         return None
     checker = Checker(task.run, task.problem.replace(cost=cost))
-    least = checker.minimise(task.whole, task.run.settings.solve_time_limit).objective
-    return None if least is None else least == -math.inf
+    answer = checker.minimise(task.whole, task.run.settings.solve_time_limit)
+    if answer.objective == -math.inf:
+        return True
+    # A solver calls the edge of its own numbers an optimum.
+    near = answer.point is not None and np.abs(answer.point).max(initial=0.0) < _FAR
+    return False if near and answer.objective is not None else None

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import iisframe
-from iisframe.plugin import Objective
+from iisframe.plugin import Expression, Node, Objective
 from systems import INF, names, system
 
 ROWS = {"need": (10, [1, 1], INF), "first": (-INF, [1, 0], 1), "second": (-INF, [0, 1], 6)}
@@ -125,3 +125,18 @@ def test_a_result_does_not_hold_for_a_corrected_model(saved):
 def test_what_is_no_result_is_an_error(saved, result):
     with pytest.raises(iisframe.UsageError):
         iisframe.verify(saved[0], result)
+
+
+def test_only_a_search_of_the_whole_model_claims_a_minimum():
+    rows = {"a": (2, [1, 0], INF), "b": (2, [0, 1], INF), "c": (-INF, [0, 1], 1)}
+    conflicts = iisframe.find_conflicts(system(rows, upper=[1, INF]))
+    assert [iis.minimum for iis in conflicts] == [True, False]
+
+
+def test_slow_growth_is_not_called_bounded():
+    tiny = Objective(np.array([1e-8]), maximise=True)
+    assert iisframe.diagnose(system({"sign": (0, [1], INF)}, objective=tiny)).unbounded
+    log = Expression((Node("column", value=0), Node("log", (0,))))
+    height = Objective(np.array([0.0, 1.0]), maximise=True)
+    curve = system({"under": (0, [0, -1], INF)}, [1, -INF], nonlinear={0: log}, objective=height)
+    assert iisframe.diagnose(curve, time_limit=5).unbounded is not False
