@@ -71,6 +71,8 @@ class Repairing:
                 stretching.least_maximum if self.norm == "linf" else stretching.least_squares
             )()
         self.optimal = proven and not (task.run.oracle.local and task.problem.nonlinear)
+        if not proven:
+            self.notes += undecided(task.run)
         self._choose_among_smallest(stretching)
         self._try_out(stretching)
 

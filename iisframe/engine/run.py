@@ -20,6 +20,7 @@ from iisframe.problem import Mask, Problem
 log = logging.getLogger("iisframe")
 
 _REPORT_EVERY = 0.1
+_NAMING_SECONDS = 5e-5
 
 
 class Exhausted(Exception):
@@ -61,7 +62,13 @@ class Run:
 
     @property
     def remaining(self) -> float:
-        return self.deadline - monotonic()
+        return min(self.deadline, self._end) - monotonic()
+
+    def hold_back(self, members: int) -> None:
+        """End early enough to name an answer of this many members within the time limit."""
+        self.members = members
+        if (limit := self.settings.time_limit) is not None:
+            self._end = self.started + max(limit - _NAMING_SECONDS * members, limit / 2)
 
     def options_for(self, oracle: type[FeasibilityOracle]) -> Mapping[str, Any]:
         return self.settings.options.get(oracle_name(oracle), {})
@@ -69,7 +76,7 @@ class Run:
     def tick(self) -> None:
         """Call often: raises Exhausted when the work must stop, and reports progress."""
         now = monotonic()
-        if now >= self.deadline or self.work >= self.work_limit or self.stopped:
+        if now >= min(self.deadline, self._end) or self.work >= self.work_limit or self.stopped:
             raise Exhausted
         if self.progress and now - self._reported >= _REPORT_EVERY:
             self._report()
@@ -107,7 +114,7 @@ class Run:
         try:
             yield
         except Exhausted:
-            if self.work >= outer[0] or monotonic() >= outer[1] or self.stopped:
+            if self.work >= outer[0] or monotonic() >= min(outer[1], self._end) or self.stopped:
                 raise
         finally:
             self.work_limit, self.deadline = outer

@@ -154,7 +154,7 @@ class Search:
             numbers = np.flatnonzero(infeasible)
             self.incumbent.numbers = numbers if self.origin is None else self.origin[numbers]
             self.incumbent.size = size
-            self.run.members = int(size[1])
+            self.run.hold_back(size[1])
 
     def fork(self, active: Mask | None = None) -> Search:
         """An independent search from the same start, which shares the warm solver."""

@@ -33,11 +33,13 @@ _NONLINEAR = {
     # These two drive SoPlex's tolerances below what it takes, and SoPlex then prints.
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
-    # Dual reductions and symmetry handling call some feasible subsystems with free variables
-    # infeasible.
+    # Dual reductions call some feasible subsystems with free variables infeasible.
     "misc/allowstrongdualreds": False,
+}
+_NONLINEAR_OR_SOS = {
+    # Symmetry handling can cut off every feasible point where variables are free.
     "misc/usesymmetry": 0,
-    # On the huge cuts near a pole, SoPlex's bound flipping writes outside its memory.
+    # On huge cuts, such as those near a pole, SoPlex's bound flipping writes outside its memory.
     # The row representation never flips bounds.
     "lp/rowrepswitch": 0.0,
 }
@@ -50,6 +52,7 @@ def parameters(problem: Problem, tolerance: float, route: Mapping[str, Any]) -> 
     chosen: dict[str, Any] = {
         **_ALWAYS,
         **(_NONLINEAR if problem.nonlinear else {}),
+        **(_NONLINEAR_OR_SOS if problem.nonlinear or problem.sos else {}),
         "numerics/feastol": tolerance,
         **route,
     }
