@@ -164,7 +164,7 @@ def try_each_without(search: Search, units: Indices) -> list[Answer]:
     search.run.tick()
     for mask, answer in zip(members, answers, strict=True):
         if not answer.infeasible:
-            (search.needed if answer.feasible else search.dubious)[mask] = True
+            search.keep(mask, answer)
     for rest, answer in zip(rests, answers, strict=True):
         if answer.infeasible:
             search.narrow(rest, answer)

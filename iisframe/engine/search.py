@@ -14,6 +14,7 @@ from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Mask, Problem, restrict, surroundings
 from iisframe.problem.guidance import Guidance
 from iisframe.proof.farkas import Refutation
+from iisframe.proof.points import strictly_violated
 
 Only: TypeAlias = Literal["rows", "columns", "integrality"] | None
 Order: TypeAlias = Literal["forward", "reverse"]
@@ -132,8 +133,20 @@ class Search:
         members = self.members_of(units)
         answer = self.test(self.active & ~members)
         if len(units) == 1 and not answer.infeasible:
-            (self.needed if answer.feasible else self.dubious)[members] = True
+            self.keep(members, answer)
         return answer
+
+    def keep(self, members: Mask, without: Answer) -> None:
+        """Mark a unit as needed if the answer without it shows so, and otherwise as dubious."""
+        shown, point = without.feasible, without.point
+        # Rays are followed by the exact proof, which settles such doubts.
+        if point is not None and not self.checker.has_rays:
+            shown = bool(
+                (strictly_violated(self.problem, point, self.run.tolerance) & members).any()
+            )
+            if not shown:
+                self.run.trouble = "the conflict is within the solver's tolerance"
+        (self.needed if shown else self.dubious)[members] = True
 
     def narrow(self, subsystem: Mask, evidence: Answer | None = None) -> None:
         """Move to a subsystem that the caller knows to be infeasible."""

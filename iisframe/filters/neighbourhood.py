@@ -50,19 +50,19 @@ def _ranked(search: Search, graph: Graph, only: Only) -> Indices:
 
 def _bisect(search: Search, units: Indices) -> None:
     """Keep the shortest infeasible prefix of the units. Its last one is needed."""
-    low, high, point = 0, len(units), None
+    low, high, last = 0, len(units), None
     while high - low > 1:
         middle = (low + high) // 2
         answer = search.test(search.active & ~search.members_of(units[middle:]))
         if answer.infeasible:
             high = middle
         elif answer.feasible:
-            low, point = middle, answer.point
+            low, last = middle, answer
         else:
             return
-    if low:
-        search.needed |= search.members_of([int(units[low])])
-        rotate(search, point)
+    if last is not None:
+        search.keep(search.members_of([int(units[low])]), last)
+        rotate(search, last.point)
 
 
 def _grow_ball(search: Search, nearest: Indices) -> None:

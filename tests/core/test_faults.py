@@ -187,3 +187,16 @@ def test_a_ray_that_only_floats_accept_is_not_believed():
     # Feasible far out, where the rows meet.
     problem = system({"above": (1, [1, -1], INF), "below": (1, [-1, 1 + 1e-11], INF)})
     assert iisframe.find_iis(problem, oracle=Shortsighted).status == "unknown"
+
+
+def test_a_point_that_satisfies_the_dropped_member_does_not_show_it_needed():
+    class Fussy(HighsOracle):
+        def check(self, active, time_limit):
+            whole = active[self.problem.members].all() and self.problem.integer.any()
+            return Outcome(Verdict.INFEASIBLE) if whole else super().check(active, time_limit)
+
+        recheck = check
+
+    iis = iisframe.find_iis(system({"even": (2, [2], 2)}, integer=True), oracle=Fussy)
+    assert not iis.irreducible
+    assert "tolerance" in iis.notes[0]

@@ -123,5 +123,5 @@ def test_an_l2_repair_of_a_special_ordered_set():
     m.x = pyo.Var([1, 2, 3], bounds=(0, 4))
     m.one = pyo.SOSConstraint(var=m.x, sos=1)
     m.need = pyo.Constraint(expr=sum(m.x.values()) >= 6)
-    repair = iisframe.find_repair(m, norm="l2", relative=True)
+    repair = find_repair(m, norm="l2", relative=True)
     assert repair.cost == pytest.approx(2 / 52**0.5, rel=1e-4)
