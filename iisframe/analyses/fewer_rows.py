@@ -18,7 +18,7 @@ _LEAST_WORK, _MOST_WORK = 0.01, 1.0
 _READABLE = 10  # rows; a shorter IIS is not worth a second long solve
 _LONG = 100  # rows
 _MOST_REPEAT_WORK = 3.0
-_PATIENCE = 0.4  # of the budget, without a gain
+_PATIENCE = 6  # solves without a gain; each gain earns as many more
 
 
 def shorten(isolation: Isolation) -> None:
@@ -118,12 +118,15 @@ def _delete(isolation: Isolation, search: Search, work: float) -> bool:
     """Delete while it pays. Says whether every row was tested."""
     run, start = search.run, search.run.work
     units = search.candidates("reverse", isolation.task.priority)
-    least, gained = search.problem.size, start
+    least = size_of(search, search.core, isolation.task.priority)
+    patience = left = _PATIENCE
     for _ in deletion_steps(search, units):
         if (size := size_of(search, search.core, isolation.task.priority)) < least:
-            least, gained = size, run.work
-        if run.work > min(start + work, gained + _PATIENCE * work):
+            least, patience = size, patience + _PATIENCE
+            left = patience
+        if not left or run.work > start + work:
             return False
+        left -= 1
     return True
 
 

@@ -41,10 +41,11 @@ class Finding:
 
 def isolate(task: Task, active: Mask, method: Method) -> Finding:
     """Run a method on a subsystem. If it is stopped, this gives the best that is known."""
-    slight = slightly_crossed(task.problem, active, task.run.tolerance) & ~task.guidance.hard
+    slight = slightly_crossed(task.problem, active, task.run.tolerance)
     if slight.any():
         # Such as a variable fixed at a solver's value: it must not hide a real conflict.
-        real = isolate(task, active & ~slight, method)
+        rest = task.guided(replace(task.guidance, hard=task.guidance.hard & ~slight))
+        real = isolate(rest, active & ~slight, method)
         if real.verdict is Verdict.INFEASIBLE:
             return real
     run, isolation = task.run, Isolation(task, active)

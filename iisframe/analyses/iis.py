@@ -11,7 +11,7 @@ from iisframe.analyses.caveats import caveats
 from iisframe.analyses.finding import Finding
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
-from iisframe.problem import Mask, Member, describe
+from iisframe.problem import Mask, Member
 from iisframe.results import IIS, Proof
 
 
@@ -26,7 +26,7 @@ def as_result(
         _marked(member, finding, sufficient or {})
         for member in listed(task, finding.blamed, grouped=not finding.hard_conflict)
     )
-    hard_members = describe(problem, finding.members & ~finding.blamed)
+    hard_members = task.describe(finding.members & ~finding.blamed)
     every = (*members, *(part for member in members for part in member.parts), *hard_members)
     places = [member.place for member in every if member.place and member.place[0] != "column"]
     return IIS(
@@ -48,15 +48,13 @@ def listed(task: Task, members: Mask, *, grouped: bool = True) -> tuple[Member, 
     """The members of a mask by name, each group as one."""
     group, names = task.guidance.group, task.guidance.group_names
     if group is None or not grouped:
-        return describe(task.problem, members)
+        return task.describe(members)
     groups = []
     for k in np.unique(group[members & (group >= 0)]).tolist():
         inside = members & (group == k)
         numbers = tuple(np.flatnonzero(inside).tolist())
-        groups.append(
-            Member("group", names[k], parts=describe(task.problem, inside), numbers=numbers)
-        )
-    return (*groups, *describe(task.problem, members & (group < 0)))
+        groups.append(Member("group", names[k], parts=task.describe(inside), numbers=numbers))
+    return (*groups, *task.describe(members & (group < 0)))
 
 
 def _marked(member: Member, finding: Finding, sufficient: Mapping[int, bool]) -> Member:

@@ -29,6 +29,8 @@ class Stretching:
         self.prices = self.problem.cost[self.first :]
         self.point: Floats | None = None
         self.impossible = False
+        # A curved optimum is met only within the tolerance, so as a constraint it needs room.
+        self.room = 1 + 1e-6 if self.problem.nonlinear else 1.0
 
     @property
     def priced(self) -> Floats:
@@ -53,13 +55,13 @@ class Stretching:
 
     def cap(self, priced: Floats | float) -> None:
         upper = self.problem.col_upper.copy()
-        upper[self.first :] = priced / self.prices
+        upper[self.first :] = priced / self.prices * self.room
         self.problem = self.problem.replace(col_upper=upper)
 
     def hold_total(self) -> None:
         """From now on, allow only what is as small in the l1 norm as the best point."""
         row = sp.csr_array(np.append(np.zeros(self.first), self.prices)[None])
-        self.problem = with_rows(self.problem, row, -np.inf, self.priced.sum())
+        self.problem = with_rows(self.problem, row, -np.inf, self.priced.sum() * self.room)
 
     def least_sum(self) -> bool:
         answer = self.minimise(self.problem)

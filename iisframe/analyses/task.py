@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
+
 from iisframe.engine import Checker, Run
 from iisframe.engine.run import log
 from iisframe.oracle import Verdict, oracle_name
-from iisframe.problem import Floats, Mask, Problem
+from iisframe.problem import Floats, Mask, Member, Problem, describe
 from iisframe.problem.guidance import Guidance
 from iisframe.results import Stats, Status
 
+_DETAIL_SECONDS = 1e-4
 _AUXILIARY = "_aux"  # how readers name the columns that they add
 
 
@@ -57,6 +61,13 @@ class Task:
         stats = Stats(name, method, run.solves, run.iterations, run.seconds, run.stopped)
         log.info("%s: %s", verdict.value, stats)
         return {"status": Status(verdict.value), "stats": stats, "problem": self.problem}
+
+    def describe(self, members: Mask) -> tuple[Member, ...]:
+        """The members by name; with no details where those would overrun the time limit."""
+        run, limit = self.run, self.run.settings.time_limit
+        left = math.inf if limit is None else 1.05 * limit + 0.5 - run.seconds
+        in_time = np.count_nonzero(members) * _DETAIL_SECONDS <= max(left, 0.1)
+        return describe(self.problem, members, detailed=bool(in_time))
 
     def named(self, point: Floats | None) -> dict[str, float] | None:
         if point is None:

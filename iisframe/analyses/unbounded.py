@@ -15,6 +15,7 @@ from iisframe.problem import Floats, Problem, linear_part
 from iisframe.problem.guidance import Guidance
 
 _FAR = 1e7
+_ENDLESS = 1e20  # what solvers take for no limit at all
 
 
 def unboundedness(task: Task) -> tuple[bool | None, dict[str, float] | None]:
@@ -47,12 +48,13 @@ def unboundedness(task: Task) -> tuple[bool | None, dict[str, float] | None]:
 def _dual(problem: Problem, cost: Floats) -> Problem:
     """The constraints of the relaxation's dual: a row for each variable, a column for each row."""
     limits = problem.limits(linear_part(problem))
+    no_row_lower, no_row_upper, no_lower, no_upper = (np.abs(v) >= _ENDLESS for v in limits[:4])
     return Problem(
         problem.transposed,
-        np.where(np.isinf(limits.col_lower), cost, -np.inf),
-        np.where(np.isinf(limits.col_upper), cost, np.inf),
-        np.where(np.isinf(limits.row_upper), 0.0, -np.inf),
-        np.where(np.isinf(limits.row_lower), 0.0, np.inf),
+        np.where(no_lower, cost, -np.inf),
+        np.where(no_upper, cost, np.inf),
+        np.where(no_row_upper, 0.0, -np.inf),
+        np.where(no_row_lower, 0.0, np.inf),
     )
 
 

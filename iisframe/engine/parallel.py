@@ -14,7 +14,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from iisframe.config import Settings
-from iisframe.engine.checker import UNDECIDED, Answer, Checker
+from iisframe.engine.checker import Checker
+from iisframe.engine.evidence import UNDECIDED, Answer
 from iisframe.engine.run import Run, log
 from iisframe.engine.search import Search
 from iisframe.errors import IISFrameError

@@ -20,7 +20,7 @@ from iisframe.problem import Mask, Problem
 log = logging.getLogger("iisframe")
 
 _REPORT_EVERY = 0.1
-_NAMING_SECONDS = 5e-5
+_NAMING_SECONDS = 2e-5
 
 
 class Exhausted(Exception):

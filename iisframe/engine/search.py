@@ -8,7 +8,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from iisframe.engine.checker import Answer, Checker
+from iisframe.engine.checker import Checker
+from iisframe.engine.evidence import Answer
 from iisframe.engine.run import Run
 from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Mask, Problem, restrict, surroundings
