@@ -14,11 +14,13 @@ from iisframe.problem import Mask, linear_part, restrict, surroundings
 
 # Budgets are in the engine's work, about seconds. The longer the IIS, the more is to be gained.
 _WORK_PER_ROW = 0.002
-_LEAST_WORK, _MOST_WORK = 0.01, 1.0
+_LEAST_WORK, _MOST_WORK = 0.012, 1.0
 _READABLE = 10  # rows; a shorter IIS is not worth a second long solve
 _LONG = 100  # rows
 _MOST_REPEAT_WORK = 3.0
-_PATIENCE = 6  # solves without a gain; each gain earns as many more
+_PATIENCE = 6  # solves without a gain
+_EARNED = 120  # more of them, times the share of rows removed
+_WORTHWHILE = 0.1  # the share that must be gone for more than a sixth of the budget
 
 
 def shorten(isolation: Isolation) -> None:
@@ -81,22 +83,26 @@ def _shorten_linear(isolation: Isolation) -> None:
     run, problem, core = isolation.run, isolation.problem, isolation.best.core
     size, work = isolation.size(core), _allowance(isolation, core)
     search, ended = None, False
-    if run.cold_work(problem, problem.members) <= work:
+    # A look at the whole model is worth it only if several solves of it can be afforded.
+    if 3 * max(run.cold_work(problem, problem.members), run.dearest) <= work:
         search = isolation.search(isolation.active, core)
         ended = _delete(isolation, search, work)
         core = min(core, search.core, key=isolation.size)
+        ended = ended or isolation.size(core) == size <= _READABLE
     if not ended and run.cold_work(problem, core) <= work:
-        search = isolation.search(nearby(isolation, core), core)
+        far, search = search, isolation.search(nearby(isolation, core), core)
+        if far is not None and not (search.active & ~far.active).any():
+            search.needed = far.needed & search.active
         if (search.active & ~core).any():
             search.on_small_copy(partial(_delete, isolation, work=work / 2))
     if search is not None and isolation.size(search.core) < size:
         isolation.offer(search)
-    if isolation.size(isolation.best.core) >= _LONG:
+    if size >= _LONG and not (nearby(isolation, core) & ~core).any():
         _stretch(isolation)
 
 
 def _stretch(isolation: Isolation) -> None:
-    """The elastic filter takes a round for each row of the smallest IIS, wherever that lies."""
+    """For a long IIS with no bounds to trade for rows. The elastic filter favours short ones."""
     assert isolation.best is not None
     run, core = isolation.run, isolation.best.core
     if run.cold_work(isolation.problem, isolation.active) > _MOST_WORK / 5:
@@ -118,13 +124,13 @@ def _delete(isolation: Isolation, search: Search, work: float) -> bool:
     """Delete while it pays. Says whether every row was tested."""
     run, start = search.run, search.run.work
     units = search.candidates("reverse", isolation.task.priority)
-    least = size_of(search, search.core, isolation.task.priority)
-    patience = left = _PATIENCE
+    least = first = size_of(search, search.core, isolation.task.priority)
+    left = _PATIENCE
     for _ in deletion_steps(search, units):
         if (size := size_of(search, search.core, isolation.task.priority)) < least:
-            least, patience = size, patience + _PATIENCE
-            left = patience
-        if not left or run.work > start + work:
+            least, left = size, _PATIENCE + round(_EARNED * (1 - size / first))
+        allowed = work if least <= (1 - _WORTHWHILE) * first else max(work / 6, _LEAST_WORK)
+        if not left or run.work > start + allowed:
             return False
         left -= 1
     return True

@@ -45,6 +45,7 @@ class Run:
         self.solves = self.iterations = 0
         #: An estimate of solver seconds from counts alone. Budgets in it are repeatable.
         self.work = 0.0
+        self.dearest = 0.0  # the work of one solve
         self.work_limit = math.inf
         self.stopped: Literal["time_limit", "interrupted"] | None = None
         #: Why the last undecided solve was undecided.
@@ -97,7 +98,8 @@ class Run:
         self.solves += 1
         self.iterations += iterations
         size = problem.matrix.nnz + 5 * problem.n_rows
-        self.work += _work(oracle, size, iterations, linear=problem.is_linear)
+        work = _work(oracle, size, iterations, linear=problem.is_linear)
+        self.work, self.dearest = self.work + work, max(self.dearest, work)
 
     def cold_work(self, problem: Problem, active: Mask) -> float:
         """A guess at the work of solving a linear subsystem from nothing."""

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse as sp
 from flint import fmpq
 
 from iisframe.problem import Floats, Limits, Mask, Problem
 from iisframe.proof.farkas import Refutation, crossed, refute
 
 _ROUNDING = 1e-13
+_HUGE = 1e200
 _TRIES = 5
 
 
@@ -49,13 +51,11 @@ def slightly_crossed(problem: Problem, active: Mask, tolerance: float) -> Mask:
 
 def _excess(problem: Problem, limits: Limits) -> Floats:
     """For each row side, by how much the nearest activity that the bounds allow misses it."""
-    a, m = problem.matrix, problem.n_rows
-    rows = np.repeat(np.arange(m), np.diff(a.indptr))
-    at_lower, at_upper = a.data * limits.col_lower[a.indices], a.data * limits.col_upper[a.indices]
-    excess = []
-    for side, terms in (
-        (limits.row_lower, -np.maximum(at_lower, at_upper)),
-        (-limits.row_upper, np.minimum(at_lower, at_upper)),
-    ):
-        excess.append(side + np.bincount(rows, terms - _ROUNDING * np.abs(terms), m))
-    return np.concatenate(excess)
+    a = problem.matrix
+    rising = sp.csr_array((np.maximum(a.data, 0), a.indices, a.indptr), shape=a.shape)
+    falling = sp.csr_array((rising.data - a.data, a.indices, a.indptr), shape=a.shape)
+    # A huge number stands for infinity, which a stored zero would turn into NaN.
+    lower, upper = (np.clip(bound, -_HUGE, _HUGE) for bound in (limits.col_lower, limits.col_upper))
+    lower, upper = lower - _ROUNDING * np.abs(lower), upper + _ROUNDING * np.abs(upper)
+    most, least = rising @ upper - falling @ lower, rising @ lower - falling @ upper
+    return np.append(limits.row_lower - most, least - limits.row_upper)
