@@ -35,12 +35,20 @@ def measure(tool, source, seconds, relative=False):
         ours.recv()  # the model is read
         if ours.poll(seconds + _GRACE):
             record = ours.recv()
+        else:
+            record["megabytes"] = _peak_so_far(process.pid)
     with suppress(ProcessLookupError):
         os.killpg(process.pid, signal.SIGKILL)  # with any solver that it started
     process.join()
     if record["seconds"] >= seconds:
         record |= {"seconds": seconds, "finished": False}
     return record
+
+
+def _peak_so_far(pid):
+    with suppress(OSError, IndexError):
+        return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return None
 
 
 def _child(pipe, tool, source, seconds, relative):

@@ -13,8 +13,10 @@ import numpy as np
 from iisframe.plugin import Indices, Limits, Problem, UsageError, WarmStartAdaptor, interruptible
 
 # A simplex solve below this size ends long before Ctrl-C would feel ignored, and a thread
-# with callbacks would cost more than the solve.
+# with callbacks would cost more than the solve. So does one that follows a short solve. Others
+# are watched from the start, since HiGHS can take far longer once it has been paused.
 _WATCHED_NONZEROS = 20_000
+_SHORT_SOLVE = 3e7  # iterations times nonzeros
 _UNWATCHED_SECONDS = 1.0
 _ROWWISE, _MINIMISE = 2, 1
 
@@ -24,9 +26,11 @@ class HighsAdaptor(WarmStartAdaptor):
         super().__init__(problem)
         self.options = options
         self.highs: Any = None
+        self.iterations = math.inf  # of the last solve, if there is a basis
 
     def load(self, limits: Limits) -> None:
         self.highs = highs = highspy._core._Highs()
+        self.iterations = math.inf
         for key, value in self.options.items():
             if highs.setOptionValue(key, value) == highspy.HighsStatus.kError:
                 raise UsageError(f"HiGHS does not take the option {key} = {value!r}")
@@ -52,7 +56,10 @@ class HighsAdaptor(WarmStartAdaptor):
             _require(self.highs.changeColsIntegrality(*where, whole))
 
     def solve(self, time_limit: float, *, integer: bool) -> None:
-        if not integer and self.problem.matrix.nnz < _WATCHED_NONZEROS:
+        size = self.problem.matrix.nnz
+        if not integer and (
+            size < _WATCHED_NONZEROS or size * max(self.iterations, 50) < _SHORT_SOLVE
+        ):
             self._limit(min(time_limit, _UNWATCHED_SECONDS), integer)
             self.highs.run()
             time_limit -= _UNWATCHED_SECONDS
@@ -84,6 +91,7 @@ class HighsAdaptor(WarmStartAdaptor):
         except BaseException:
             self.forget()
             raise
+        highs.stopCallback(kinds.kCallbackSimplexInterrupt)
 
 
 def _require(status: Any) -> None:

@@ -87,7 +87,9 @@ class HighsOracle(FeasibilityOracle):
             adaptor.solve(time_limit, integer=integer)
         except TimeoutError as error:
             return Outcome(Verdict.UNKNOWN, reason=str(error))
-        return self._outcome(adaptor.highs, integer)
+        outcome = self._outcome(adaptor.highs, integer)
+        adaptor.iterations = outcome.iterations
+        return outcome
 
     def _without_columns(self, limits: Limits) -> Outcome:
         """HiGHS calls such a model empty even where a row is impossible."""
