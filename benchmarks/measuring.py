@@ -1,5 +1,6 @@
 """One tool on one model, in a process of its own."""
 
+import gc
 import multiprocessing
 import os
 import resource
@@ -61,6 +62,7 @@ def _child(pipe, tool, source, seconds, relative):
         tiny.write_text(_WARM_UP)
         TOOLS[tool](_built((source[0], 200)) if isinstance(source, tuple) else tiny, 5, False)[0]()
     call, read_off = TOOLS[tool](_built(source), seconds, relative)
+    gc.collect()  # or what reading left behind would be collected on the clock
     pipe.send("read")
     started = time.perf_counter()
     answer = call()
