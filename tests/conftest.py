@@ -1,6 +1,7 @@
 """Fixtures for every test, and the rule that CI skips nothing."""
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,11 @@ def corpus():
 def _no_outside_settings(monkeypatch):
     for name in [name for name in os.environ if name.startswith("IISFRAME_")]:
         monkeypatch.delenv(name)
+
+
+def pytest_configure():
+    # A shell's background job inherits an ignored SIGINT, and the tests of Ctrl-C need one.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

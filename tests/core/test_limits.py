@@ -102,13 +102,11 @@ def test_ctrl_c_returns_the_best_so_far(call):
         os.kill(os.getpid(), signal.SIGINT)
 
     timer = threading.Timer(0.5, interrupt)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer.start()
     try:
         result = CALLS[call](tangle(), time_limit=20)
     finally:
         timer.cancel()
-        signal.signal(signal.SIGINT, before)
     assert time.monotonic() - sent[0] < 2
     assert result.stats.stopped == "interrupted"
 
