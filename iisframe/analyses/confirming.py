@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from iisframe.analyses.fewer_rows import nearby
 from iisframe.analyses.isolation import Isolation, finish
 from iisframe.engine import Checker, Search
 from iisframe.filters.certify import certify
@@ -31,7 +30,7 @@ def rescued(isolation: Isolation) -> bool:
     assert isolation.best is not None
     if not isolation.task.checker.has_rays:
         return False
-    search = isolation.search(nearby(isolation, isolation.best.core), isolation.best.core)
+    search = isolation.search(isolation.nearby(isolation.best.core), isolation.best.core)
     certify(search)
     if search.proof is None:
         return False

@@ -9,8 +9,9 @@ from iisframe.analyses.isolation import Isolation, size_of
 from iisframe.engine import Search
 from iisframe.filters.deletion import deletion_steps
 from iisframe.filters.elastic import elastic
+from iisframe.filters.pivoting import Pivoting, Standing
 from iisframe.filters.quickxplain import quickxplain
-from iisframe.problem import Mask, linear_part, restrict, surroundings
+from iisframe.problem import Mask, linear_part, restrict
 
 # Budgets are in the engine's work, about seconds. The longer the IIS, the more is to be gained.
 _WORK_PER_ROW = 0.002
@@ -18,14 +19,17 @@ _LEAST_WORK, _MOST_WORK = 0.012, 1.0
 _READABLE = 10  # rows; a shorter IIS is not worth a second long solve
 _LONG = 100  # rows
 _MOST_REPEAT_WORK = 3.0
-_PATIENCE = 6  # solves without a gain
+_PATIENCE = 4  # solves without a gain
 _EARNED = 120  # more of them, times the share of rows removed
 _WORTHWHILE = 0.1  # the share that must be gone for more than a sixth of the budget
+_STEPS_A_ROW, _STEPS_EARNED, _MOST_STEPS_A_ROW = 0.7, 20, 8  # the same, for pivots
+_LOCAL = 5  # a conflict is local if the model has this many times its rows
+_TINY_TABLEAU, _FAR_TABLEAU = 5000, 200_000  # entries
 
 
 def shorten(isolation: Isolation) -> None:
     assert isolation.best is not None
-    if is_least(isolation):
+    if isolation.is_least():
         return
     isolation.run.begin("looking for fewer rows")
     linear = linear_part(isolation.problem)
@@ -35,7 +39,7 @@ def shorten(isolation: Isolation) -> None:
         _shorten_relaxation(isolation, isolation.active & linear)
     else:
         _look_elsewhere(isolation)
-    is_least(isolation)
+    isolation.is_least()
 
 
 def _allowance(isolation: Isolation, core: Mask) -> float:
@@ -48,7 +52,7 @@ def _shorten_relaxation(isolation: Isolation, linear: Mask) -> None:
     assert isolation.best is not None
     task, core = isolation.task, isolation.best.core
     if task.run.cold_work(task.problem, linear) > _allowance(isolation, core):
-        linear = linear & nearby(isolation, core)
+        linear = linear & isolation.nearby(core)
     small = restrict(task.problem, linear)
     relaxed = replace(task, problem=small.problem, guidance=task.guidance.within(small))
     inner = Isolation(relaxed, small.problem.members)
@@ -76,29 +80,67 @@ def _look_elsewhere(isolation: Isolation) -> None:
 def _shorten_linear(isolation: Isolation) -> None:
     """Reverse deletion with the bounds protected (Chinneck 1997).
 
-    On the whole model it can reach IISs elsewhere. Where that is too dear or is cut short, it
-    runs on the rows of the best IIS, with every bound of their variables put back.
+    It runs on the rows of the best IIS, with every bound of their variables put back, and then
+    on the whole model, where it can reach IISs elsewhere.
     """
     assert isolation.best is not None
-    run, problem, core = isolation.run, isolation.problem, isolation.best.core
-    size, work = isolation.size(core), _allowance(isolation, core)
-    search, ended = None, False
-    # A look at the whole model is worth it only if several solves of it can be afforded.
-    if 3 * max(run.cold_work(problem, problem.members), run.dearest) <= work:
-        search = isolation.search(isolation.active, core)
-        ended = _delete(isolation, search, work)
-        core = min(core, search.core, key=isolation.size)
-        ended = ended or isolation.size(core) == size <= _READABLE
-    if not ended and run.cold_work(problem, core) <= work:
-        far, search = search, isolation.search(nearby(isolation, core), core)
-        if far is not None and not (search.active & ~far.active).any():
-            search.needed = far.needed & search.active
-        if (search.active & ~core).any():
-            search.on_small_copy(partial(_delete, isolation, work=work / 2))
-    if search is not None and isolation.size(search.core) < size:
-        isolation.offer(search)
-    if size >= _LONG and not (nearby(isolation, core) & ~core).any():
+    first = isolation.best
+    best = _look_further(isolation, _look_nearby(isolation, first))
+    if best is not first:
+        isolation.offer(best)
+    if isolation.size(first.core) >= _LONG and not _has_spare_bounds(isolation, best):
         _stretch(isolation)
+
+
+def _has_spare_bounds(isolation: Isolation, search: Search) -> bool:
+    return bool((isolation.nearby(search.core) & ~search.core).any())
+
+
+def _look_nearby(isolation: Isolation, best: Search) -> Search:
+    if not _has_spare_bounds(isolation, best):
+        return best
+    search = isolation.search(isolation.nearby(best.core), best.core)
+    work = _allowance(isolation, best.core)
+    if (pivoting := _pivoting(isolation, search, best)) and pivoting.fits():
+        pivoting.delete(partial(_pays, isolation.size(best.core)))
+    elif isolation.run.cold_work(isolation.problem, best.core) <= work:
+        search.on_small_copy(partial(_delete, isolation, work=work / 2))
+    return _smaller(isolation, best, search)
+
+
+def _look_further(isolation: Isolation, best: Search) -> Search:
+    """Pivots suit a model that the conflict fills much of, and solves one where it is local."""
+    assert isolation.best is not None
+    run, problem, size = isolation.run, isolation.problem, isolation.size(best.core)
+    seen = isolation.nearby(isolation.best.core)
+    if size <= isolation.least_size or not (isolation.active & ~seen)[problem.slots.rows].any():
+        return best
+    search = isolation.search(isolation.active, best.core)
+    pivoting = _pivoting(isolation, search, best)
+    if pivoting and (len(pivoting.order) <= _LOCAL * size or pivoting.fits(_TINY_TABLEAU)):
+        if pivoting.fits(_FAR_TABLEAU):
+            pivoting.delete(partial(_pays, isolation.size(isolation.best.core)))
+    # With nearly a row for every column the matrix is dense, and all its IISs are as long.
+    elif _READABLE < size < problem.n_columns / 2:
+        work = _allowance(isolation, best.core)
+        if 3 * max(run.cold_work(problem, problem.members), run.dearest) <= work:
+            _delete(isolation, search, work)
+    return _smaller(isolation, best, search)
+
+
+def _smaller(isolation: Isolation, best: Search, other: Search) -> Search:
+    return other if isolation.size(other.core) < isolation.size(best.core) else best
+
+
+def _pivoting(isolation: Isolation, search: Search, start: Search) -> Pivoting | None:
+    ray = start.ray if isolation.counts_rows else None
+    return ray and Pivoting(search, search.candidates("reverse", "rows"), ray)
+
+
+def _pays(first: int, now: Standing) -> bool:
+    """Rows that have gone are a sign that more can, so they earn patience."""
+    patience = 10 + now.rows * min(_STEPS_A_ROW + _STEPS_EARNED * (1 - now.rows / first), 5)
+    return now.idle_steps <= patience and now.steps <= 40 + _MOST_STEPS_A_ROW * first
 
 
 def _stretch(isolation: Isolation) -> None:
@@ -112,12 +154,6 @@ def _stretch(isolation: Isolation) -> None:
         elastic(search, only=isolation.task.priority)
     if isolation.size(search.core) < isolation.size(core):
         isolation.offer(search)
-
-
-def nearby(isolation: Isolation, core: Mask) -> Mask:
-    """The rows of a conflict, with all that restricts their variables."""
-    rows = isolation.problem.both_sides(core)
-    return (rows | surroundings(isolation.problem, rows)) & isolation.active
 
 
 def _delete(isolation: Isolation, search: Search, work: float) -> bool:
@@ -134,15 +170,3 @@ def _delete(isolation: Isolation, search: Search, work: float) -> bool:
             return False
         left -= 1
     return True
-
-
-def is_least(isolation: Isolation) -> bool:
-    """Whether the best IIS is too small to beat: the light check finds any of a single row."""
-    assert isolation.best is not None
-    problem, task = isolation.problem, isolation.task
-    size = isolation.size(isolation.best.active)
-    by_rows = isolation.counts_rows
-    plain = by_rows and problem.is_linear and not task.guidance.hard[problem.slots.rows].any()
-    least = size <= (2 if plain and not task.guidance.steers else 0)
-    isolation.minimum = isolation.minimum or (least and by_rows)
-    return least

@@ -14,7 +14,7 @@ from iisframe.engine import Answer, Incumbent, Only, Search
 from iisframe.filters import deletion, neighbourhood
 from iisframe.filters.certify import adopt, certify
 from iisframe.oracle import Verdict
-from iisframe.problem import Mask
+from iisframe.problem import Mask, with_surroundings
 from iisframe.problem.guidance import Guidance
 
 
@@ -76,8 +76,26 @@ class Isolation:
             self.best = search
         return kept
 
+    def nearby(self, core: Mask) -> Mask:
+        """The rows of a conflict, with all that restricts their variables."""
+        return with_surroundings(self.problem, self.problem.both_sides(core)) & self.active
+
     def size(self, members: Mask) -> int:
         return size_of(self.task, members, self.task.priority)
+
+    @property
+    def least_size(self) -> int:
+        """No search can beat this size, since the light check finds any IIS of a single row."""
+        problem, guidance = self.problem, self.task.guidance
+        plain = problem.is_linear and not (guidance.steers or guidance.hard[problem.slots.rows].any())
+        return 2 if plain and self.counts_rows else 0
+
+    def is_least(self) -> bool:
+        """Whether the best IIS is too small to beat."""
+        assert self.best is not None
+        least = self.size(self.best.active) <= self.least_size
+        self.minimum = self.minimum or (least and self.counts_rows)
+        return least
 
     def _rank(self, search: Search) -> tuple[bool, bool, bool, int]:
         undecided, proof = bool((search.dubious & search.active).any()), search.proof

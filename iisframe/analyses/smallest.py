@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.analyses.fewer_rows import is_least
 from iisframe.analyses.isolation import Isolation, size_of
 from iisframe.analyses.lower_bound import LowerBound
 from iisframe.engine import Answer, Checker, Only, Run, Search
@@ -37,7 +36,7 @@ def minimise_rows(isolation: Isolation) -> None:
     # An IIS is in hand, so running out of this time is the normal end and not a stop.
     with run.budget(seconds=0.98 * run.remaining if limited else DEFAULT_SECONDS - run.seconds):
         walk, bound = _Walk(isolation), LowerBound(isolation)
-        while not (is_least(isolation) or bound.reached()):
+        while not (isolation.is_least() or bound.reached()):
             walk.advance()
 
 

@@ -16,6 +16,7 @@ from iisframe.problem import Indices, Mask, Problem, restrict, surroundings
 from iisframe.problem.guidance import Guidance
 from iisframe.proof.farkas import Refutation
 from iisframe.proof.points import strictly_violated
+from iisframe.proof.rays import Ray
 
 Only: TypeAlias = Literal["rows", "columns", "integrality"] | None
 Order: TypeAlias = Literal["forward", "reverse"]
@@ -74,6 +75,11 @@ class Search:
     def core(self) -> Mask:
         """The part of `active` that the latest evidence uses."""
         return self.active if self.evidence.core is None else self.evidence.core
+
+    @property
+    def ray(self) -> Ray | None:
+        """The ray behind `core`; the proof's where there is one, since that has no noise."""
+        return self.evidence.ray if self.proof is None else self.proof.as_ray(self.problem)
 
     @property
     def protected(self) -> Mask:

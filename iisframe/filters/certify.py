@@ -9,7 +9,7 @@ import numpy as np
 
 from iisframe.engine import Answer, Search
 from iisframe.oracle import Verdict
-from iisframe.problem import Mask, linear_part, surroundings
+from iisframe.problem import Mask, linear_part, with_surroundings
 from iisframe.proof.elimination import OverBudget
 from iisframe.proof.farkas import Refutation
 from iisframe.proof.light import light_check
@@ -80,7 +80,7 @@ def _prove(search: Search) -> Refutation | None:
     if proof or not search.checker.has_rays:
         return proof
     # A float ray can leave out a member whose multiplier is tiny, so widen by steps.
-    wider = (core | surroundings(problem, core)) & search.active
+    wider = with_surroundings(problem, core) & search.active
     for ask, subsystem in (
         (search.checker.check, wider),
         (search.checker.well_posed, wider),

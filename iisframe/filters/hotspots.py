@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.problem import Floats, Indices, Mask, Problem, entries_of, surroundings
+from iisframe.problem import Floats, Indices, Mask, Problem, entries_of, with_surroundings
 
 _LOOKS = (40, 40, 80, 160)  # iterations before each look
 _BALL = 1500  # rows
@@ -34,7 +34,7 @@ def around(problem: Problem, rows: Indices) -> Mask:
     """Some rows, with all that restricts their columns."""
     mask = np.zeros(problem.size, bool)
     mask[rows] = mask[problem.n_rows + rows] = True
-    return (mask | surroundings(problem, mask)) & problem.members
+    return with_surroundings(problem, mask) & problem.members
 
 
 def _residuals(problem: Problem, active: Mask, tick: Callable[[], None]) -> Iterator[Floats]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.problem import Floats, Indices, Mask, Problem, entries_of, surroundings
+from iisframe.problem import Floats, Indices, Mask, Problem, entries_of, with_surroundings
 
 _PROGRESS = 1e-3  # a smaller relative tightening is not worth another round
 _SAFETY = 1e-9
@@ -40,7 +40,7 @@ def propagate(
             traces = [state.trace(side, tick) for side in failed[:_CONFLICTS_TRACED].tolist()]
             mask = np.zeros(problem.size, bool)
             mask[min(traces, key=len)] = True
-            return (mask | surroundings(problem, mask)) & active
+            return with_surroundings(problem, mask) & active
         frontier = state.affected()
         budget -= work + _ROUND_COST
     return None

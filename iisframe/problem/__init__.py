@@ -6,7 +6,7 @@ from iisframe.problem.labels import Labels
 from iisframe.problem.member import Details, Kind, LimitParameter, Member, Parameter, Part, Side
 from iisframe.problem.naming import describe, mask_of
 from iisframe.problem.problem import SOS, Condition, Limits, Objective, Problem, Special
-from iisframe.problem.restriction import Restriction, linear_part, restrict, surroundings
+from iisframe.problem.restriction import Restriction, linear_part, restrict, surroundings, with_surroundings
 
 __all__ = [
     "SOS",
@@ -36,4 +36,5 @@ __all__ = [
     "mask_of",
     "restrict",
     "surroundings",
+    "with_surroundings",
 ]

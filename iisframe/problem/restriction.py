@@ -82,6 +82,11 @@ def surroundings(problem: Problem, active: Mask) -> Mask:
     return mask & problem.members
 
 
+def with_surroundings(problem: Problem, active: Mask) -> Mask:
+    """A mask with all that restricts the columns of its constraints."""
+    return active | surroundings(problem, active)
+
+
 def linear_part(problem: Problem) -> Mask:
     """The members that make up the continuous linear relaxation."""
     mask = problem.members.copy()

@@ -12,7 +12,7 @@ from flint import fmpq, fmpz
 
 from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
 from iisframe.proof.certificate import Certificate, rational
-from iisframe.proof.rays import support_of
+from iisframe.proof.rays import Ray, support_of
 
 _EPSILON = 2.0**-52
 _UNDERFLOW = 1e-250
@@ -22,6 +22,13 @@ _CLEAR = 1e-7  # a float gap this far above its terms' rounding needs no rationa
 class Refutation(NamedTuple):
     certificate: Certificate
     support: Mask
+
+    def as_ray(self, problem: Problem) -> Ray:
+        certificate = self.certificate
+        multipliers, sums = np.zeros(problem.n_rows), np.zeros(problem.n_columns)
+        multipliers[certificate.rows] = [_rounded(value) for value in certificate.multipliers]
+        sums[certificate.columns] = certificate.coefficients
+        return Ray(multipliers, sums, self.support)
 
 
 def refute(

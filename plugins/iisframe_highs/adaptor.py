@@ -19,6 +19,7 @@ _WATCHED_NONZEROS = 20_000
 _SHORT_SOLVE = 3e7  # iterations times nonzeros
 _UNWATCHED_SECONDS = 1.0
 _ROWWISE, _MINIMISE = 2, 1
+_SMALL, _RAY_NOISE = "small_matrix_value", 1e-7
 
 
 class HighsAdaptor(WarmStartAdaptor):
@@ -42,6 +43,17 @@ class HighsAdaptor(WarmStartAdaptor):
             limits.integer.astype(np.int32),
         )
         _require(status)
+        if self.options.get("presolve") == "off" and self.problem.is_linear:
+            self._allow_noisy_rays()
+
+    def _allow_noisy_rays(self) -> None:
+        """HiGHS rejects its own ray for noise above this option, and may then stall for seconds.
+
+        The option also drops coefficients, so it is raised only now and stays below them all.
+        """
+        least = np.abs(self.problem.matrix.data).min(initial=1.0)
+        if (noise := min(_RAY_NOISE, least / 2)) > self.highs.getOptionValue(_SMALL)[1]:
+            self.highs.setOptionValue(_SMALL, noise)
 
     def change_rows(self, rows: Indices, limits: Limits) -> None:
         lower, upper = limits.row_lower[rows], limits.row_upper[rows]

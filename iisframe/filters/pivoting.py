@@ -1,0 +1,103 @@
+"""The deletion filter on rows, with pivots on a small tableau in place of solves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from iisframe.engine import Answer, Search
+from iisframe.filters.blas import one_thread
+from iisframe.filters.tableau import Tableau
+from iisframe.oracle import Basis, Verdict
+from iisframe.problem import Floats, Indices, Mask, entries_of, with_surroundings
+from iisframe.proof.rays import Ray, checked_ray
+
+_MOST_ENTRIES = 500_000
+_STEP_WORK = 5e-5
+_STEPS_A_TEST = 300
+
+
+class Standing(NamedTuple):
+    """How far a pass has come."""
+
+    rows: int  # of the smallest conflict so far
+    kept: int  # rows that could not be dropped
+    steps: int  # of the simplex method
+    idle_steps: int  # since the conflict last shrank
+
+
+class Pivoting:
+    """Chinneck's (1997) deletion filter with the bounds kept, from a conflict that has a ray.
+
+    A test is mostly a pivot or two, far less than a call to a solver costs. The tableau only
+    proposes: the search moves to the best ray if that checks out, and nothing is marked needed.
+    """
+
+    def __init__(self, search: Search, units: Indices, start: Ray) -> None:
+        self.search, self.start = search, start
+        rows = units % search.problem.n_rows
+        rows = rows[np.sort(np.unique(rows, return_index=True)[1])]
+        used = start.multipliers[rows] != 0
+        #: The rows to test. Those before the first that the ray uses go without a test.
+        self.order = rows[int(np.argmax(used)) :] if used.any() else rows[:0]
+        held = search.problem.rows_of(search.hard)
+        held[self.order] = True
+        self.rows = np.flatnonzero(held)
+
+    def fits(self, entries: int = _MOST_ENTRIES) -> bool:
+        """Whether there are rows to test, and their tableau is no larger than this."""
+        a = self.search.problem.matrix
+        if not len(self.order) or (a.indptr[self.rows + 1] - a.indptr[self.rows]).sum() > entries:
+            return False
+        touched = np.count_nonzero(np.bincount(a.indices[entries_of(a, self.rows)[0]]))
+        return bool(0 < len(self.rows) * touched <= entries)
+
+    def delete(self, while_: Callable[[Standing], bool]) -> None:
+        with one_thread(), np.errstate(all="ignore"):
+            best = self._best(while_)
+        if best is not None:
+            self._move(*best)
+
+    def _best(self, while_: Callable[[Standing], bool]) -> tuple[Tableau, Floats, Mask] | None:
+        search, run, problem = self.search, self.search.run, self.search.problem
+        full, loose = problem.limits(search.active), problem.limits(search.hard)
+        tableau = Tableau(problem, self.rows, full, self.start)
+        places = np.searchsorted(self.rows, self.order)
+        used = self.start.multipliers[self.rows] != 0
+        least, kept, gained_at, best = int(np.count_nonzero(used[places])), 0, 0, None
+        for i, place in zip(self.order.tolist(), places.tolist(), strict=True):
+            if not used[place]:
+                tableau.limit(place, loose.row_lower[i], loose.row_upper[i])
+                continue
+            run.tick()
+            if not while_(Standing(least, kept, steps := tableau.steps, steps - gained_at)):
+                break
+            tableau.forget_free_rows()
+            tableau.limit(place, loose.row_lower[i], loose.row_upper[i])
+            found = tableau.refutation(_STEPS_A_TEST, run.tolerance)
+            run.work += _STEP_WORK * (tableau.steps - steps)
+            if found is None:
+                tableau.limit(place, full.row_lower[i], full.row_upper[i])
+                kept += 1
+                continue
+            used = found != 0
+            if (size := int(np.count_nonzero(used[places]))) <= least:
+                gained_at = tableau.steps if size < least else gained_at
+                least, best = size, (tableau, found, tableau.on_limits())
+        return best
+
+    def _move(self, tableau: Tableau, multipliers: Floats, on_limits: Mask) -> None:
+        search, problem = self.search, self.search.problem
+        spread = np.zeros(problem.n_rows)
+        spread[self.rows] = multipliers
+        if (ray := checked_ray(problem, search.active, spread)) is None:
+            return
+        basis = Basis(np.ones(problem.n_rows, bool), np.ones(problem.n_columns, bool))
+        basis.columns[tableau.columns], basis.rows[self.rows] = np.split(~on_limits, [tableau.n])
+        # All that the basis rests on stays, since floats hide the multipliers that are tiny.
+        rows = np.zeros(problem.size, bool)
+        rows[problem.slots.rows] = np.tile(~basis.rows | (spread != 0), 2)
+        evidence = Answer(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
+        search.narrow(with_surroundings(problem, rows) & search.active, evidence)
