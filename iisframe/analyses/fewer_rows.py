@@ -121,7 +121,7 @@ def _look_further(isolation: Isolation, best: Search) -> Search:
         if pivoting.fits(_FAR_TABLEAU):
             pivoting.delete(partial(_pays, isolation.size(isolation.best.core)))
     # With nearly a row for every column the matrix is dense, and all its IISs are as long.
-    elif _READABLE < size < problem.n_columns / 2:
+    elif not pivoting or _READABLE < size < problem.n_columns / 2:
         work = _allowance(isolation, best.core)
         if 3 * max(run.cold_work(problem, problem.members), run.dearest) <= work:
             _delete(isolation, search, work)
@@ -133,8 +133,7 @@ def _smaller(isolation: Isolation, best: Search, other: Search) -> Search:
 
 
 def _pivoting(isolation: Isolation, search: Search, start: Search) -> Pivoting | None:
-    ray = start.ray if isolation.counts_rows else None
-    return ray and Pivoting(search, search.candidates("reverse", "rows"), ray)
+    return Pivoting.of(search, search.candidates("reverse", isolation.task.priority), start.ray)
 
 
 def _pays(first: int, now: Standing) -> bool:

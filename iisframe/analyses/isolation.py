@@ -87,7 +87,9 @@ class Isolation:
     def least_size(self) -> int:
         """No search can beat this size, since the light check finds any IIS of a single row."""
         problem, guidance = self.problem, self.task.guidance
-        plain = problem.is_linear and not (guidance.steers or guidance.hard[problem.slots.rows].any())
+        plain = problem.is_linear and not (
+            guidance.steers or guidance.hard[problem.slots.rows].any()
+        )
         return 2 if plain and self.counts_rows else 0
 
     def is_least(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,23 +12,25 @@ from iisframe.analyses.isolation import Isolation, size_of
 from iisframe.analyses.lower_bound import LowerBound
 from iisframe.engine import Answer, Checker, Only, Run, Search
 from iisframe.engine.parallel import scatter, width
+from iisframe.filters.certify import certify
 from iisframe.filters.deletion import deletion_steps
+from iisframe.filters.pivoting import Pivoting
 from iisframe.filters.quickxplain import divide
 from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Mask, Problem
 from iisframe.problem.guidance import Guidance
 
 DEFAULT_SECONDS = 20.0
-_SHAKEN = 0.1
-_STALE = 60  # restarts without progress before starting afresh
+_SHAKEN = (0.05, 0.45)  # the least and the most of a conflict that a pass gives up
+_STALE = 25  # restarts without progress before starting afresh
 _PER_JOB = 5
 
 
 def minimise_rows(isolation: Isolation) -> None:
-    """Repeat the deletion filter with the best rows last, and a random tenth of them first.
+    """Repeat the deletion filter with the best rows last, and a random share of them first.
 
     The deletion filter finds the IIS whose first member is tested last (Chinneck 1997), so each
-    pass gives up a few rows of the best IIS and keeps the others if it can. Between passes, a
+    pass gives up some rows of the best IIS and keeps the others if it can. Between passes, a
     lower bound rises.
     """
     run = isolation.run
@@ -44,7 +47,7 @@ class _Start(NamedTuple):
     guidance: Guidance
     active: Mask
     only: Only
-    current: Mask | None  # None starts afresh
+    current: Answer | None  # None starts afresh
     seed: tuple[int, ...]
     passes: int
 
@@ -53,24 +56,40 @@ class _Walk:
     def __init__(self, isolation: Isolation) -> None:
         assert isolation.best is not None
         self.isolation = isolation
-        self.current: Mask | None = isolation.best.active
+        best = isolation.best
+        self.current: Answer | None = Answer(Verdict.INFEASIBLE, core=best.core, ray=best.ray)
         self.steps = self.stale = 0
 
     def advance(self) -> None:
         isolation = self.isolation
         assert isolation.best is not None
         for found in self._restarts():
-            size = isolation.size(found)
-            before = np.inf if self.current is None else isolation.size(self.current)
+            size, before = self._size(found), self._size(self.current)
             self.stale = 0 if size < before else self.stale + 1
             if size <= before:
                 self.current = found
             if size < isolation.size(isolation.best.active):
-                isolation.offer(isolation.search(found, found))
+                self._offer(found)
         if self.stale >= _STALE:
             self.current = None
 
-    def _restarts(self) -> list[Mask]:
+    def _size(self, conflict: Answer | None) -> float:
+        if conflict is None or conflict.core is None:
+            return np.inf
+        return self.isolation.size(conflict.core)
+
+    def _offer(self, found: Answer) -> None:
+        assert found.core is not None
+        # The exact ray of a basis may use members whose multipliers the floats lost.
+        active = found.core if found.basis is None else self.isolation.active
+        search = self.isolation.search(active, found.core)
+        search.evidence = found
+        certify(search)
+        if search.proof is None:
+            search = self.isolation.search(found.core, found.core)
+        self.isolation.offer(search)
+
+    def _restarts(self) -> list[Answer]:
         task, executor = self.isolation.task, self.isolation.run.executor
         self.steps += 1
         given = task.guidance, self.isolation.active, task.priority, self.current
@@ -80,11 +99,11 @@ class _Walk:
         seeds = [(task.seed, self.steps, k) for k in range(width(executor))]
         starts = [_Start(*given, seed, _PER_JOB) for seed in seeds]
         found = scatter(task.run, task.problem, _restart, starts)
-        return [members for members in found if members is not None]
+        return [conflict for conflict in found if conflict is not None]
 
 
-def _restart(run: Run, problem: Problem, start: _Start, checker: Checker | None = None) -> Mask:
-    """An infeasible subsystem from which none of the counted members can go."""
+def _restart(run: Run, problem: Problem, start: _Start, checker: Checker | None = None) -> Answer:
+    """The evidence of a conflict with no more of the counted members than the current one."""
     rng, current = np.random.default_rng(start.seed), start.current
     checker = checker or Checker(run, problem)
     for _ in range(start.passes):
@@ -94,26 +113,37 @@ def _restart(run: Run, problem: Problem, start: _Start, checker: Checker | None 
     return current
 
 
-def _pass(search: Search, only: Only, current: Mask | None, rng: np.random.Generator) -> Mask:
+def _pass(search: Search, only: Only, current: Answer | None, rng: np.random.Generator) -> Answer:
     size = partial(size_of, search, priority=only)
-    if current is not None:
-        search.evidence = Answer(Verdict.INFEASIBLE, core=current)
-    units = _shaken(search, search.candidates(only=only), current, rng)
-    if not search.checker.has_rays:
-        divide(search, units)
-    for _ in deletion_steps(search, units):
-        if current is not None and size(search.needed) > size(current):
-            break
-    return search.core if current is None else min(search.core, current, key=size)
+    search.evidence = current or search.evidence
+    units = _shaken(search, search.candidates(only=only), rng)
+    most = size(search.core)
+    pivoting = Pivoting.of(search, units, search.ray)
+    if pivoting and pivoting.fits():
+        pivoting.delete(lambda now: now.kept <= most)
+    else:
+        if not search.checker.has_rays:
+            divide(search, units)
+        for _ in deletion_steps(search, units):
+            if size(search.needed) > most:
+                break
+    if current is not None and size(search.core) > most:
+        return current
+    return replace(search.evidence, core=search.core)
 
 
-def _shaken(
-    search: Search, units: Indices, current: Mask | None, rng: np.random.Generator
-) -> Indices:
-    units = rng.permutation(units)
-    if current is None:
-        return units
-    kept = search.guidance.closed(search.problem.both_sides(current))[units]
-    best = units[kept]
-    first = max(round(_SHAKEN * len(best)), int(rng.integers(1, 4)))
-    return np.concatenate([best[:first], units[~kept], best[first:]])
+def _shaken(search: Search, units: Indices, rng: np.random.Generator) -> Indices:
+    """Some units of the current conflict, then the others, then the rest of the conflict."""
+    problem = search.problem
+    # The two sides of a row go together, or giving up one would only bring in the other.
+    _, thing = np.unique(
+        np.where(units < problem.slots.rows.stop, units % max(problem.n_rows, 1), units),
+        return_inverse=True,
+    )
+    rank = rng.permutation(len(units))[thing]
+    if search.evidence.core is not None:
+        inside = search.guidance.closed(problem.both_sides(search.core))[units]
+        ranks = np.unique(rank[inside])
+        first = ranks[: max(round(rng.uniform(*_SHAKEN) * len(ranks)), int(rng.integers(1, 4)))]
+        rank += len(units) * np.where(np.isin(rank, first), -1, inside)
+    return units[np.argsort(rank)]

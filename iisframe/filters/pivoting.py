@@ -46,6 +46,13 @@ class Pivoting:
         held[self.order] = True
         self.rows = np.flatnonzero(held)
 
+    @classmethod
+    def of(cls, search: Search, units: Indices, start: Ray | None) -> Pivoting | None:
+        """The filter over some row sides, if the search is linear and counts single rows."""
+        plain = search.problem.is_linear and search.guidance.group is None
+        only_rows = (units < search.problem.slots.rows.stop).all()
+        return cls(search, units, start) if start and plain and only_rows else None
+
     def fits(self, entries: int = _MOST_ENTRIES) -> bool:
         """Whether there are rows to test, and their tableau is no larger than this."""
         a = self.search.problem.matrix

@@ -6,7 +6,13 @@ from iisframe.problem.labels import Labels
 from iisframe.problem.member import Details, Kind, LimitParameter, Member, Parameter, Part, Side
 from iisframe.problem.naming import describe, mask_of
 from iisframe.problem.problem import SOS, Condition, Limits, Objective, Problem, Special
-from iisframe.problem.restriction import Restriction, linear_part, restrict, surroundings, with_surroundings
+from iisframe.problem.restriction import (
+    Restriction,
+    linear_part,
+    restrict,
+    surroundings,
+    with_surroundings,
+)
 
 __all__ = [
     "SOS",

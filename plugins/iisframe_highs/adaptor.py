@@ -19,7 +19,7 @@ _WATCHED_NONZEROS = 20_000
 _SHORT_SOLVE = 3e7  # iterations times nonzeros
 _UNWATCHED_SECONDS = 1.0
 _ROWWISE, _MINIMISE = 2, 1
-_SMALL, _RAY_NOISE = "small_matrix_value", 1e-7
+_SMALL, _RAY_NOISE = "small_matrix_value", 1e-5
 
 
 class HighsAdaptor(WarmStartAdaptor):

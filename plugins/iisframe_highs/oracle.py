@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from iisframe_highs.adaptor import HighsAdaptor
 
 _TIGHTEST_TOLERANCE = 1e-10  # HiGHS refuses less
+_PERTURBATION = 1000.0
 _DROPPED = 1e-9  # the size of coefficient that HiGHS ignores by default
 
 
@@ -34,8 +35,14 @@ class HighsOracle(FeasibilityOracle):
 
     @cached_property
     def _adaptor(self) -> HighsAdaptor:
-        # Presolve leaves neither basis nor ray.
-        return self._new_adaptor(presolve="off" if self.problem.is_linear else "on")
+        """For a linear problem it has no presolve, which leaves neither basis nor ray."""
+        if not self.problem.is_linear:
+            return self._new_adaptor(presolve="on")
+        # With no costs, the usual perturbation is within the dual tolerance and the solve stalls.
+        perturbation = 1.0 if self._has_cost else _PERTURBATION
+        return self._new_adaptor(
+            presolve="off", dual_simplex_cost_perturbation_multiplier=perturbation
+        )
 
     def _new_adaptor(self, **options: Any) -> HighsAdaptor:
         from iisframe_highs.adaptor import HighsAdaptor
