@@ -45,7 +45,7 @@ class Covering:
 
     def search(self, method: str, k: int) -> None:
         task = self.task
-        stretches = {"optimum", "point"} <= task.checker.gives
+        stretches = task.checker.minimises
         if not stretches and method not in ("auto", "exact"):
             name = oracle_name(task.run.oracle)
             raise OracleError(

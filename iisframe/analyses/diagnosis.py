@@ -10,7 +10,7 @@ from iisframe.analyses.caveats import caveats
 from iisframe.analyses.finding import Finding, isolate
 from iisframe.analyses.iis import as_result
 from iisframe.analyses.methods import auto
-from iisframe.analyses.repair import Repairing, can_repair
+from iisframe.analyses.repair import Repairing
 from iisframe.analyses.suspects import mark_sufficient
 from iisframe.analyses.task import Task
 from iisframe.analyses.unbounded import unboundedness
@@ -36,7 +36,7 @@ class _Case:
             return
         with run.budget(seconds=run.remaining / 3):
             self._further_conflicts()
-        if can_repair(task):
+        if task.checker.minimises:
             self.repairing = Repairing(task.keeping_assumptions(), verdict=Verdict.INFEASIBLE)
             with run.budget(seconds=run.remaining * 2 / 3):
                 self.repairing.search()

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker, Run
+from iisframe.engine.evidence import minimises
 from iisframe.oracle import FeasibilityOracle, Verdict, choose_oracle
 from iisframe.problem import Indices, Problem
 
@@ -47,5 +48,5 @@ def cheapest_hitting_set(
 def _minimiser(run: Run) -> type[FeasibilityOracle]:
     """The user's oracle if it can; this program is bookkeeping, so any other will do."""
     oracle = run.oracle
-    able = "integer" in oracle.accepts and {"optimum", "point"} <= oracle.gives
+    able = "integer" in oracle.accepts and minimises(oracle)
     return oracle if able and not oracle.local else choose_oracle(None, frozenset({"integer"}))

@@ -40,7 +40,7 @@ class Repairing:
 
     def search(self) -> None:
         task = self.task
-        if not can_repair(task):
+        if not task.checker.minimises:
             name = oracle_name(task.run.oracle)
             raise OracleError(f"a repair needs an oracle that minimises, and {name!r} does not")
         if self.optimise and task.problem.objective is None:
@@ -165,7 +165,3 @@ class Repairing:
             notes=tuple(self.notes),
             **task.common(self.verdict, self.norm),
         )
-
-
-def can_repair(task: Task) -> bool:
-    return {"optimum", "point"} <= task.run.oracle.gives

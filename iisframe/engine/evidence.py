@@ -38,6 +38,11 @@ class Answer:
 UNDECIDED = Answer(Verdict.UNKNOWN)
 
 
+def minimises(oracle: type[FeasibilityOracle]) -> bool:
+    """Whether an oracle can give the point of least cost."""
+    return {"optimum", "point"} <= oracle.gives
+
+
 class Examiner:
     """Asks the oracle once, and believes no point or ray unchecked."""
 
@@ -48,6 +53,7 @@ class Examiner:
         self._scaled, self._units = rescaled(problem)
         self._solver = Solver(run, self._scaled, oracle)
         self.gives = self._solver.kind.gives
+        self.minimises = minimises(self._solver.kind)
         self.screens = self._solver.offers("screen")
         self._prices = problem.is_linear and {"optimum", "duals"} <= self.gives
         #: Whether an infeasible subsystem comes back with a ray.

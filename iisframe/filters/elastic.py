@@ -15,7 +15,7 @@ def elastic(search: Search, *, increment: float = 0.0, only: Only = "rows") -> N
     row's price by an `increment` to break ties. The result holds an IIS but is not yet one.
     A member's weight is the price of stretching it. An oracle that cannot minimise drops nothing.
     """
-    if not {"optimum", "point"} <= search.checker.gives:
+    if not search.checker.minimises:
         return
     problem = search.problem
     soft = search.members_of(search.candidates("forward", only))

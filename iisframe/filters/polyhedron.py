@@ -57,7 +57,7 @@ def polyhedron(search: Search, *, seed: int = 0, projected: bool = True) -> None
     them (their Proposition 2); `projected=False` prices the hard members too. It drops nothing
     where the system is not linear or the oracle cannot minimise.
     """
-    if not (search.problem.is_linear and {"optimum", "point"} <= search.checker.gives):
+    if not (search.problem.is_linear and search.checker.minimises):
         return
     prices = np.random.default_rng(seed).uniform(0.01, 1.0, search.problem.size)
     if search.guidance.weights is not None:
