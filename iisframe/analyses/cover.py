@@ -13,6 +13,7 @@ from iisframe.analyses.hitting import cheapest_hitting_set
 from iisframe.analyses.iis import listed
 from iisframe.analyses.methods import fast
 from iisframe.analyses.task import Task
+from iisframe.analyses.vertex_walk import Walk, cooling_work
 from iisframe.errors import OracleError
 from iisframe.oracle import Verdict, oracle_name
 from iisframe.problem import Floats, Indices, Mask
@@ -23,7 +24,10 @@ METHODS = ("auto", "exact", "phase1", "chinneck1", "chinneck2", "chinneck3", "ch
 HARD_CONFLICT = "The hard members conflict among themselves, so nothing else can help."
 
 _BOUND_WORK = 0.5
-_WANDER_WORK = 3.0
+_DESCENT_WORK = 3.0
+_LOCAL_WORK = 3.0  # for walking and wandering together
+_WALK_WORK = 2.5
+_COOLINGS = 20
 _WANDERS = 400
 
 
@@ -81,21 +85,34 @@ class Covering:
         if method != "phase1":
             stretcher.descend(start, *lengths.get(method, (k, k)))
         if method in ("auto", "exact") and not self.settled and self.task.problem.is_linear:
-            with self.task.run.budget(work=_WANDER_WORK):
+            with self.task.run.budget(work=_DESCENT_WORK):
                 stretcher.descend(start, k, k)
 
     def _improve(self, stretcher: Stretcher | None, *, exact: bool) -> None:
-        run = self.task.run
+        task = self.task
         self._take_back()
-        if stretcher is not None and self.task.problem.is_linear:
-            rng = np.random.default_rng(self.task.seed)
-            with run.budget(work=_WANDER_WORK):
+        rng, work = np.random.default_rng(task.seed), _LOCAL_WORK
+        if not self.settled and cooling_work(task) <= _WALK_WORK:
+            with task.run.budget(work=_WALK_WORK):
+                self._walk(Walk(task, rng))
+            work -= _WALK_WORK
+        if stretcher is not None and task.problem.is_linear:
+            with task.run.budget(work=work):
                 for _ in range(_WANDERS):
                     if not self.settled and self.point is not None:
                         stretcher.wander(self.point, rng)
+        if task.problem.is_linear:
             self._take_back()
         if exact:
             self._hit()
+
+    def _walk(self, walk: Walk) -> None:
+        for _ in range(_COOLINGS):
+            if self.settled or self.point is None:
+                return
+            members = walk.cool(self.point)
+            if self._cost_of(members) <= self.cost:
+                self._try(members)
 
     def offer_point(self, point: Floats) -> None:
         task = self.task
@@ -103,12 +120,21 @@ class Covering:
         if broken.any() and not (broken & task.guidance.hard).any():
             self._offer(task.guidance.closed(broken), point)
 
-    def _offer(self, members: Mask, point: Floats | None) -> None:
+    def _cost_of(self, members: Mask) -> float:
         guidance = self.task.guidance
-        cost = float(guidance.costs(guidance.units(members)).sum())
-        if cost <= self.cost:
+        return float(guidance.costs(guidance.units(members)).sum())
+
+    def _offer(self, members: Mask, point: Floats | None) -> None:
+        if (cost := self._cost_of(members)) <= self.cost:
             self.members, self.point, self.cost = members, point, cost
-            self.task.run.members = len(guidance.units(members))
+            self.task.run.members = len(self.task.guidance.units(members))
+
+    def _try(self, members: Mask) -> None:
+        """Offer a cover if the oracle finds the rest feasible."""
+        task = self.task
+        answer = task.checker.check(task.whole & ~members, task.run.settings.solve_time_limit)
+        if answer.feasible:
+            self._offer(members, answer.point)
 
     def _learn(self, active: Mask) -> Finding:
         """Keep a conflict of the subsystem, or else keep the cover that it leaves out."""
@@ -149,14 +175,11 @@ class Covering:
     def _take_back(self) -> None:
         """Restore each dropped member that the rest can bear, the dearest first."""
         assert self.members is not None
-        task, guidance = self.task, self.task.guidance
+        guidance = self.task.guidance
         units = guidance.units(self.members)
         for unit in units[np.argsort(-guidance.costs(units), kind="stable")].tolist():
             if self.members[unit] and not self.settled:
-                fewer = self.members & ~guidance.members_of([unit])
-                answer = task.checker.check(task.whole & ~fewer, task.run.settings.solve_time_limit)
-                if answer.feasible:
-                    self._offer(fewer, answer.point)
+                self._try(self.members & ~guidance.members_of([unit]))
 
 
 def find_cover(task: Task, method: str, k: int) -> Cover:
