@@ -20,6 +20,9 @@ def as_result(
 ) -> IIS:
     problem = task.problem
     finding, notes = caveats(task, finding, method)
+    if finding.verdict is Verdict.FEASIBLE and task.guidance.removed is not None:
+        removed = task.describe(problem.members & ~task.whole)
+        return IIS(removed=removed, notes=notes, **task.common(finding.verdict, method))
     if finding.verdict is not Verdict.INFEASIBLE:
         return IIS(notes=notes, **task.common(finding.verdict, method))
     members = tuple(

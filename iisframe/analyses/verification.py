@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,7 +54,7 @@ def verify(task: Task, saved: Mapping[str, Any]) -> Verification:
 def _verify(task: Task, saved: Mapping[str, Any]) -> Verification:
     status = saved.get("status", "infeasible")
     if status == "feasible":
-        return _feasible(task)
+        return _feasible(task, saved.get("removed", ()))
     if status != "infeasible":
         return Verification(None, "the result claims nothing about the model.")
     selector = Selector(task.problem)
@@ -70,13 +70,19 @@ def _verify(task: Task, saved: Mapping[str, Any]) -> Verification:
     return Verification(True, f"all {len(checks)} conflicts hold.")
 
 
-def _feasible(task: Task) -> Verification:
-    isolation = Isolation(task, task.whole)
+def _feasible(task: Task, removed: Sequence[Mapping[str, Any]]) -> Verification:
+    selector, rest = Selector(task.problem), task.whole.copy()
+    try:
+        rest[[k for record in removed for k in _numbers(selector, record)]] = False
+    except UsageError as error:
+        return Verification(False, f"{error}.")
+    without = " without the removed members" if removed else ""
+    isolation = Isolation(task, rest)
     if isolation.locate():
-        return Verification(False, "the model is infeasible.")
+        return Verification(False, f"the model is infeasible{without}.")
     if isolation.answer.feasible:
-        return Verification(True, "the model is feasible.")
-    return Verification(None, "the solver could not decide the model.")
+        return Verification(True, f"the model is feasible{without}.")
+    return Verification(None, f"the solver could not decide the model{without}.")
 
 
 def _conflict(task: Task, selector: Selector, saved: Mapping[str, Any]) -> Verification:

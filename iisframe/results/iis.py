@@ -32,6 +32,8 @@ class IIS(Result):
     #: Fixings that were read as constants, because releasing them makes a row nonlinear.
     assumptions: tuple[Member, ...] = ()
     certificate: Certificate | None = None
+    #: The members that `guide` removed at once, where "feasible" holds only without them.
+    removed: tuple[Member, ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -43,6 +45,7 @@ class IIS(Result):
         return self.status is Status.FEASIBLE or self.irreducible
 
     def _fields(self) -> dict[str, Any]:
+        removed = [member.to_dict() for member in self.removed]
         return {
             "members": [member.to_dict() for member in self.members],
             "irreducible": self.irreducible,
@@ -54,7 +57,7 @@ class IIS(Result):
             "hard_conflict": self.hard_conflict,
             "assumptions": [member.to_dict() for member in self.assumptions],
             "certificate": self._multipliers(),
-        }
+        } | ({"removed": removed} if removed else {})
 
     def _multipliers(self) -> dict[str, Any] | None:
         if self.certificate is None:
