@@ -77,3 +77,10 @@ def test_exact_covers_match_the_published_minima(corpus):
     for name, least in published(corpus, "minimum_cover").items():
         cover = iisframe.find_cover(paths[name], method="exact")
         assert (cover.cost, cover.optimal) == (least, True), name
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("IC-breast1", 11), ("IC-bupa", 83), ("IC-ionosphere", 6), ("IC-pima", 149)]
+)
+def test_default_covers_keep_as_many_rows_as_chinneck(corpus, name, most):
+    assert iisframe.find_cover(models(corpus, "chinneck")[name]).cost <= most
