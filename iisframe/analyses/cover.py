@@ -13,6 +13,7 @@ from iisframe.analyses.hitting import cheapest_hitting_set
 from iisframe.analyses.iis import listed
 from iisframe.analyses.methods import fast
 from iisframe.analyses.task import Task
+from iisframe.analyses.uncrossing import uncrossed
 from iisframe.analyses.vertex_walk import Walk, cooling_work
 from iisframe.errors import OracleError
 from iisframe.oracle import Verdict, oracle_name
@@ -183,12 +184,13 @@ class Covering:
 
 
 def find_cover(task: Task, method: str, k: int) -> Cover:
+    task, notes = uncrossed(task)
     covering = Covering(task)
     with task.run.until_stopped():
         covering.search(method, k)
     common = task.common(covering.verdict, method)
     if covering.members is None or covering.hard_conflict:
-        notes = [HARD_CONFLICT] if covering.hard_conflict else undecided(task.run)
+        notes += [HARD_CONFLICT] if covering.hard_conflict else undecided(task.run)
         return Cover(lower_bound=covering.lower_bound, notes=tuple(notes), **common)
     return Cover(
         members=listed(task, covering.members),
@@ -196,5 +198,6 @@ def find_cover(task: Task, method: str, k: int) -> Cover:
         lower_bound=min(covering.lower_bound, covering.cost),
         optimal=covering.settled,
         point=task.named(covering.point),
+        notes=tuple(notes),
         **common,
     )

@@ -50,7 +50,7 @@ class _Case:
 
     def _further_conflicts(self) -> None:
         task, active = self.task, self.task.whole
-        while True:
+        while not self.findings[-1].hard_conflict:  # which no removal would end
             active = active & ~task.in_full(self.findings[-1].blamed)
             finding = isolate(task, active, auto)
             self.exhausted = finding.verdict is Verdict.FEASIBLE

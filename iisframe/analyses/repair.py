@@ -13,6 +13,7 @@ from iisframe.analyses.cover import Covering
 from iisframe.analyses.isolation import Isolation
 from iisframe.analyses.norms import Stretching
 from iisframe.analyses.task import Task
+from iisframe.analyses.uncrossing import uncrossed
 from iisframe.engine import Checker
 from iisframe.errors import OracleError, UsageError
 from iisframe.oracle import Verdict, oracle_name
@@ -37,6 +38,10 @@ class Repairing:
     optimal: bool = False
     thorough: bool = False
     notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.task, notes = uncrossed(self.task)
+        self.notes += notes
 
     def search(self) -> None:
         task = self.task
@@ -138,9 +143,8 @@ class Repairing:
     def result(self) -> Repair:
         task, stretching = self.task, self.stretching
         if self.verdict is Verdict.FEASIBLE:
-            return Repair(
-                norm=self.norm, cost=0.0, optimal=True, **task.common(self.verdict, self.norm)
-            )
+            common = task.common(self.verdict, self.norm)
+            return Repair(norm=self.norm, cost=0.0, optimal=True, notes=tuple(self.notes), **common)
         if stretching is None or stretching.point is None:
             return Repair(
                 norm=self.norm, notes=tuple(self.notes), **task.common(self.verdict, self.norm)
