@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from iisframe.engine import Answer, Checker, Run
-from iisframe.problem import Floats, Problem
+from iisframe.problem import Floats, Mask, Problem
 from iisframe.problem.elastic import Elastic
 from iisframe.problem.extension import with_columns, with_rows
 
@@ -56,6 +56,11 @@ class Stretching:
     def cap(self, priced: Floats | float) -> None:
         upper = self.problem.col_upper.copy()
         upper[self.first :] = priced / self.prices * self.room
+        self.problem = self.problem.replace(col_upper=upper)
+
+    def forbid(self, stretches: Mask) -> None:
+        upper = self.problem.col_upper.copy()
+        upper[self.first :][stretches] = 0.0
         self.problem = self.problem.replace(col_upper=upper)
 
     def hold_total(self) -> None:

@@ -125,6 +125,10 @@ class Repairing:
             stretching.hold_total()
         cost = np.zeros(stretching.problem.n_columns)
         if self.optimise and objective is not None:
+            factors = np.array(self.task.problem.labels.objective_factors(), int)
+            stretching.forbid(
+                np.isin(stretching.form.numbers, self.task.problem.slots.fixed.start + factors)
+            )
             cost = stretching.form.carried(objective.coefficients) * (
                 -1 if objective.maximise else 1
             )

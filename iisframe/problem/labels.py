@@ -53,6 +53,10 @@ class Labels:
         """The columns whose fixing was folded into rows, and so cannot be moved or released."""
         return ()
 
+    def objective_factors(self) -> Sequence[int]:
+        """The columns whose fixing was folded into the objective, which is wrong if it moves."""
+        return ()
+
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         """Give each one-sided member or fixing a new limit in the live model, then undo it."""
         return nullcontext()

@@ -90,9 +90,17 @@ class Algebra:
         self._rows.add(form.columns, form.coefficients, lower, upper)
 
     def linear(self, expr: Any) -> Form | None:
-        """An expression that is linear without pinning anything more."""
+        """An expression that is linear once fixed factors are read as numbers.
+
+        They are not pinned: what the rows blame must not depend on the objective.
+        """
         form = self._exact.split([(expr, 1.0)])
-        return None if form.rest else form
+        folded = self._folding.split(form.rest)
+        if folded.rest:
+            return None
+        form.rest, form.folded = [], []
+        form.add(folded)
+        return form
 
     def pin(self, node: Any) -> float | None:
         """The value of a node whose variables are all fixed. They are constants from now on."""

@@ -42,6 +42,7 @@ class PyomoLabels(Labels):
         variables: list[Any],
         origins: list[Origin],
         pinned: Mapping[int, int],
+        objective_factors: Sequence[int],
     ) -> None:
         """Rows beyond `constraints` belong to special constraints."""
         super().__init__("" if model.name in (None, "unknown") else str(model.name))
@@ -54,6 +55,7 @@ class PyomoLabels(Labels):
             "special": [origin.component for origin in origins],
         }
         self._pinned = {key: (j, variables[j].value) for key, j in pinned.items()}
+        self._objective_factors = objective_factors
         self._sorted: dict[Part, tuple[Indices, Indices]] = {}
 
     def component(self, part: Part, index: int) -> Any:
@@ -88,6 +90,9 @@ class PyomoLabels(Labels):
 
     def assumed_columns(self) -> Sequence[int]:
         return [j for j, _ in self._pinned.values()]
+
+    def objective_factors(self) -> Sequence[int]:
+        return self._objective_factors
 
     def _fixing(self, j: int, value: float) -> Member:
         name, variable = self.name("column", j), self.component("column", j)

@@ -18,7 +18,7 @@ from iisframe.readers.pyomo.inventory import Inventory
 from iisframe.readers.pyomo.labels import PyomoLabels
 from iisframe.readers.pyomo.linear import Form
 from iisframe.readers.pyomo.logic import binary_of
-from iisframe.readers.pyomo.trees import refusal, total
+from iisframe.readers.pyomo.trees import is_variable, leaves, refusal, total
 from iisframe.readers.pyomo.variables import VariableTable
 
 
@@ -49,6 +49,8 @@ class _Reading:
         )
         self._constructs.read()
         self._objective = self._read_objective()
+        folded = leaves(self._objective.folded if self._objective else [])
+        self._objective_factors = [self._columns.of(leaf) for leaf in folded if is_variable(leaf)]
         self._constructs.read_domains()
 
     def _read_constraints(self) -> None:
@@ -82,8 +84,9 @@ class _Reading:
         rows, table, variables = self._rows, self._table, self._columns.variables
         self._columns.index.clear()  # the largest thing held, and no longer needed
         constructs = self._constructs
+        pinned, factors = self._columns.pinned, self._objective_factors
         labels = PyomoLabels(
-            model, self._root.constraints, variables, constructs.origins, self._columns.pinned
+            model, self._root.constraints, variables, constructs.origins, pinned, factors
         )
         start = np.asarray(table.start)
         return Problem(
