@@ -22,10 +22,13 @@ class Changes(NamedTuple):
     priced: Floats  # the size of each, times its penalty
 
 
-def changes_at(task: Task, stretching: Stretching, *, thorough: bool) -> Changes:
+def changes_at(
+    task: Task, stretching: Stretching, *, thorough: bool, overshoot: float = 0.0
+) -> Changes:
     """Each stretched limit moves to the value that the point has there.
 
     `thorough` also moves those that the point misses by less than the solver's tolerance.
+    `overshoot` is a relative margin in place of the usual one, which equalities get as well.
     """
     assert stretching.point is not None
     problem, form = task.problem, stretching.form
@@ -44,7 +47,7 @@ def changes_at(task: Task, stretching: Stretching, *, thorough: bool) -> Changes
     chosen = stretched > noise + _NOISE * np.abs(form.limits)
     if thorough or not chosen.any():
         chosen = short > 0
-    outward = np.where(form.lowers, -1.0, 1.0) * ~_moves_whole(task)[form.numbers]
+    outward = np.where(form.lowers, -1.0, 1.0) * (overshoot or _margins(task)[form.numbers])
     moved = np.zeros(problem.size, bool)
     moved[form.numbers[chosen]] = True
     new = dict(
@@ -71,10 +74,13 @@ def _tidy(problem: Problem, values: Floats, outward: Floats) -> list[float]:
     digits, noise = (9, 2e-15) if problem.is_linear else (6, 5e-9)
     short = np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
     close = np.abs(short - values) <= noise * np.abs(values)
-    margin = _CURVED_MARGIN if problem.nonlinear else _MARGIN
-    wider = values + outward * margin * np.maximum(np.abs(values), 1)
+    wider = values + outward * np.maximum(np.abs(values), 1)
     tidied: list[float] = (np.where(close, short, wider) + 0.0).tolist()
     return tidied
+
+
+def _margins(task: Task) -> Floats:
+    return np.where(_moves_whole(task), 0.0, _CURVED_MARGIN if task.problem.nonlinear else _MARGIN)
 
 
 def _moves_whole(task: Task) -> Mask:

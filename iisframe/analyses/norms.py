@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from iisframe.problem.extension import with_columns, with_rows
 _LINEAR_PRICE = 1024.0
 _L2_GAP = 1e-7
 _L2_ROUNDS = 60
+_SLIGHT = 1e-3  # beside the largest stretch
+_NOISE_ROOM = 1 + 1e-5
 
 
 class Stretching:
@@ -67,6 +70,22 @@ class Stretching:
         """From now on, allow only what is as small in the l1 norm as the best point."""
         row = sp.csr_array(np.append(np.zeros(self.first), self.prices)[None])
         self.problem = with_rows(self.problem, row, -np.inf, self.priced.sum() * self.room)
+
+    def drop_noise(self, cost: Floats) -> None:
+        """Do without the stretches that are next to nothing, if a point as small exists.
+
+        Where a curved optimum is flat, a solver's point strays by the root of its tolerance.
+        """
+        priced = self.priced
+        slight = priced <= _SLIGHT * priced.max(initial=0.0)
+        if not (priced[slight] > self.run.tolerance * self.prices[slight]).any():
+            return
+        upper, totals = self.problem.col_upper.copy(), self.problem.row_upper.copy()
+        upper[self.first :] = np.where(slight, 0.0, upper[self.first :] * _NOISE_ROOM)
+        totals[self.form.problem.n_rows :] *= _NOISE_ROOM
+        answer = self.minimise(self.problem.replace(col_upper=upper, row_upper=totals, cost=cost))
+        if answer.objective is not None and math.isfinite(answer.objective):
+            self.keep(answer)
 
     def least_sum(self) -> bool:
         answer = self.minimise(self.problem)

@@ -8,19 +8,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from iisframe.analyses.caveats import undecided
-from iisframe.analyses.changes import changes_at
 from iisframe.analyses.cover import Covering
 from iisframe.analyses.isolation import Isolation
 from iisframe.analyses.norms import Stretching
 from iisframe.analyses.task import Task
+from iisframe.analyses.trial import UNCONFIRMED, Trial, tried, untried
 from iisframe.analyses.uncrossing import uncrossed
-from iisframe.engine import Checker
 from iisframe.errors import OracleError, UsageError
 from iisframe.oracle import Verdict, oracle_name
-from iisframe.problem import Mask
+from iisframe.problem import Floats, Mask
 from iisframe.problem.elastic import Elastic
 from iisframe.results import Repair
-from iisframe.results.repair import repaired
 
 NORMS = ("l1", "linf", "l2", "count")
 
@@ -36,7 +34,7 @@ class Repairing:
     verdict: Verdict = Verdict.UNKNOWN
     stretching: Stretching | None = None
     optimal: bool = False
-    thorough: bool = False
+    trial: Trial | None = None
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -79,18 +77,10 @@ class Repairing:
         if not proven:
             self.notes += undecided(task.run)
         self._choose_among_smallest(stretching)
-        self._try_out(stretching)
-
-    def _try_out(self, stretching: Stretching) -> None:
-        """In a badly conditioned model, misses within the tolerance can add up to a conflict."""
-        task = self.task
-        listed, every = (changes_at(task, stretching, thorough=flag) for flag in (False, True))
-        if (
-            task.problem.is_linear
-            and every.priced.sum() - listed.priced.sum() > task.run.tolerance / 100
-        ):
-            problem = repaired(task.problem, listed.changes)
-            self.thorough = not Checker(task.run, problem).check(problem.members).feasible
+        if task.problem.nonlinear:
+            cost = self._aim(stretching) if self.optimise else stretching.problem.cost
+            stretching.drop_noise(cost)
+        self.trial = tried(task, stretching)
 
     def _program(self, soft: Mask) -> Stretching:
         problem, weights = self.task.problem, self.task.guidance.weights
@@ -118,24 +108,20 @@ class Repairing:
         return stretching, False
 
     def _choose_among_smallest(self, stretching: Stretching) -> None:
-        objective, first = self.task.problem.objective, stretching.first
+        problem, first = self.task.problem, stretching.first
         if self.norm == "l2" or (self.norm == "linf" and not self.optimise):
             stretching.least_sum()  # these norms are blind to small needless changes
         if self.norm != "linf" or not self.optimise:
             stretching.hold_total()
-        cost = np.zeros(stretching.problem.n_columns)
-        if self.optimise and objective is not None:
-            factors = np.array(self.task.problem.labels.objective_factors(), int)
-            stretching.forbid(
-                np.isin(stretching.form.numbers, self.task.problem.slots.fixed.start + factors)
-            )
-            cost = stretching.form.carried(objective.coefficients) * (
-                -1 if objective.maximise else 1
-            )
+        if self.optimise:
+            factors = problem.slots.fixed.start + np.array(problem.labels.objective_factors(), int)
+            stretching.forbid(np.isin(stretching.form.numbers, factors))
+            cost = self._aim(stretching)
         else:
+            cost = np.zeros(stretching.problem.n_columns)
             # A limit of zero mostly states a sign or a balance, and is rarely the mistake.
             cost[first:] = stretching.prices * (stretching.form.limits == 0)
-            if self.task.problem.nonlinear or not (stretching.priced * cost[first:]).any():
+            if problem.nonlinear or not (stretching.priced * cost[first:]).any():
                 return
         answer = stretching.minimise(stretching.problem.replace(cost=cost))
         if answer.objective is not None and math.isfinite(answer.objective):
@@ -143,6 +129,12 @@ class Repairing:
         elif self.optimise:
             self.optimise = False
             self.notes.append("No best objective was found among the smallest repairs.")
+
+    def _aim(self, stretching: Stretching) -> Floats:
+        """The model's own objective, as a cost on the elastic program."""
+        objective = self.task.problem.objective
+        assert objective is not None
+        return stretching.form.carried(objective.coefficients) * (-1 if objective.maximise else 1)
 
     def result(self) -> Repair:
         task, stretching = self.task, self.stretching
@@ -153,8 +145,8 @@ class Repairing:
             return Repair(
                 norm=self.norm, notes=tuple(self.notes), **task.common(self.verdict, self.norm)
             )
-        point, objective = stretching.form.original(stretching.point), task.problem.objective
-        changes, moved, priced = changes_at(task, stretching, thorough=self.thorough)
+        (changes, moved, priced), point, confirmed = self.trial or untried(task, stretching)
+        objective = task.problem.objective
         guidance = task.guidance
         sizes = {
             "l1": priced.sum(),
@@ -167,9 +159,9 @@ class Repairing:
             changes=changes,
             norm=self.norm,
             cost=float(sizes[self.norm]),
-            optimal=self.optimal,
+            optimal=self.optimal and confirmed,
             objective=reached if self.optimise and not task.run.stopped else None,
             point=task.named(point),
-            notes=tuple(self.notes),
+            notes=tuple(self.notes if confirmed else [*self.notes, UNCONFIRMED]),
             **task.common(self.verdict, self.norm),
         )
