@@ -9,6 +9,7 @@ import numpy as np
 
 from iisframe.analyses.caveats import caveats
 from iisframe.analyses.finding import Finding
+from iisframe.analyses.margins import is_marginal
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask, Member
@@ -36,7 +37,7 @@ def as_result(
         members=members,
         irreducible=finding.irreducible,
         proof=_proof(task, finding),
-        marginal=finding.certificate is not None and finding.certificate.marginal,
+        marginal=is_marginal(task, finding),
         minimum=finding.minimum,
         hard_members=hard_members,
         hard_conflict=finding.hard_conflict,

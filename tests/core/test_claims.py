@@ -62,3 +62,19 @@ def test_hard_limits_that_really_cross_leave_no_cure(where):
     problem, hard = crossed_by(1e-3, where), ["held", "x0", "x1"]
     assert iisframe.find_cover(problem, hard=hard).cost is None
     assert iisframe.find_repair(problem, hard=hard).cost is None
+
+
+@pytest.mark.parametrize("oracle", ["highs", "scip"])
+@pytest.mark.parametrize(
+    ("big", "demand", "marginal"), [(1e2, 0.5, False), (1e6, 50, False), (1e7, 0.5, True)]
+)
+def test_a_conflict_of_one_over_a_big_m_is_marginal(big, demand, marginal, oracle):
+    rows = {
+        "link0": (-INF, [1, 0, -big, 0], 0),
+        "link1": (-INF, [0, 1, 0, -big], 0),
+        "one": (-INF, [0, 0, 1, 1], 1),
+    }
+    lower, upper, whole = [demand, demand, 0, 0], [INF, INF, 1, 1], [False, False, True, True]
+    iis = iisframe.find_iis(system(rows, lower, upper, integer=whole), oracle=oracle)
+    assert (iis.status, iis.marginal) == ("infeasible", marginal)
+    assert ("Marginal" in str(iis)) is marginal
