@@ -79,7 +79,8 @@ class Repairing:
         self._choose_among_smallest(stretching)
         if task.problem.nonlinear:
             cost = self._aim(stretching) if self.optimise else stretching.problem.cost
-            stretching.drop_noise(cost)
+            with task.run.budget(seconds=min(1 + task.run.seconds, task.run.remaining / 2)):
+                stretching.drop_noise(cost)
         self.trial = tried(task, stretching)
 
     def _program(self, soft: Mask) -> Stretching:

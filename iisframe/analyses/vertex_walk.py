@@ -55,7 +55,7 @@ class Walk:
         for share in np.geomspace(_HOT, _COLD, _STEPS_PER_COLUMN * len(start)).tolist():
             self._step(share * typical)
             if (cost := self.weights @ self.broken) < least:
-                best, least = self.broken, cost
+                best, least = self.broken, float(cost)
         return self.task.guidance.members_of(self.numbers[best & ~self.hard])
 
     def _step(self, temperature: float) -> None:
