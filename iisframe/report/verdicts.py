@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from iisframe.report.folding import mention
 from iisframe.report.numerals import number
 from iisframe.report.words import count, nearby, series, within
 
@@ -43,6 +44,8 @@ def headline(result: Any) -> str:
     if result.status == "feasible":
         if getattr(result, "unbounded", None):
             return f"{name} is feasible, but its objective is unbounded."
+        if getattr(result, "removed", ()):
+            return f"{name} is feasible without {mention(result.removed)}."
         return f"{name} is feasible: all its constraints can hold at once."
     found = conflicts_of(result)
     if kind_of(result) == "IIS" or not found:

@@ -15,7 +15,7 @@ def test_feasible_without_the_removed_members_is_verified(removed):
     problem = system(rows, [-INF, 0], [INF, 0], integer=[True, False])
     result = iisframe.find_iis(problem, guide={"remove": removed})
     saved = json.loads(json.dumps(result.to_dict()))
-    assert result.status == "feasible"
+    assert str(result).startswith("test is feasible without ")
     check = iisframe.verify(problem, saved)
     assert (check.holds, check.reason) == (
         True,
