@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from iisframe.engine import Answer, Checker, Run
-from iisframe.problem import Floats, Problem
+from iisframe.problem import Floats, Mask, Problem
 from iisframe.problem.elastic import Elastic
 from iisframe.problem.extension import with_columns, with_rows
 
 _LINEAR_PRICE = 1024.0
 _L2_GAP = 1e-7
 _L2_ROUNDS = 60
+_SLIGHT = 1e-3  # beside the largest stretch
+_NOISE_ROOM = 1 + 1e-5
 
 
 class Stretching:
@@ -58,10 +61,31 @@ class Stretching:
         upper[self.first :] = priced / self.prices * self.room
         self.problem = self.problem.replace(col_upper=upper)
 
+    def forbid(self, stretches: Mask) -> None:
+        upper = self.problem.col_upper.copy()
+        upper[self.first :][stretches] = 0.0
+        self.problem = self.problem.replace(col_upper=upper)
+
     def hold_total(self) -> None:
         """From now on, allow only what is as small in the l1 norm as the best point."""
         row = sp.csr_array(np.append(np.zeros(self.first), self.prices)[None])
         self.problem = with_rows(self.problem, row, -np.inf, self.priced.sum() * self.room)
+
+    def drop_noise(self, cost: Floats) -> None:
+        """Do without the stretches that are next to nothing, if a point as small exists.
+
+        Where a curved optimum is flat, a solver's point strays by the root of its tolerance.
+        """
+        priced = self.priced
+        slight = priced <= _SLIGHT * priced.max(initial=0.0)
+        if not (priced[slight] > self.run.tolerance * self.prices[slight]).any():
+            return
+        upper, totals = self.problem.col_upper.copy(), self.problem.row_upper.copy()
+        upper[self.first :] = np.where(slight, 0.0, upper[self.first :] * _NOISE_ROOM)
+        totals[self.form.problem.n_rows :] *= _NOISE_ROOM
+        answer = self.minimise(self.problem.replace(col_upper=upper, row_upper=totals, cost=cost))
+        if answer.objective is not None and math.isfinite(answer.objective):
+            self.keep(answer)
 
     def least_sum(self) -> bool:
         answer = self.minimise(self.problem)
