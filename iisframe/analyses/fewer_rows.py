@@ -102,7 +102,7 @@ def _look_nearby(isolation: Isolation, best: Search) -> Search:
     search = isolation.search(isolation.nearby(best.core), best.core)
     work = _allowance(isolation, best.core)
     if (pivoting := _pivoting(isolation, search, best)) and pivoting.fits():
-        pivoting.delete(partial(_pays, isolation.size(best.core)))
+        pivoting.delete(partial(_steps_left, isolation.size(best.core)))
     elif isolation.run.cold_work(isolation.problem, best.core) <= work:
         search.on_small_copy(partial(_delete, isolation, work=work / 2))
     return _smaller(isolation, best, search)
@@ -119,7 +119,7 @@ def _look_further(isolation: Isolation, best: Search) -> Search:
     pivoting = _pivoting(isolation, search, best)
     if pivoting and (len(pivoting.order) <= _LOCAL * size or pivoting.fits(_TINY_TABLEAU)):
         if pivoting.fits(_FAR_TABLEAU):
-            pivoting.delete(partial(_pays, isolation.size(isolation.best.core)))
+            pivoting.delete(partial(_steps_left, isolation.size(isolation.best.core)))
     # With nearly a row for every column the matrix is dense, and all its IISs are as long.
     elif not pivoting or _READABLE < size < problem.n_columns / 2:
         work = _allowance(isolation, best.core)
@@ -136,10 +136,10 @@ def _pivoting(isolation: Isolation, search: Search, start: Search) -> Pivoting |
     return Pivoting.of(search, search.candidates("reverse", isolation.task.priority), start.ray)
 
 
-def _pays(first: int, now: Standing) -> bool:
+def _steps_left(first: int, now: Standing) -> float:
     """Rows that have gone are a sign that more can, so they earn patience."""
     patience = 10 + now.rows * min(_STEPS_A_ROW + _STEPS_EARNED * (1 - now.rows / first), 5)
-    return now.idle_steps <= patience and now.steps <= 40 + _MOST_STEPS_A_ROW * first
+    return min(patience - now.idle_steps, 40 + _MOST_STEPS_A_ROW * first - now.steps)
 
 
 def _stretch(isolation: Isolation) -> None:

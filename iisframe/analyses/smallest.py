@@ -120,7 +120,7 @@ def _pass(search: Search, only: Only, current: Answer | None, rng: np.random.Gen
     most = size(search.core)
     pivoting = Pivoting.of(search, units, search.ray)
     if pivoting and pivoting.fits():
-        pivoting.delete(lambda now: now.kept <= most)
+        pivoting.delete(lambda now: np.inf if now.kept <= most else 0)
     else:
         if not search.checker.has_rays:
             divide(search, units)

@@ -61,13 +61,14 @@ class Pivoting:
         touched = np.count_nonzero(np.bincount(a.indices[entries_of(a, self.rows)[0]]))
         return bool(0 < len(self.rows) * touched <= entries)
 
-    def delete(self, while_: Callable[[Standing], bool]) -> None:
+    def delete(self, allowance: Callable[[Standing], float]) -> None:
+        """`allowance` gives the steps that the next test may take; none ends the pass."""
         with one_thread(), np.errstate(all="ignore"):
-            best = self._best(while_)
+            best = self._best(allowance)
         if best is not None:
             self._move(*best)
 
-    def _best(self, while_: Callable[[Standing], bool]) -> tuple[Tableau, Floats, Mask] | None:
+    def _best(self, allowance: Callable[[Standing], float]) -> tuple[Tableau, Floats, Mask] | None:
         search, run, problem = self.search, self.search.run, self.search.problem
         full, loose = problem.limits(search.active), problem.limits(search.hard)
         tableau = Tableau(problem, self.rows, full, self.start)
@@ -79,11 +80,12 @@ class Pivoting:
                 tableau.limit(place, loose.row_lower[i], loose.row_upper[i])
                 continue
             run.tick()
-            if not while_(Standing(least, kept, steps := tableau.steps, steps - gained_at)):
+            steps = tableau.steps
+            if (allowed := allowance(Standing(least, kept, steps, steps - gained_at))) < 1:
                 break
             tableau.forget_free_rows()
             tableau.limit(place, loose.row_lower[i], loose.row_upper[i])
-            found = tableau.refutation(_STEPS_A_TEST, run.tolerance)
+            found = tableau.refutation(int(min(allowed, _STEPS_A_TEST)), run.tolerance)
             run.work += _STEP_WORK * (tableau.steps - steps)
             if found is None:
                 tableau.limit(place, full.row_lower[i], full.row_upper[i])

@@ -11,8 +11,9 @@ from iisframe.problem import Floats, Indices, Mask, Problem, entries_of, with_su
 
 _PROGRESS = 1e-3  # a smaller relative tightening is not worth another round
 _SAFETY = 1e-9
-_PASSES = 25  # the work allowed, in passes over the matrix
-_ROUND_COST = 1500  # a round's fixed cost, in entries
+_PASSES = 12  # the work allowed, in passes over the matrix
+_BATCH = 100_000  # entries at once, so that the arrays stay in the cache
+_ROUND_COST = 3000  # a round's fixed cost, in entries
 _CONFLICTS_TRACED = 4
 
 
@@ -32,17 +33,18 @@ def propagate(
     """
     state = _Propagation(problem, active, tolerance)
     frontier: Indices = np.flatnonzero(active[problem.slots.rows])
-    budget = _PASSES * problem.matrix.nnz
+    budget, lengths = _PASSES * problem.matrix.nnz, np.diff(problem.matrix.indptr)
     while len(frontier) and budget > 0:
-        tick()
-        failed, work = state.tighten(frontier)
-        if len(failed):
-            traces = [state.trace(side, tick) for side in failed[:_CONFLICTS_TRACED].tolist()]
-            mask = np.zeros(problem.size, bool)
-            mask[min(traces, key=len)] = True
-            return with_surroundings(problem, mask) & active
-        frontier = state.affected()
-        budget -= work + _ROUND_COST
+        since, entries = len(state.rounds), np.cumsum(lengths[frontier % problem.n_rows])
+        for sides in np.split(frontier, np.flatnonzero(np.diff(entries // _BATCH)) + 1):
+            tick()
+            if len(failed := state.tighten(sides)):
+                traces = [state.trace(side, tick) for side in failed[:_CONFLICTS_TRACED].tolist()]
+                mask = np.zeros(problem.size, bool)
+                mask[min(traces, key=len)] = True
+                return with_surroundings(problem, mask) & active
+        frontier = state.affected(since)
+        budget -= entries[-1] + _ROUND_COST
     return None
 
 
@@ -65,8 +67,8 @@ class _Propagation:
         rises = (values > 0) == (sides >= m)[owner]
         return owner, np.abs(values), columns + n * rises, columns + n * ~rises
 
-    def tighten(self, sides: Indices) -> tuple[Indices, int]:
-        """One round. Returns the sides that cannot be met, and the work done."""
+    def tighten(self, sides: Indices) -> Indices:
+        """One round. Returns the sides that cannot be met."""
         owner, size, rests_on, limits = self._terms(sides)
         give = size * self.top[rests_on]
         endless = np.isinf(give)
@@ -75,7 +77,7 @@ class _Propagation:
         room = self.limit[sides] + np.bincount(owner, give + _SAFETY * np.abs(give), len(sides))
         failed = (n_endless == 0) & (room < -10 * self.tolerance)
         if failed.any():
-            return sides[failed], len(owner)
+            return sides[failed]
         usable = np.flatnonzero(n_endless[owner] == endless)
         owner, limits = owner[usable], limits[usable]
         new = (room[owner] - give[usable]) / size[usable]
@@ -86,16 +88,22 @@ class _Propagation:
         best = np.flatnonzero(self.top[limits] == new)
         bounds, first = np.unique(limits[best], return_index=True)
         self.rounds.append(_Round(bounds, sides[owner[better[best[first]]]]))
-        return sides[:0], len(size)
+        return sides[:0]
 
-    def affected(self) -> Indices:
-        """The active sides that rest on a bound of the last round."""
+    def affected(self, since: int) -> Indices:
+        """The active sides that rest on a bound of the latest rounds."""
+        sides = np.concatenate([self._resting_on(each.bounds) for each in self.rounds[since:]])
+        if len(sides) > len(self.limit) / 8:  # counting is then quicker than sorting
+            return np.flatnonzero(np.bincount(sides))
+        sides.sort()
+        distinct: Indices = sides[np.diff(sides, prepend=-1) > 0]
+        return distinct
+
+    def _resting_on(self, bounds: Indices) -> Indices:
         by_column, m, n = self.problem.transposed, self.problem.n_rows, self.problem.n_columns
-        bounds = self.rounds[-1].bounds
         entries, owner = entries_of(by_column, bounds % n)
         upper = (by_column.data[entries] > 0) == (bounds >= n)[owner]
-        sides = np.sort(by_column.indices[entries] + m * upper)
-        sides = sides[np.diff(sides, prepend=-1) > 0]
+        sides = by_column.indices[entries] + m * upper
         live: Indices = sides[np.isfinite(self.limit[sides])]
         return live
 
