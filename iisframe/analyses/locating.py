@@ -11,11 +11,13 @@ from iisframe.engine import Answer, Checker, Search
 from iisframe.filters.certify import adopt, certify
 from iisframe.filters.hotspots import around, hotspots
 from iisframe.filters.propagation import propagate
-from iisframe.problem import Indices, Mask, linear_part, restrict
+from iisframe.problem import Indices, Mask, Problem, linear_part, restrict
 from iisframe.problem.graph import Graph
 from iisframe.proof.light import light_check
 
 _PROPAGATE_FROM = 4000  # nonzeros, below which a solve is as quick
+_SHORTEST_FROM, _SHORTEST_SHARE = 30_000, 0.1  # of the nonzeros
+_LONG_ROWS = 30  # entries, on average
 _HOTSPOTS_FROM = 5000  # rows
 _WINDOWS_FROM = 20_000
 _WINDOW = 4000
@@ -50,7 +52,10 @@ def _suspects(search: Search) -> Iterator[Mask]:
     if problem.matrix.nnz < _PROPAGATE_FROM:
         return
     linear = search.active & linear_part(problem)
-    yield from _propagated(search, linear)
+    # A long row seldom tightens a bound, since it takes the worst case of every other term.
+    if problem.matrix.nnz <= _LONG_ROWS * problem.n_rows or problem.n_rows >= _HOTSPOTS_FROM:
+        yield from _propagated(search, linear)
+    yield from _shortest_rows(problem, linear)
     if problem.count_rows(linear) >= _HOTSPOTS_FROM:
         search.run.begin("looking for a local conflict")
         yield from hotspots(problem, linear, search.run.tick)
@@ -62,6 +67,17 @@ def _propagated(search: Search, members: Mask) -> Iterator[Mask]:
     part = propagate(search.problem, members, search.run.tolerance, search.run.tick)
     if part is not None:
         yield part
+
+
+def _shortest_rows(problem: Problem, linear: Mask) -> Iterator[Mask]:
+    """A small share of the matrix that holds many of its rows, and solves in no time."""
+    rows = np.flatnonzero(problem.rows_of(linear))
+    lengths = np.diff(problem.matrix.indptr)[rows]
+    if lengths.sum() >= _SHORTEST_FROM and len(rows) < _WINDOWS_FROM:
+        order = np.argsort(lengths, kind="stable")
+        chosen = order[np.cumsum(lengths[order]) <= _SHORTEST_SHARE * lengths.sum()]
+        if len(chosen) > 1:
+            yield around(problem, rows[chosen]) & linear
 
 
 def _windows(search: Search, linear: Mask) -> Iterator[Mask]:

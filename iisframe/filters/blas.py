@@ -10,25 +10,17 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 _libraries = cache(ThreadpoolController)
-_lock, _limit = threading.Lock(), ExitStack()
-_users = 0
+_lock = threading.Lock()
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """On a busy machine, waiting for BLAS's threads makes small products ten times slower.
 
-    The setting belongs to the process, so the last of several analyses to leave restores it.
+    The setting may belong to the whole process, so only one analysis at a time touches it.
     """
-    global _users
-    with _lock:
-        if not _users:
-            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
-        _users += 1
-    try:
+    with ExitStack() as stack:
+        if _lock.acquire(blocking=False):
+            stack.callback(_lock.release)
+            stack.enter_context(_libraries().limit(limits=1, user_api="blas"))
         yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limit.close()

@@ -77,7 +77,7 @@ class _Propagation:
         room = self.limit[sides] + np.bincount(owner, give + _SAFETY * np.abs(give), len(sides))
         failed = (n_endless == 0) & (room < -10 * self.tolerance)
         if failed.any():
-            return sides[failed]
+            return np.compress(failed, sides)
         usable = np.flatnonzero(n_endless[owner] == endless)
         owner, limits = owner[usable], limits[usable]
         new = (room[owner] - give[usable]) / size[usable]

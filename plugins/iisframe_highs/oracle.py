@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from importlib import metadata, util
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 _TIGHTEST_TOLERANCE = 1e-10  # HiGHS refuses less
 _PERTURBATION = 1000.0
+_PRESOLVE_FROM = 5000  # rows
 _DROPPED = 1e-9  # the size of coefficient that HiGHS ignores by default
 
 
@@ -24,6 +27,7 @@ class HighsOracle(FeasibilityOracle):
     accepts = frozenset({"linear", "integer"})
     gives = frozenset({"point", "optimum", "duals", "ray", "basis", "warm"})
     priority = 100
+    _asked = False
 
     @classmethod
     def version(cls) -> str:
@@ -60,7 +64,28 @@ class HighsOracle(FeasibilityOracle):
         return HighsAdaptor(self.problem, defaults | options | self.options)
 
     def check(self, active: Mask, time_limit: float) -> Outcome:
-        return self._solve(self._adaptor, active, time_limit)
+        deadline, first, self._asked = monotonic() + time_limit, not self._asked, True
+        large = self.problem.is_linear and self.problem.n_rows >= _PRESOLVE_FROM
+        if first and large and not self._has_cost:
+            with suppress(TimeoutError):
+                if (outcome := self._through_presolve(active, deadline)) is not None:
+                    return outcome
+        return self._solve(self._adaptor, active, max(deadline - monotonic(), 0.0))
+
+    def _through_presolve(self, active: Mask, deadline: float) -> Outcome | None:
+        """Often the first check is the only one, and then it needs to leave no basis."""
+        from iisframe_highs.presolved import postsolved, reduced_problem
+
+        adaptor = self._new_adaptor(presolve="on")
+        adaptor.move_to(active)
+        adaptor.presolve(max(deadline - monotonic(), 0.0), integer=False)
+        if (reduced := reduced_problem(adaptor.highs)) is None:
+            return None
+        inner = HighsOracle(reduced, self.tolerance, self.options)
+        outcome = inner._solve(inner._adaptor, reduced.members, max(deadline - monotonic(), 0.0))
+        if outcome.verdict is Verdict.UNKNOWN:
+            return None
+        return postsolved(adaptor.highs, reduced, inner._adaptor.highs.getSolution(), outcome)
 
     def recheck(self, active: Mask, time_limit: float) -> Outcome:
         other = self._new_adaptor(presolve="on" if self.problem.is_linear else "off")

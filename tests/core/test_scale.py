@@ -6,8 +6,11 @@ import scipy.sparse as sp
 
 import iisframe
 from iisframe.analyses import locating
+from iisframe.filters import propagation
 from iisframe.plugin import Problem
 from iisframe.proof import vertex
+from iisframe.proof.points import checked_point
+from iisframe.proof.rays import checked_ray
 from iisframe_highs import HighsOracle
 from systems import INF
 
@@ -64,3 +67,40 @@ def test_a_proof_over_budget_falls_back_to_numerical(monkeypatch, method):
     iis = iisframe.find_iis(cycle(40), method=method)
     assert (len(iis.members), iis.irreducible, iis.proof) == (40, True, "numerical")
     assert iis.certificate is None
+
+
+def test_propagation_carries_its_reasons_across_batches(monkeypatch):
+    monkeypatch.setattr(propagation, "_BATCH", 7)
+    assert largest_solve(ring(3000, bounded=True)) < 10
+
+
+def test_short_rows_are_tried_before_the_long_ones():
+    short = ring(400, bounded=False)
+    matrix = sp.vstack([np.random.default_rng(0).random((200, 400)), short.matrix])
+    assert largest_solve(Problem(matrix, np.append(np.zeros(200), short.row_lower), INF)) < 450
+
+
+def store(periods, demand):
+    """Stock that is carried from period to period, with one unit a period coming in."""
+    change = sp.eye_array(periods) - sp.eye_array(periods, k=-1)
+    balance = sp.hstack([change, -sp.eye_array(periods)])
+    last = sp.eye_array(1, 2 * periods, k=periods - 1)
+    zeros, most = np.zeros(periods), np.repeat([INF, 1.0], periods)
+    pairs = sp.hstack([0 * change, abs(change)])
+    lower, upper = np.r_[zeros, demand, zeros - INF], np.r_[zeros, INF, zeros + 1.5]
+    return Problem(sp.vstack([balance, last, pairs]), lower, upper, 0.0, most)
+
+
+@pytest.mark.parametrize(("demand", "status"), [(2300, "infeasible"), (2200, "feasible")])
+def test_a_large_model_is_presolved_and_its_evidence_mapped_back(demand, status):
+    problem = store(3000, demand)
+    oracle = HighsOracle(problem)
+    outcome = oracle.check(problem.members, INF)
+    assert oracle.basis() is None
+    if status == "infeasible":
+        assert checked_ray(problem, problem.members, outcome.ray)
+    else:
+        assert checked_point(problem, problem.members, outcome.point, 1e-7) is not None
+    assert oracle.check(problem.members, INF).verdict is outcome.verdict
+    iis = iisframe.find_iis(problem, method="fast")
+    assert (iis.status, iis.proof == "exact") == (status, status == "infeasible")
