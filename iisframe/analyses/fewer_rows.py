@@ -84,23 +84,20 @@ def _shorten_linear(isolation: Isolation) -> None:
     on the whole model, where it can reach IISs elsewhere.
     """
     assert isolation.best is not None
-    first = isolation.best
-    best = _look_further(isolation, _look_nearby(isolation, first))
+    best = first = isolation.best
+    size, near = isolation.size(first.core), isolation.nearby(first.core)
+    if (near & ~first.core).any():
+        best = _look_nearby(isolation, first, near)
+    if (isolation.active & ~near)[isolation.problem.slots.rows].any():
+        best = _look_further(isolation, best, size)
     if best is not first:
         isolation.offer(best)
-    if isolation.size(first.core) >= _LONG and not _has_spare_bounds(isolation, best):
+    if size >= _LONG and not (isolation.nearby(best.core) & ~best.core).any():
         _stretch(isolation)
 
 
-def _has_spare_bounds(isolation: Isolation, search: Search) -> bool:
-    return bool((isolation.nearby(search.core) & ~search.core).any())
-
-
-def _look_nearby(isolation: Isolation, best: Search) -> Search:
-    if not _has_spare_bounds(isolation, best):
-        return best
-    search = isolation.search(isolation.nearby(best.core), best.core)
-    work = _allowance(isolation, best.core)
+def _look_nearby(isolation: Isolation, best: Search, near: Mask) -> Search:
+    search, work = isolation.search(near, best.core), _allowance(isolation, best.core)
     if (pivoting := _pivoting(isolation, search, best)) and pivoting.fits():
         pivoting.delete(partial(_steps_left, isolation.size(best.core)))
     elif isolation.run.cold_work(isolation.problem, best.core) <= work:
@@ -108,18 +105,17 @@ def _look_nearby(isolation: Isolation, best: Search) -> Search:
     return _smaller(isolation, best, search)
 
 
-def _look_further(isolation: Isolation, best: Search) -> Search:
+def _look_further(isolation: Isolation, best: Search, first_size: int) -> Search:
     """Pivots suit a model that the conflict fills much of, and solves one where it is local."""
-    assert isolation.best is not None
     run, problem, size = isolation.run, isolation.problem, isolation.size(best.core)
-    seen = isolation.nearby(isolation.best.core)
-    if size <= isolation.least_size or not (isolation.active & ~seen)[problem.slots.rows].any():
+    readable = isolation.counts_rows and size <= _READABLE
+    if size <= isolation.least_size or (readable and problem.matrix.nnz > _TINY_TABLEAU):
         return best
     search = isolation.search(isolation.active, best.core)
     pivoting = _pivoting(isolation, search, best)
     if pivoting and (len(pivoting.order) <= _LOCAL * size or pivoting.fits(_TINY_TABLEAU)):
         if pivoting.fits(_FAR_TABLEAU):
-            pivoting.delete(partial(_steps_left, isolation.size(isolation.best.core)))
+            pivoting.delete(partial(_steps_left, first_size))
     # With nearly a row for every column the matrix is dense, and all its IISs are as long.
     elif not pivoting or _READABLE < size < problem.n_columns / 2:
         work = _allowance(isolation, best.core)

@@ -17,6 +17,7 @@ from iisframe.proof.rays import Ray, checked_ray
 _MOST_ENTRIES = 500_000
 _STEP_WORK = 5e-5
 _STEPS_A_TEST = 300
+_FREED = 10  # rows dropped between two attempts to shrink the tableau
 
 
 class Standing(NamedTuple):
@@ -75,15 +76,19 @@ class Pivoting:
         places = np.searchsorted(self.rows, self.order)
         used = self.start.multipliers[self.rows] != 0
         least, kept, gained_at, best = int(np.count_nonzero(used[places])), 0, 0, None
+        freed = 0
         for i, place in zip(self.order.tolist(), places.tolist(), strict=True):
             if not used[place]:
                 tableau.limit(place, loose.row_lower[i], loose.row_upper[i])
+                freed += 1
                 continue
             run.tick()
             steps = tableau.steps
             if (allowed := allowance(Standing(least, kept, steps, steps - gained_at))) < 1:
                 break
-            tableau.forget_free_rows()
+            if freed > _FREED:
+                tableau.forget_free_rows()
+                freed = 0
             tableau.limit(place, loose.row_lower[i], loose.row_upper[i])
             found = tableau.refutation(int(min(allowed, _STEPS_A_TEST)), run.tolerance)
             run.work += _STEP_WORK * (tableau.steps - steps)

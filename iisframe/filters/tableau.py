@@ -6,7 +6,7 @@ Its verdicts are guesses. They steer a search, and whatever they lead to is chec
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
 from iisframe.proof.rays import Ray
@@ -58,11 +58,10 @@ class Tableau:
     def limit(self, row: int, lower: float, upper: float) -> None:
         """Give the row at this position other sides."""
         v = self.n + row
-        self.lower[v] = lower = lower * self.units[v]
-        self.upper[v] = upper = upper * self.units[v]
-        if (p := self._place[v]) < 0:
-            self._rises[~p] = self.nonbasic_values[~p] < upper - _ZERO
-            self._falls[~p] = -1.0 * (self.nonbasic_values[~p] > lower + _ZERO)
+        self.lower[v] = lower = lower * self.units.item(v)
+        self.upper[v] = upper = upper * self.units.item(v)
+        if (p := self._place.item(v)) < 0:
+            self._note_freedom(~p)
         elif p < len(self.basic):
             self._floor[p], self._ceiling[p] = lower, upper
 
@@ -86,59 +85,63 @@ class Tableau:
 
         Phase 1 of the primal simplex method, mending one violation at a time.
         """
-        target = -1
+        target, alone = -1, False
         for _ in range(most_steps):
             self.steps += 1
-            values = self.basic_values
-            excess = np.maximum(self._floor - values, values - self._ceiling)
-            if target < 0 or excess[target] <= _ZERO:
-                target = int(np.where(excess > _VIOLATED, self.basic, len(self.units)).argmin())
-                if not excess[target] > _VIOLATED:
+            room = self._ceiling - self.basic_values, self.basic_values - self._floor
+            if target < 0 or min(room[0].item(target), room[1].item(target)) >= -_ZERO:
+                violated = (np.minimum(*room) < -_VIOLATED).nonzero()[0]
+                if not len(violated):
                     return None
-            slopes = self._slopes(target)
-            if values[target] > self._ceiling[target]:
-                slopes = -slopes
-            gains = np.maximum(slopes * self._rises, slopes * self._falls)
-            gains[gains <= _ZERO] = 0.0
-            entering = int((gains / self._lengths).argmax())
-            if not gains[entering]:
-                return self._multipliers(target, slopes, excess[target], tolerance)
-            if not self._step(entering, bool(slopes[entering] > 0), target, excess):
+                target, alone = violated.item(self.basic[violated].argmin()), len(violated) == 1
+            over, under = -room[0].item(target), -room[1].item(target)
+            slopes = -self._slopes(target) if over > 0 else self._slopes(target)
+            if (entering := self._price(slopes)) < 0:
+                return self._multipliers(target, slopes, max(over, under), tolerance)
+            if not self._step(entering, slopes.item(entering) > 0, room, target, alone):
                 return None
         return None
 
-    def _step(self, entering: int, rises: bool, target: int, excess: Floats) -> bool:
-        """Move along an edge. Where it ends at a feasible point, stay and return False."""
-        effects, values = self._effects(entering), self.basic_values
-        change = effects if rises else -effects
-        room = np.where(change > 0, self._ceiling - values, values - self._floor)
-        rate = np.abs(change)
+    def _price(self, slopes: Floats) -> int:
+        """The steepest edge uphill, or -1 if there is none."""
+        gains = np.maximum(slopes * self._rises, slopes * self._falls)
+        entering = int((gains / self._lengths).argmax())
+        if gains.item(entering) <= _ZERO:
+            entering = int(gains.argmax())
+        return entering if gains.item(entering) > _ZERO else -1
+
+    def _step(self, j: int, rises: bool, room: tuple[Floats, Floats], p: int, alone: bool) -> bool:
+        """Move along edge j to mend basic p. If that ends the last violation, stay and say so."""
+        effects, sign = self._effects(j), 1 if rises else -1
+        excess = -min(room[0].item(p), room[1].item(p))
+        ahead, rate = np.where(effects > 0, *room[::sign]), np.abs(effects)
         # What is violated already may get worse.
-        rate[(rate < _ZERO) | (room < -_VIOLATED)] = 0.0
-        room[target] = excess[target]
-        np.maximum(room, 0.0, out=room)
-        # Of the limits that are met at about the same time, take the largest pivot.
-        quickest = (rate / (room + _ZERO)).max()
-        leaving = int((rate * (room * quickest <= rate)).argmax())
-        distance, v = room[leaving] / rate[leaving], self.nonbasic[entering]
-        own = abs((self.upper[v] if rises else self.lower[v]) - self.nonbasic_values[entering])
-        mends = min(own, distance) * rate[target] >= excess[target] - _ZERO
-        if mends and np.count_nonzero(excess > _VIOLATED) == 1:
+        rate *= (rate > _ZERO) & (ahead > -_VIOLATED)
+        ahead[p], rate[p] = excess, abs(effects.item(p))
+        leaving, distance = _first_met(ahead, rate)
+        v, value = self.nonbasic.item(j), self.nonbasic_values.item(j)
+        own = abs((self.upper if rises else self.lower).item(v) - value)
+        step = min(own, distance)
+        if alone and step * rate.item(p) >= excess - _ZERO:
             return False
-        values += min(own, distance) * change
-        self.nonbasic_values[entering] += min(own, distance) * (1 if rises else -1)
+        self.basic_values += sign * step * effects
+        self.nonbasic_values[j] = value + sign * step
         if distance < own:
-            self._exchange(entering, leaving, effects)
-        v, value = self.nonbasic[entering], self.nonbasic_values[entering]
-        self._rises[entering] = value < self.upper[v] - _ZERO * (1 + abs(value))
-        self._falls[entering] = -1.0 * (value > self.lower[v] + _ZERO * (1 + abs(value)))
+            self._exchange(j, leaving, effects)
+        self._note_freedom(j)
         return True
+
+    def _note_freedom(self, j: int) -> None:
+        v, value = self.nonbasic.item(j), self.nonbasic_values.item(j)
+        margin = _ZERO * (1 + abs(value))
+        self._rises[j] = 1.0 if value < self.upper.item(v) - margin else 0.0
+        self._falls[j] = -1.0 if value > self.lower.item(v) + margin else 0.0
 
     def _exchange(self, j: int, p: int, effects: Floats) -> None:
         """Pivot. The update of rank one is put off, since many at once are one quick product."""
-        pivot, k = effects[p], self._pending
+        pivot, k = effects.item(p), self._pending
         slopes = self._slopes(p) / pivot
-        length = self._lengths[j]
+        length = self._lengths.item(j)
         np.maximum(self._lengths, np.abs(slopes) * length, out=self._lengths)
         self._lengths[j] = max(length / abs(pivot), 1.0)
         self._left[k], self._right[k] = slopes, effects
@@ -148,7 +151,7 @@ class Tableau:
         self._pending += 1
         if self._pending == _DEFERRED:
             self._flush()
-        v, w = self.nonbasic[j], self.basic[p]
+        v, w = self.nonbasic.item(j), self.basic.item(p)
         self.basic[p], self.nonbasic[j], self._place[v], self._place[w] = v, w, p, ~j
         self.basic_values[p], self.nonbasic_values[j] = (
             self.nonbasic_values[j],
@@ -159,7 +162,8 @@ class Tableau:
     def _flush(self) -> None:
         k, self._pending = self._pending, 0
         if k:
-            self._table -= self._left[:k].T @ self._right[:k]
+            left, right, table = self._left[:k].T, self._right[:k].T, self._table.T
+            self._table = blas.dgemm(-1, right, left, 1, table, trans_b=True, overwrite_c=True).T
 
     def _slopes(self, p: int) -> Floats:
         k = self._pending
@@ -177,6 +181,14 @@ class Tableau:
         weights[self.basic[p]] = 1.0 if self.basic_values[p] < self._floor[p] else -1.0
         multipliers: Floats = (weights * self.units)[self.n :]
         return multipliers if gap > 10 * tolerance * np.abs(multipliers).sum() else None
+
+
+def _first_met(room: Floats, rate: Floats) -> tuple[int, float]:
+    """Of the limits that are met at about the same time, the largest pivot, and its distance."""
+    np.maximum(room, 0.0, out=room)
+    urgency = rate / (room + _ZERO)
+    first = int((rate * (room * urgency.item(urgency.argmax()) <= rate)).argmax())
+    return first, float(room[first] / rate[first])
 
 
 def _scaled(problem: Problem, rows: Indices) -> tuple[Indices, Floats, Floats]:
