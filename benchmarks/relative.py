@@ -11,33 +11,33 @@ from common import models_in, print_header, print_row
 from iisframe.filters import polyhedron
 from iisframe.problem import describe, mask_of
 
-# The mean size of an RIIS, the RIISs that their Algorithm 3 found, and the clusters of those.
+# The soft rows, the mean size of an RIIS, the RIISs that Algorithm 3 found, and their clusters.
 PUBLISHED = {
-    "bgdbg1": (1.4, 12, 12),
-    "bgetam": (1.0, 1, 1),
-    "bgindy": (3.0, 1, 1),
-    "bgprtr": (5.0, 1, 1),
-    "box1": (8.0, 1, 1),
-    "ceria3d": (4.0, 2, 2),
-    "chemcom": (2.0, 1, 1),
-    "ex72a": (58.2, 1, 1),
-    "ex73a": (24.0, 1, 1),
-    "forest6": (3.0, 1, 1),
-    "galenet": (1.0, 1, 1),
-    "gosh": (1.0, 1, 1),
-    "greenbea": (1.0, 2, 2),
-    "itest2": (1.0, 2, 2),
-    "itest6": (1.2, 3, 3),
-    "klein1": (4.0, 1, 1),
-    "klein2": (1.0, 3, 3),
-    "klein3": (78.4, 6, 1),
-    "mondou2": (21.0, 3, 3),
-    "pang": (2.0, 1, 1),
-    "pilot4i": (1.0, 1, 1),
-    "qual": (8.0, 1, 1),
-    "reactor": (1.0, 2, 2),
-    "vol1": (8.0, 1, 1),
-    "woodinfe": (1.0, 2, 2),
+    "bgdbg1": (274, 1.4, 12, 12),
+    "bgetam": (25, 1.0, 1, 1),
+    "bgindy": (2074, 3.0, 1, 1),
+    "bgprtr": (12, 5.0, 1, 1),
+    "box1": (231, 8.0, 1, 1),
+    "ceria3d": (195, 4.0, 2, 2),
+    "chemcom": (38, 2.0, 1, 1),
+    "ex72a": (197, 58.2, 1, 1),
+    "ex73a": (193, 24.0, 1, 1),
+    "forest6": (6, 3.0, 1, 1),
+    "galenet": (4, 1.0, 1, 1),
+    "gosh": (49, 1.0, 1, 1),
+    "greenbea": (2322, 1.0, 2, 2),
+    "itest2": (7, 1.0, 2, 2),
+    "itest6": (8, 1.2, 3, 3),
+    "klein1": (4, 4.0, 1, 1),
+    "klein2": (14, 1.0, 3, 3),
+    "klein3": (993, 78.4, 6, 1),
+    "mondou2": (188, 21.0, 3, 3),
+    "pang": (45, 2.0, 1, 1),
+    "pilot4i": (163, 1.0, 1, 1),
+    "qual": (106, 8.0, 1, 1),
+    "reactor": (306, 1.0, 2, 2),
+    "vol1": (106, 8.0, 1, 1),
+    "woodinfe": (35, 1.0, 2, 2),
 }
 
 
@@ -69,8 +69,15 @@ def main():
     args = parser.parse_args()
     paths = models_in(args.folder)
     print("Ours (published).\n")
-    print_header("model", "mean RIIS by Algorithm 1", "RIIS by `auto`", "RIISs found", "clusters")
-    for name, (size, found, clusters) in PUBLISHED.items():
+    print_header(
+        "model",
+        "soft rows",
+        "mean RIIS by Algorithm 1",
+        "RIIS by `auto`",
+        "RIISs found",
+        "clusters",
+    )
+    for name, (soft, size, found, clusters) in PUBLISHED.items():
         problem = iisframe.load(paths[name])
         find = partial(
             iisframe.find_iis, problem, hard=(hard := structural(problem)), solve_time_limit=3
@@ -83,6 +90,7 @@ def main():
         sizes = [len(iis.members) for iis in results]
         print_row(
             name,
+            f"{problem.count_rows(problem.members & ~mask_of(problem, hard))} ({soft})",
             f"{np.mean(sizes[:-1]):.1f} ({size})",
             sizes[-1],
             f"{len(result.conflicts)} ({found})",
