@@ -206,6 +206,12 @@ class Problem:
         return _absolute(self.matrix)
 
     @cached_property
+    def row_sizes(self) -> Floats:
+        """For each row, its coefficients' sizes added up."""
+        sizes: Floats = self.magnitudes @ np.ones(self.n_columns)
+        return sizes
+
+    @cached_property
     def transposed_magnitudes(self) -> Sparse:
         return _absolute(self.transposed)
 

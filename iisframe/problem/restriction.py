@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.problem.arrays import Floats, Indices, Mask, entries_of
+from iisframe.problem.arrays import Indices, Mask, entries_of
 from iisframe.problem.problem import SOS, Condition, Problem, Special
 
 
@@ -29,11 +29,6 @@ class Restriction:
     def lower(self, active: Mask) -> Mask:
         lowered: Mask = active[self.numbers] & self.problem.members
         return lowered
-
-    def lift_ray(self, ray: Floats) -> Floats:
-        lifted = np.zeros(self.parent.n_rows)
-        lifted[self.rows] = ray
-        return lifted
 
 
 def restrict(problem: Problem, active: Mask) -> Restriction:

@@ -11,6 +11,7 @@ from iisframe.problem import SOS, Floats, Mask, Problem
 _LINEAR_SLACK = (10.0, 2e-11)
 _GENERAL_SLACK = (100.0, 1e-8)
 _MOST_ROUNDING = 1e-3
+_LEAST_SCALE = 1e-3
 
 
 def slack_of(problem: Problem, tolerance: float) -> tuple[float, float]:
@@ -72,11 +73,18 @@ def _violated_rows(
     values = activities(problem, point)
     rounding = relative * (problem.magnitudes @ np.abs(point))
     # Huge terms that cancel would otherwise excuse any miss at all.
-    room = absolute + np.minimum(rounding, _MOST_ROUNDING + relative * np.abs(values))
+    room = np.minimum(rounding, _MOST_ROUNDING + relative * np.abs(values))
+    room += absolute * (1.0 if problem.nonlinear else _scales(problem))
     if problem.nonlinear:
         rows = list(problem.nonlinear)
         room[rows] += absolute * np.abs(values[rows] - (problem.matrix @ point)[rows])
     return ~(values >= problem.row_lower - room), ~(values <= problem.row_upper + room)
+
+
+def _scales(problem: Problem) -> Floats:
+    """A row of small coefficients gets less room, or a miss would hide a large step in x."""
+    sizes = problem.row_sizes
+    return np.where(sizes > 0, np.clip(sizes, _LEAST_SCALE, 1.0), 1.0)
 
 
 def _breaks(sos: SOS, point: Floats, absolute: float) -> bool:

@@ -43,7 +43,8 @@ class HighsAdaptor(WarmStartAdaptor):
             limits.integer.astype(np.int32),
         )
         _require(status)
-        if self.options.get("presolve") == "off" and self.problem.is_linear:
+        unreduced = self.problem.is_linear and self.options.get("presolve") == "off"
+        if unreduced and _SMALL not in self.options:
             self._allow_noisy_rays()
 
     def _allow_noisy_rays(self) -> None:

@@ -146,6 +146,15 @@ def test_reordered_renamed_and_rescaled_on_two_oracles(kind):
     assert undecided <= len(cases) // 50
 
 
+@pytest.mark.parametrize("oracle", ["highs", "scip"])
+@pytest.mark.parametrize("seed", [2298, 2850])
+def test_a_row_of_small_coefficients_hides_no_miss(seed, oracle):
+    plain = random_system(600 + seed, integer=True, big_m=True)
+    problem = disguised(plain, np.random.default_rng(seed))
+    iis = iisframe.find_iis(problem, oracle=oracle, hard=boxes(problem))
+    Judge.with_boxes(problem).check(iis)
+
+
 def test_the_same_input_gives_the_same_answer():
     for seed in seeds(20):
         problem = random_system(700 + seed, size=30)
