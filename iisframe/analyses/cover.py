@@ -188,6 +188,9 @@ def find_cover(task: Task, method: str, k: int) -> Cover:
     covering = Covering(task)
     with task.run.until_stopped():
         covering.search(method, k)
+    if covering.members is None and covering.verdict is Verdict.INFEASIBLE:
+        # Any point gives some cover, which is better than none.
+        covering.offer_point(np.clip(0.0, task.problem.col_lower, task.problem.col_upper))
     common = task.common(covering.verdict, method)
     if covering.members is None or covering.hard_conflict:
         notes += [HARD_CONFLICT] if covering.hard_conflict else undecided(task.run)

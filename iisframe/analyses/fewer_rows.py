@@ -22,7 +22,11 @@ _MOST_REPEAT_WORK = 3.0
 _PATIENCE = 4  # solves without a gain
 _EARNED = 120  # more of them, times the share of rows removed
 _WORTHWHILE = 0.1  # the share that must be gone for more than a sixth of the budget
-_STEPS_A_ROW, _STEPS_EARNED, _MOST_STEPS_A_ROW = 0.7, 20, 8  # the same, for pivots
+# For pivots, in simplex steps for each row of the conflict:
+_IDLE_STEPS, _MOST_IDLE_STEPS = 0.7, 5  # without a gain
+_STEPS_EARNED = 20  # more of them, times the share of rows removed
+_MOST_STEPS = 8  # in all
+_FREE_STEPS = 10  # whatever the rows
 _LOCAL = 5  # a conflict is local if the model has this many times its rows
 _TINY_TABLEAU, _FAR_TABLEAU = 5000, 200_000  # entries
 
@@ -134,8 +138,9 @@ def _pivoting(isolation: Isolation, search: Search, start: Search) -> Pivoting |
 
 def _steps_left(first: int, now: Standing) -> float:
     """Rows that have gone are a sign that more can, so they earn patience."""
-    patience = 10 + now.rows * min(_STEPS_A_ROW + _STEPS_EARNED * (1 - now.rows / first), 5)
-    return min(patience - now.idle_steps, 40 + _MOST_STEPS_A_ROW * first - now.steps)
+    a_row = min(_IDLE_STEPS + _STEPS_EARNED * (1 - now.rows / first), _MOST_IDLE_STEPS)
+    patience = _FREE_STEPS + now.rows * a_row
+    return min(patience - now.idle_steps, 4 * _FREE_STEPS + _MOST_STEPS * first - now.steps)
 
 
 def _stretch(isolation: Isolation) -> None:
@@ -151,8 +156,8 @@ def _stretch(isolation: Isolation) -> None:
         isolation.offer(search)
 
 
-def _delete(isolation: Isolation, search: Search, work: float) -> bool:
-    """Delete while it pays. Says whether every row was tested."""
+def _delete(isolation: Isolation, search: Search, work: float) -> None:
+    """Delete while it pays."""
     run, start = search.run, search.run.work
     units = search.candidates("reverse", isolation.task.priority)
     least = first = size_of(search, search.core, isolation.task.priority)
@@ -162,6 +167,5 @@ def _delete(isolation: Isolation, search: Search, work: float) -> bool:
             least, left = size, _PATIENCE + round(_EARNED * (1 - size / first))
         allowed = work if least <= (1 - _WORTHWHILE) * first else max(work / 6, _LEAST_WORK)
         if not left or run.work > start + allowed:
-            return False
+            return
         left -= 1
-    return True

@@ -59,7 +59,10 @@ def tried(task: Task, stretching: Stretching) -> Trial:
 
 
 def _tried_linear(task: Task, stretching: Stretching, first: Trial) -> Trial:
-    """In a badly conditioned model, misses within the tolerance can add up to a conflict."""
+    """In a badly conditioned model, misses within the tolerance can add up to a conflict.
+
+    The thorough changes need no solve: they move every limit that the elastic point misses.
+    """
     every = changes_at(task, stretching, thorough=True)
     unlisted = every.priced.sum() - first.changes.priced.sum()
     if unlisted <= task.run.tolerance / 100 or _solved(task, first.changes, first.point).feasible:

@@ -83,7 +83,8 @@ class Tableau:
     def refutation(self, most_steps: int, tolerance: float) -> Floats | None:
         """Multipliers that show the rows infeasible by a clear margin, if some steps find them.
 
-        Phase 1 of the primal simplex method, mending one violation at a time.
+        Phase 1 of the primal simplex method, mending one violation at a time. None does not mean
+        feasible: the steps may have run out.
         """
         target, alone = -1, False
         for _ in range(most_steps):
@@ -98,7 +99,7 @@ class Tableau:
             slopes = -self._slopes(target) if over > 0 else self._slopes(target)
             if (entering := self._price(slopes)) < 0:
                 return self._multipliers(target, slopes, max(over, under), tolerance)
-            if not self._step(entering, slopes.item(entering) > 0, room, target, alone):
+            if self._step(entering, slopes.item(entering) > 0, room, target, alone):
                 return None
         return None
 
@@ -111,7 +112,7 @@ class Tableau:
         return entering if gains.item(entering) > _ZERO else -1
 
     def _step(self, j: int, rises: bool, room: tuple[Floats, Floats], p: int, alone: bool) -> bool:
-        """Move along edge j to mend basic p. If that ends the last violation, stay and say so."""
+        """Move along edge j to mend basic p. True, and no move, if all would then hold."""
         effects, sign = self._effects(j), 1 if rises else -1
         excess = -min(room[0].item(p), room[1].item(p))
         ahead, rate = np.where(effects > 0, *room[::sign]), np.abs(effects)
@@ -123,13 +124,13 @@ class Tableau:
         own = abs((self.upper if rises else self.lower).item(v) - value)
         step = min(own, distance)
         if alone and step * rate.item(p) >= excess - _ZERO:
-            return False
+            return True
         self.basic_values += sign * step * effects
         self.nonbasic_values[j] = value + sign * step
         if distance < own:
             self._exchange(j, leaving, effects)
         self._note_freedom(j)
-        return True
+        return False
 
     def _note_freedom(self, j: int) -> None:
         v, value = self.nonbasic.item(j), self.nonbasic_values.item(j)

@@ -39,7 +39,7 @@ class HighsOracle(FeasibilityOracle):
 
     @cached_property
     def _adaptor(self) -> HighsAdaptor:
-        """For a linear problem it has no presolve, which leaves neither basis nor ray."""
+        """For a linear problem it has no presolve, which would leave no basis to go on from."""
         if not self.problem.is_linear:
             return self._new_adaptor(presolve="on")
         # With no costs, the usual perturbation is within the dual tolerance and the solve stalls.
@@ -102,6 +102,8 @@ class HighsOracle(FeasibilityOracle):
         highs = self._adaptor.highs
         if highs is None or not self.problem.matrix.nnz:
             return None
+        if "solver" in self.options or "presolve" in self.options:
+            return _basis_by_status(highs.getBasis())
         status, basic = highs.getBasicVariables()
         if status.name != "kOk":
             return None
@@ -160,3 +162,11 @@ class HighsOracle(FeasibilityOracle):
                 iterations=iterations,
             )
         return Outcome(Verdict.UNKNOWN, iterations=iterations, reason=f"HiGHS ended {status}")
+
+
+def _basis_by_status(basis: Any) -> Basis | None:
+    """The slow way. The quick one crashes HiGHS where the simplex method did not run last."""
+    if not basis.valid:
+        return None
+    statuses = basis.row_status, basis.col_status
+    return Basis(*(np.array([each.name == "kBasic" for each in part], bool) for part in statuses))

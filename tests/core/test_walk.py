@@ -44,3 +44,13 @@ def test_a_cover_is_repeatable():
     first, second = (iisframe.find_cover(problem, hard="@bounds") for _ in range(2))
     assert first.members == second.members
     assert first.cost == lightest_at_a_corner(a, b, np.ones(60))
+
+
+def test_a_search_that_is_stopped_early_still_gives_a_cover():
+    def stop(progress):
+        if progress.stage == "proving the cover least":
+            raise KeyboardInterrupt
+
+    problem = system({"high": (2, [1], INF), "low": (-INF, [1], 1), "lower": (-INF, [1], 0)})
+    cover = iisframe.find_cover(problem, progress=stop)
+    assert (cover.stats.stopped, [m.name for m in cover.members]) == ("interrupted", ["high"])

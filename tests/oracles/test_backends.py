@@ -16,13 +16,16 @@ from oracle_helpers import check, each, needs, oracle_class
 LINEAR = ("scip", "glpk", "pyomo:cbc", "pyomo:highs")
 
 
-@each(*LINEAR)
-def test_a_linear_conflict_is_proven_exactly_in_a_few_solves(name):
+def overdemanding():
     problem = problems.dense(30)
     matrix = np.vstack([problem.matrix.toarray(), problem.matrix[:6].sum(axis=0)])
     lower = np.append(problem.row_lower, problem.row_upper[:6].sum() + 1)
-    wrong = Problem(matrix, lower, np.append(problem.row_upper, inf), 0, 10)
-    iis = iisframe.find_iis(wrong, oracle=name, method="fast")
+    return Problem(matrix, lower, np.append(problem.row_upper, inf), 0, 10)
+
+
+@each(*LINEAR)
+def test_a_linear_conflict_is_proven_exactly_in_a_few_solves(name):
+    iis = iisframe.find_iis(overdemanding(), oracle=name, method="fast")
     assert (iis.proof, iis.irreducible, iis.stats.oracle) == ("exact", True, name)
     assert iis.stats.solves <= 4
 
@@ -126,3 +129,12 @@ def test_the_netlib_models_get_exact_answers(name, corpus):
     paths = sorted((corpus / "netlib").iterdir())
     answers = [iisframe.find_iis(path, oracle=name, time_limit=60) for path in paths]
     assert sum(iis.proof == "exact" for iis in answers) >= len(paths) - (0 if name == "scip" else 2)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"solver": "ipm"}, {"solver": "ipm", "run_crossover": "off"}, {"presolve": "on"}],
+    ids=str,
+)
+def test_highs_proves_a_conflict_by_its_other_algorithms(options):
+    assert iisframe.find_iis(overdemanding(), oracle="highs", options=options).proof == "exact"
