@@ -15,7 +15,7 @@ from iisframe.problem import Indices, Mask, Problem, linear_part, restrict
 from iisframe.problem.graph import Graph
 from iisframe.proof.light import light_check
 
-_PROPAGATE_FROM = 4000  # nonzeros, below which a solve is as quick
+_PROPAGATE_FROM = 8000  # nonzeros, below which a solve is as quick
 _SHORTEST_FROM, _SHORTEST_SHARE = 30_000, 0.1  # of the nonzeros
 _LONG_ROWS = 30  # entries, on average
 _HOTSPOTS_FROM = 5000  # rows
@@ -52,10 +52,10 @@ def _suspects(search: Search) -> Iterator[Mask]:
     if problem.matrix.nnz < _PROPAGATE_FROM:
         return
     linear = search.active & linear_part(problem)
+    yield from _shortest_rows(problem, linear)
     # A long row seldom tightens a bound, since it takes the worst case of every other term.
     if problem.matrix.nnz <= _LONG_ROWS * problem.n_rows or problem.n_rows >= _HOTSPOTS_FROM:
         yield from _propagated(search, linear)
-    yield from _shortest_rows(problem, linear)
     if problem.count_rows(linear) >= _HOTSPOTS_FROM:
         search.run.begin("looking for a local conflict")
         yield from hotspots(problem, linear, search.run.tick)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from iisframe.problem import Floats, Indices, Mask, entries_of, with_surrounding
 from iisframe.proof.rays import Ray, checked_ray
 
 _MOST_ENTRIES = 500_000
+_UNTHREADED = 2000  # entries, too few for BLAS to start threads
 _STEP_WORK = 5e-5
 _STEPS_A_TEST = 300
 _FREED = 10  # rows dropped between two attempts to shrink the tableau
@@ -56,15 +59,17 @@ class Pivoting:
 
     def fits(self, entries: int = _MOST_ENTRIES) -> bool:
         """Whether there are rows to test, and their tableau is no larger than this."""
+        return 0 < len(self.order) <= entries and 0 < self._entries <= entries
+
+    @cached_property
+    def _entries(self) -> int:
         a = self.search.problem.matrix
-        if not len(self.order) or (a.indptr[self.rows + 1] - a.indptr[self.rows]).sum() > entries:
-            return False
         touched = np.count_nonzero(np.bincount(a.indices[entries_of(a, self.rows)[0]]))
-        return bool(0 < len(self.rows) * touched <= entries)
+        return len(self.rows) * int(touched)
 
     def delete(self, allowance: Callable[[Standing], float]) -> None:
         """`allowance` gives the steps that the next test may take; none ends the pass."""
-        with one_thread(), np.errstate(all="ignore"):
+        with nullcontext() if self.fits(_UNTHREADED) else one_thread(), np.errstate(all="ignore"):
             best = self._best(allowance)
         if best is not None:
             self._move(*best)

@@ -13,7 +13,7 @@ _PROGRESS = 1e-3  # a smaller relative tightening is not worth another round
 _SAFETY = 1e-9
 _PASSES = 12  # the work allowed, in passes over the matrix
 _BATCH = 100_000  # entries at once, so that the arrays stay in the cache
-_ROUND_COST = 3000  # a round's fixed cost, in entries
+_ROUND_COST = 6000  # a round's fixed cost, in entries
 _CONFLICTS_TRACED = 4
 
 

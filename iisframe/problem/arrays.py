@@ -1,5 +1,6 @@
 """Names for the array types used throughout, and sparse helpers that avoid scipy's overhead."""
 
+from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,5 +19,12 @@ def entries_of(matrix: Sparse, lines: Indices) -> tuple[Indices, Indices]:
     """
     starts = matrix.indptr[lines]
     counts = matrix.indptr[lines + 1] - starts
-    owner = np.repeat(np.arange(len(lines)), counts)
-    return np.arange(len(owner)) + (starts - (np.cumsum(counts) - counts))[owner], owner
+    owner = np.arange(len(lines)).repeat(counts)
+    return np.arange(len(owner)) + (starts + counts - counts.cumsum()).repeat(counts), owner
+
+
+def with_entries(matrix: Sparse, data: Floats) -> Sparse:
+    """A matrix of the same pattern, which needs none of the constructor's checks."""
+    other = copy(matrix)
+    other.data = data
+    return other

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from iisframe.errors import ModelError
-from iisframe.problem.arrays import Floats, Indices, Mask, Sparse
+from iisframe.problem.arrays import Floats, Indices, Mask, Sparse, with_entries
 from iisframe.problem.expression import Expression
 from iisframe.problem.labels import Labels
 from iisframe.problem.member import Kind, Part
@@ -203,7 +203,7 @@ class Problem:
     @cached_property
     def magnitudes(self) -> Sparse:
         """The absolute values of the matrix, which scale every rounding allowance."""
-        return _absolute(self.matrix)
+        return with_entries(self.matrix, np.abs(self.matrix.data))
 
     @cached_property
     def row_sizes(self) -> Floats:
@@ -213,7 +213,7 @@ class Problem:
 
     @cached_property
     def transposed_magnitudes(self) -> Sparse:
-        return _absolute(self.transposed)
+        return with_entries(self.transposed, np.abs(self.transposed.data))
 
     @cached_property
     def _has_fixings(self) -> bool:
@@ -303,10 +303,6 @@ def _canonical(matrix: Sparse) -> Sparse:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
     return matrix
-
-
-def _absolute(a: Sparse) -> Sparse:
-    return sp.csr_array((np.abs(a.data), a.indices, a.indptr), shape=a.shape)
 
 
 def _vector(values: ArrayLike, length: int, dtype: type) -> Any:

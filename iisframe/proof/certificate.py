@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from flint import fmpq
 
 from iisframe.problem import Floats, Indices
 
 
+@lru_cache(maxsize=4096)
 def rational(value: float) -> fmpq:
     """The shortest decimal that reads back as this float: the number that the user wrote."""
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio())

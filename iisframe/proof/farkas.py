@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -99,7 +98,6 @@ class _Combination:
         self, problem: Problem, multipliers: Mapping[int, fmpq], tick: Callable[[], None]
     ) -> None:
         self.problem, self.tick = problem, tick
-        self.rational = cache(rational)
         self.rows = np.array(sorted(multipliers), int)
         largest = max(map(abs, multipliers.values()), default=fmpq(1))
         self.exact = [multipliers[i] / largest for i in self.rows.tolist()]
@@ -129,7 +127,7 @@ class _Combination:
         sums: dict[int, fmpq] = {}
         for j, k, value in zip(*(part[chosen].tolist() for part in self._entries), strict=True):
             self.tick()
-            term = self.exact[k] * self.rational(value)
+            term = self.exact[k] * rational(value)
             sums[j] = sums[j] + term if j in sums else term
         return sums
 
@@ -144,11 +142,11 @@ class _Combination:
         activity = [fmpq(0)] * len(self.rows)
         places, owner, values = (part[chosen] for part in self._entries)
         for bound, k, value in zip(*(p.tolist() for p in (at_bound[places], owner, values))):  # noqa: B905
-            activity[k] += self.rational(value) * self.rational(bound)
+            activity[k] += rational(value) * rational(bound)
         needed = allowed = fmpq(0)
         for y, side, reached in zip(self.exact, sides.tolist(), activity, strict=True):
             self.tick()
-            needed += y * self.rational(side)
+            needed += y * rational(side)
             allowed += y * reached
         gap = needed - allowed
         least = math.ulp(0.0) if gap > 0 else -math.inf

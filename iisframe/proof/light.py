@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-import scipy.sparse as sp
 from flint import fmpq
 
 from iisframe.problem import Floats, Limits, Mask, Problem
+from iisframe.problem.arrays import with_entries
 from iisframe.proof.farkas import Refutation, crossed, refute
 
 _ROUNDING = 1e-13
@@ -52,10 +52,10 @@ def slightly_crossed(problem: Problem, active: Mask, tolerance: float) -> Mask:
 def _excess(problem: Problem, limits: Limits) -> Floats:
     """For each row side, by how much the nearest activity that the bounds allow misses it."""
     a = problem.matrix
-    rising = sp.csr_array((np.maximum(a.data, 0), a.indices, a.indptr), shape=a.shape)
-    falling = sp.csr_array((rising.data - a.data, a.indices, a.indptr), shape=a.shape)
+    rising = with_entries(a, np.maximum(a.data, 0))
+    falling = with_entries(a, rising.data - a.data)
     # A huge number stands for infinity, which a stored zero would turn into NaN.
-    lower, upper = (np.clip(bound, -_HUGE, _HUGE) for bound in (limits.col_lower, limits.col_upper))
+    lower, upper = np.maximum(limits.col_lower, -_HUGE), np.minimum(limits.col_upper, _HUGE)
     lower, upper = lower - _ROUNDING * np.abs(lower), upper + _ROUNDING * np.abs(upper)
     most, least = rising @ upper - falling @ lower, rising @ lower - falling @ upper
     return np.append(limits.row_lower - most, least - limits.row_upper)

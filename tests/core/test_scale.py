@@ -71,7 +71,7 @@ def test_a_proof_over_budget_falls_back_to_numerical(monkeypatch, method):
 
 def test_propagation_carries_its_reasons_across_batches(monkeypatch):
     monkeypatch.setattr(propagation, "_BATCH", 7)
-    assert largest_solve(ring(3000, bounded=True)) < 10
+    assert largest_solve(ring(6000, bounded=True)) < 10
 
 
 def test_short_rows_are_tried_before_the_long_ones():
