@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ from iisframe.problem import Floats, Indices, Mask, entries_of, with_surrounding
 from iisframe.proof.rays import Ray, checked_ray
 
 _MOST_ENTRIES = 500_000
-_UNTHREADED = 2000  # entries, too few for BLAS to start threads
 _STEP_WORK = 5e-5
 _STEPS_A_TEST = 300
 _FREED = 10  # rows dropped between two attempts to shrink the tableau
@@ -69,7 +67,7 @@ class Pivoting:
 
     def delete(self, allowance: Callable[[Standing], float]) -> None:
         """`allowance` gives the steps that the next test may take; none ends the pass."""
-        with nullcontext() if self.fits(_UNTHREADED) else one_thread(), np.errstate(all="ignore"):
+        with one_thread(), np.errstate(all="ignore"):
             best = self._best(allowance)
         if best is not None:
             self._move(*best)

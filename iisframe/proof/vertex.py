@@ -8,7 +8,7 @@ rows to combine and which columns must cancel; the multipliers are then solved f
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -82,6 +82,7 @@ def is_vertex(problem: Problem, ray: Ray, tick: Callable[[], None]) -> bool:
     return all(sum(value * found[i] for i, value in column.items()) != 0 for column in bounded)
 
 
+@lru_cache(maxsize=4096)
 def _residue(value: float) -> nmod:
     number = rational(value)
     return nmod(number.p, PRIME) / nmod(number.q, PRIME)
@@ -125,7 +126,6 @@ def equations_of(
     entries, owner = entries_of(a, chosen)
     keep = cancelling[a.indices[entries]]
     entries, owner = entries[keep], chosen[owner[keep]]
-    number = cache(number)
     equations: dict[int, Equation] = {j: {} for j in np.unique(a.indices[entries]).tolist()}
     for j, i, value in zip(
         a.indices[entries].tolist(), owner.tolist(), a.data[entries].tolist(), strict=True
