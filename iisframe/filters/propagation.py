@@ -14,6 +14,7 @@ _SAFETY = 1e-9
 _PASSES = 12  # the work allowed, in passes over the matrix
 _BATCH = 100_000  # entries at once, so that the arrays stay in the cache
 _ROUND_COST = 6000  # a round's fixed cost, in entries
+_INTEGER_ROUNDS = 200  # more, where the solve that they may spare is one that branches
 _CONFLICTS_TRACED = 4
 
 
@@ -34,6 +35,8 @@ def propagate(
     state = _Propagation(problem, active, tolerance)
     frontier: Indices = np.flatnonzero(active[problem.slots.rows])
     budget, lengths = _PASSES * problem.matrix.nnz, np.diff(problem.matrix.indptr)
+    if active[problem.slots.integer].any():
+        budget += _INTEGER_ROUNDS * _ROUND_COST
     while len(frontier) and budget > 0:
         since, entries = len(state.rounds), np.cumsum(lengths[frontier % problem.n_rows])
         for sides in np.split(frontier, np.flatnonzero(np.diff(entries // _BATCH)) + 1):
