@@ -14,7 +14,8 @@ _SAFETY = 1e-9
 _PASSES = 12  # the work allowed, in passes over the matrix
 _BATCH = 100_000  # entries at once, so that the arrays stay in the cache
 _ROUND_COST = 6000  # a round's fixed cost, in entries
-_INTEGER_ROUNDS = 200  # more, where the solve that they may spare is one that branches
+# More is worth spending where the solve that it may spare is one that branches.
+_INTEGER_PASSES, _INTEGER_ROUND_COST = 25, 1500
 _CONFLICTS_TRACED = 4
 
 
@@ -35,8 +36,9 @@ def propagate(
     state = _Propagation(problem, active, tolerance)
     frontier: Indices = np.flatnonzero(active[problem.slots.rows])
     budget, lengths = _PASSES * problem.matrix.nnz, np.diff(problem.matrix.indptr)
+    round_cost = _ROUND_COST
     if active[problem.slots.integer].any():
-        budget += _INTEGER_ROUNDS * _ROUND_COST
+        budget, round_cost = _INTEGER_PASSES * problem.matrix.nnz, _INTEGER_ROUND_COST
     while len(frontier) and budget > 0:
         since, entries = len(state.rounds), np.cumsum(lengths[frontier % problem.n_rows])
         for sides in np.split(frontier, np.flatnonzero(np.diff(entries // _BATCH)) + 1):
@@ -47,7 +49,7 @@ def propagate(
                 mask[min(traces, key=len)] = True
                 return with_surroundings(problem, mask) & active
         frontier = state.affected(since)
-        budget -= entries[-1] + _ROUND_COST
+        budget -= entries[-1] + round_cost
     return None
 
 

@@ -106,9 +106,10 @@ def test_a_large_model_is_presolved_and_its_evidence_mapped_back(demand, status)
     assert (iis.status, iis.proof == "exact") == (status, status == "infeasible")
 
 
-def test_a_small_integer_model_is_propagated_to_the_end_of_a_long_chain():
+def test_an_integer_model_is_propagated_to_the_end_of_a_long_chain():
     """Rounding adds a half at each link, so the relaxation is feasible."""
     links = sp.eye_array(40, 41, k=1) - sp.eye_array(40, 41)
-    problem = Problem(links, 0.5, INF, 0, 39, integer=True)
+    matrix = sp.block_diag([links, sp.eye_array(3000)])
+    problem = Problem(matrix, np.repeat([0.5, 0], [40, 3000]), INF, 0, 39, integer=True)
     part = propagation.propagate(problem, problem.members, 1e-7, lambda: None)
     assert problem.count_rows(part) == 40
