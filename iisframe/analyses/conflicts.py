@@ -17,6 +17,7 @@ from iisframe.engine import Checker
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Indices, Mask
 from iisframe.problem.elastic import Elastic
+from iisframe.proof.certificate import spread
 from iisframe.results import IIS, Conflicts
 
 #: Yields conflicts, and returns whether it ran to its end.
@@ -77,9 +78,7 @@ def _multipliers(task: Task, finding: Finding) -> Floats:
     problem, certificate = task.problem, finding.certificate
     if certificate is None or not len(certificate.rows):
         return np.ones(problem.size)
-    rows, columns = np.zeros(problem.n_rows), np.zeros(problem.n_columns)
-    rows[certificate.rows] = [float(y) for y in certificate.multipliers]
-    columns[certificate.columns] = certificate.coefficients
+    rows, columns = spread(certificate, problem)
     sizes: Floats = np.abs(np.concatenate([rows, rows, np.tile(columns, 4)]))
     return sizes
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from iisframe.engine import Answer, Checker, Search
 from iisframe.filters.certify import adopt, certify
-from iisframe.filters.hotspots import around, hotspots
+from iisframe.filters.hotspots import hotspots
 from iisframe.filters.propagation import propagate
-from iisframe.problem import Indices, Mask, Problem, linear_part, restrict
+from iisframe.problem import Indices, Mask, Problem, around, linear_part, restrict
 from iisframe.problem.graph import Graph
 from iisframe.proof.light import light_check
 

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.problem import Floats, Indices, Mask, Problem, entries_of, with_surroundings
+from iisframe.problem import Floats, Indices, Mask, Problem, around, entries_of
+from iisframe.problem.arrays import with_entries
 
 _LOOKS = (40, 40, 80, 160)  # iterations before each look
 _BALL = 1500  # rows
@@ -30,20 +31,13 @@ def hotspots(problem: Problem, active: Mask, tick: Callable[[], None]) -> Iterat
         yield around(problem, ball) & active
 
 
-def around(problem: Problem, rows: Indices) -> Mask:
-    """Some rows, with all that restricts their columns."""
-    mask = np.zeros(problem.size, bool)
-    mask[rows] = mask[problem.n_rows + rows] = True
-    return with_surroundings(problem, mask) & problem.members
-
-
 def _residuals(problem: Problem, active: Mask, tick: Callable[[], None]) -> Iterator[Floats]:
     """FISTA (Beck and Teboulle 2009) within the bounds, on rows scaled to length one."""
     limits, a = problem.limits(active), problem.matrix
     lengths = np.sqrt(a.power(2).sum(axis=1))
     scale = problem.rows_of(active) / np.where(lengths > 0, lengths, 1.0)
     data = (a.data * np.repeat(scale, np.diff(a.indptr))).astype(np.float32)
-    a = sp.csr_array((data, a.indices, a.indptr), shape=a.shape)
+    a = with_entries(a, data)
     # These steps bound the curvature column by column, so no line search is needed.
     step = 1 / np.maximum(abs(a).T @ abs(a).sum(axis=1), np.float32(1e-12))
     with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ from iisframe.engine import Answer, Search
 from iisframe.filters.blas import one_thread
 from iisframe.filters.tableau import Tableau
 from iisframe.oracle import Basis, Verdict
-from iisframe.problem import Floats, Indices, Mask, entries_of, with_surroundings
+from iisframe.problem import Floats, Indices, Mask, around, entries_of
 from iisframe.proof.rays import Ray, checked_ray
 
 _MOST_ENTRIES = 500_000
@@ -114,7 +114,6 @@ class Pivoting:
         basis = Basis(np.ones(problem.n_rows, bool), np.ones(problem.n_columns, bool))
         basis.columns[tableau.columns], basis.rows[self.rows] = np.split(~on_limits, [tableau.n])
         # All that the basis rests on stays, since floats hide the multipliers that are tiny.
-        rows = np.zeros(problem.size, bool)
-        rows[problem.slots.rows] = np.tile(~basis.rows | (spread != 0), 2)
+        kept = around(problem, np.flatnonzero(~basis.rows | (spread != 0)))
         evidence = Answer(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
-        search.narrow(with_surroundings(problem, rows) & search.active, evidence)
+        search.narrow(kept & search.active, evidence)

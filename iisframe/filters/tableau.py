@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
+from iisframe.proof.farkas import is_marginal
 from iisframe.proof.rays import Ray
 
 _ZERO = 1e-9  # in the scaled tableau
@@ -181,7 +182,8 @@ class Tableau:
         weights[self.nonbasic] = np.where(np.abs(slopes) > _ZERO, -slopes, 0.0)
         weights[self.basic[p]] = 1.0 if self.basic_values[p] < self._floor[p] else -1.0
         multipliers: Floats = (weights * self.units)[self.n :]
-        return multipliers if gap > 10 * tolerance * np.abs(multipliers).sum() else None
+        marginal = is_marginal(gap, float(np.abs(multipliers).sum()), 0.0, tolerance)
+        return None if marginal else multipliers
 
 
 def _first_met(room: Floats, rate: Floats) -> tuple[int, float]:

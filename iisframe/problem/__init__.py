@@ -8,6 +8,7 @@ from iisframe.problem.naming import describe, mask_of
 from iisframe.problem.problem import SOS, Condition, Limits, Objective, Problem, Special
 from iisframe.problem.restriction import (
     Restriction,
+    around,
     linear_part,
     restrict,
     surroundings,
@@ -36,6 +37,7 @@ __all__ = [
     "Side",
     "Sparse",
     "Special",
+    "around",
     "describe",
     "entries_of",
     "linear_part",

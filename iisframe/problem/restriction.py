@@ -82,6 +82,13 @@ def with_surroundings(problem: Problem, active: Mask) -> Mask:
     return active | surroundings(problem, active)
 
 
+def around(problem: Problem, rows: Indices) -> Mask:
+    """Some rows, with all that restricts their columns."""
+    mask = np.zeros(problem.size, bool)
+    mask[rows] = mask[problem.n_rows + rows] = True
+    return with_surroundings(problem, mask) & problem.members
+
+
 def linear_part(problem: Problem) -> Mask:
     """The members that make up the continuous linear relaxation."""
     mask = problem.members.copy()

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
 
-from iisframe.problem.arrays import Floats
+from iisframe.problem.arrays import Floats, with_entries
 from iisframe.problem.problem import Problem
 
 TINY = 1e-8
@@ -32,7 +31,7 @@ def rescaled(problem: Problem) -> tuple[Problem, Floats | None]:
     # A coefficient that is mere noise beside the column's others must not inflate those.
     units[chosen] = 2.0 ** np.minimum(exponents, np.round(np.log2(_WIDE / most[chosen])))
     scaled = problem.replace(
-        matrix=sp.csr_array((a.data * units[a.indices], a.indices, a.indptr), shape=a.shape),
+        matrix=with_entries(a, a.data * units[a.indices]),
         col_lower=problem.col_lower / units,
         col_upper=problem.col_upper / units,
         cost=problem.cost * units,

@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 
-from flint import fmpq
+import numpy as np
+from flint import fmpq, fmpz
 
-from iisframe.problem import Floats, Indices
+from iisframe.problem import Floats, Indices, Problem
 
 
 @lru_cache(maxsize=4096)
 def rational(value: float) -> fmpq:
     """The shortest decimal that reads back as this float: the number that the user wrote."""
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio())
+
+
+def rounded(value: fmpq) -> float:
+    """The float next to a rational, without converting numbers of a million bits."""
+    shift = max(min(value.p.bit_length(), value.q.bit_length()) - 128, 0)
+    if shift:
+        scale = fmpz(1) << shift
+        value = fmpq(value.p // scale, value.q // scale)
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +50,11 @@ class Certificate:
     allowed: float
     gap: float  # needed - allowed, rounded after the subtraction
     marginal: bool
+
+
+def spread(certificate: Certificate, problem: Problem) -> tuple[Floats, Floats]:
+    """A float for every row's multiplier, and for every column's coefficient in the sum."""
+    rows, columns = np.zeros(problem.n_rows), np.zeros(problem.n_columns)
+    rows[certificate.rows] = [rounded(value) for value in certificate.multipliers]
+    columns[certificate.columns] = certificate.coefficients
+    return rows, columns

@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import fmpq
 
 from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
-from iisframe.proof.certificate import Certificate, rational
+from iisframe.proof.certificate import Certificate, rational, rounded, spread
 from iisframe.proof.rays import Ray, support_of
 
 _EPSILON = 2.0**-52
@@ -23,11 +23,7 @@ class Refutation(NamedTuple):
     support: Mask
 
     def as_ray(self, problem: Problem) -> Ray:
-        certificate = self.certificate
-        multipliers, sums = np.zeros(problem.n_rows), np.zeros(problem.n_columns)
-        multipliers[certificate.rows] = [_rounded(value) for value in certificate.multipliers]
-        sums[certificate.columns] = certificate.coefficients
-        return Ray(multipliers, sums, self.support)
+        return Ray(*spread(self.certificate, problem), self.support)
 
 
 def refute(
@@ -101,7 +97,7 @@ class _Combination:
         self.rows = np.array(sorted(multipliers), int)
         largest = max(map(abs, multipliers.values()), default=fmpq(1))
         self.exact = [multipliers[i] / largest for i in self.rows.tolist()]
-        self.floats = np.array([_rounded(value) for value in self.exact], float)
+        self.floats = np.array([rounded(value) for value in self.exact], float)
         self.by_row = dict(zip(self.rows.tolist(), self.exact, strict=True))
         entries, owner = entries_of(problem.matrix, self.rows)
         columns, n = problem.matrix.indices[entries], problem.n_columns
@@ -118,7 +114,7 @@ class _Combination:
         positive = sums > 0
         error = (self.counts + 8) * _EPSILON * self.terms + _UNDERFLOW
         for j, total in self.exact_sums(live & (np.abs(sums) <= error)).items():
-            live[j], positive[j], sums[j] = total != 0, total > 0, _rounded(total)
+            live[j], positive[j], sums[j] = total != 0, total > 0, rounded(total)
         columns = np.flatnonzero(live)
         return columns, sums[columns], positive[columns]
 
@@ -150,16 +146,4 @@ class _Combination:
             allowed += y * reached
         gap = needed - allowed
         least = math.ulp(0.0) if gap > 0 else -math.inf
-        return _rounded(needed), _rounded(allowed), max(_rounded(gap), least)
-
-
-def _rounded(value: fmpq) -> float:
-    """The float next to a rational, without converting numbers of a million bits."""
-    shift = max(min(value.p.bit_length(), value.q.bit_length()) - 128, 0)
-    if shift:
-        scale = fmpz(1) << shift
-        value = fmpq(value.p // scale, value.q // scale)
-    try:
-        return int(value.p) / int(value.q)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
+        return rounded(needed), rounded(allowed), max(rounded(gap), least)

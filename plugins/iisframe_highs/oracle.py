@@ -76,26 +76,27 @@ class HighsOracle(FeasibilityOracle):
         """Often the first check is the only one, and then it needs to leave no basis."""
         from iisframe_highs.presolved import postsolved, reduced_problem
 
-        adaptor = self._new_adaptor(presolve="on")
-        adaptor.move_to(active)
-        adaptor.presolve(max(deadline - monotonic(), 0.0), integer=False)
-        if (reduced := reduced_problem(adaptor.highs)) is None:
+        highs = self._presolved(active, max(deadline - monotonic(), 0.0))
+        if (reduced := reduced_problem(highs)) is None:
             return None
         inner = HighsOracle(reduced, self.tolerance, self.options)
         outcome = inner._solve(inner._adaptor, reduced.members, max(deadline - monotonic(), 0.0))
         if outcome.verdict is Verdict.UNKNOWN:
             return None
-        return postsolved(adaptor.highs, reduced, inner._adaptor.highs.getSolution(), outcome)
+        return postsolved(highs, reduced, inner._adaptor.highs.getSolution(), outcome)
 
     def recheck(self, active: Mask, time_limit: float) -> Outcome:
         other = self._new_adaptor(presolve="on" if self.problem.is_linear else "off")
         return self._solve(other, active, time_limit)
 
-    def screen(self, active: Mask, time_limit: float) -> Outcome:
+    def _presolved(self, active: Mask, time_limit: float) -> Any:
         adaptor = self._new_adaptor(presolve="on")
         limits = adaptor.move_to(active)
         adaptor.presolve(time_limit, integer=bool(limits.integer.any()))
-        refuted = adaptor.highs.getModelPresolveStatus().name == "kInfeasible"
+        return adaptor.highs
+
+    def screen(self, active: Mask, time_limit: float) -> Outcome:
+        refuted = self._presolved(active, time_limit).getModelPresolveStatus().name == "kInfeasible"
         return Outcome(Verdict.INFEASIBLE if refuted else Verdict.UNKNOWN)
 
     def basis(self) -> Basis | None:
