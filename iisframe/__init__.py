@@ -1,5 +1,7 @@
 """Find out why an optimisation model is infeasible, with proof, and what to change."""
 
+from iisframe import report as _report
+from iisframe.analyses.verification import Verification
 from iisframe.api import (
     diagnose,
     find_conflicts,
@@ -14,11 +16,16 @@ from iisframe.api import (
 from iisframe.errors import IISFrameError, ModelError, OracleError, UsageError
 from iisframe.oracle import FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Member, Problem
-from iisframe.results import IIS, Cover, Diagnosis, Repair, Status
+from iisframe.results import IIS, Change, Cover, Diagnosis, Repair, Result, Status
 from iisframe.watching import watch
+
+__version__ = "0.1.0"
+
+Result._presenter = _report
 
 __all__ = [
     "IIS",
+    "Change",
     "Cover",
     "Diagnosis",
     "FeasibilityOracle",
@@ -32,6 +39,8 @@ __all__ = [
     "Status",
     "UsageError",
     "Verdict",
+    "Verification",
+    "__version__",
     "diagnose",
     "find_conflicts",
     "find_cover",

@@ -1,6 +1,6 @@
 """Everything that an oracle or reader plugin imports."""
 
-from iisframe.errors import ModelError, OracleError, UsageError
+from iisframe.errors import IISFrameError, ModelError, OracleError, UsageError
 from iisframe.oracle import (
     Basis,
     FeasibilityOracle,
@@ -14,36 +14,55 @@ from iisframe.oracle import (
 from iisframe.problem import (
     SOS,
     Condition,
+    Details,
     Expression,
     Floats,
     Indices,
+    Kind,
     Labels,
+    LimitParameter,
     Limits,
     Mask,
+    Member,
     Node,
     Objective,
+    Parameter,
+    Part,
     Problem,
+    Side,
+    Sparse,
     Special,
 )
+from iisframe.problem.expression import FUNCTIONS
 
 __all__ = [
+    "FUNCTIONS",
     "SOS",
     "Basis",
     "Condition",
+    "Details",
     "Expression",
     "FeasibilityOracle",
     "Floats",
+    "IISFrameError",
     "Indices",
+    "Kind",
     "Labels",
+    "LimitParameter",
     "Limits",
     "Mask",
+    "Member",
     "ModelError",
     "Node",
     "Objective",
     "OracleError",
     "Outcome",
+    "Parameter",
+    "Part",
     "Problem",
     "Reader",
+    "Side",
+    "Sparse",
     "Special",
     "UsageError",
     "Verdict",

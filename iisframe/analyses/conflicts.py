@@ -7,21 +7,22 @@ from typing import TypeAlias
 
 import numpy as np
 
-from iisframe.analyses.caveats import undecided
-from iisframe.analyses.finding import Finding, isolate
 from iisframe.analyses.hitting import cheapest_hitting_set
-from iisframe.analyses.iis import as_result
-from iisframe.analyses.methods import auto, fast
+from iisframe.analyses.iis.caveats import undecided
+from iisframe.analyses.iis.pipeline import isolate
+from iisframe.analyses.iis.raw import RawIIS
+from iisframe.analyses.iis.result import as_result
+from iisframe.analyses.iis.shrink.methods import auto, fast
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Indices, Mask
-from iisframe.problem.elastic import Elastic
+from iisframe.problem.transforms.elastic import Elastic
 from iisframe.proof.certificate import spread
 from iisframe.results import IIS, Conflicts
 
 #: Yields conflicts, and returns whether it ran to its end.
-Enumeration: TypeAlias = Generator[Finding, None, bool]
+Enumeration: TypeAlias = Generator[RawIIS, None, bool]
 
 _NOISE = 1e-9
 
@@ -29,12 +30,12 @@ _NOISE = 1e-9
 def disjoint(task: Task) -> Enumeration:
     """Find one, set it aside, and repeat until the rest is feasible."""
     active = task.whole
-    while (finding := isolate(task, active, auto)).verdict is Verdict.INFEASIBLE:
-        yield finding
-        if finding.hard_conflict:
+    while (raw := isolate(task, active, auto)).verdict is Verdict.INFEASIBLE:
+        yield raw
+        if raw.hard_conflict:
             return True
-        active = active & ~task.in_full(finding.blamed)
-    return finding.verdict is Verdict.FEASIBLE
+        active = active & ~task.in_full(raw.blamed)
+    return raw.verdict is Verdict.FEASIBLE
 
 
 def clusters(task: Task) -> Enumeration:
@@ -45,9 +46,9 @@ def clusters(task: Task) -> Enumeration:
             yield first
             return True
         covered = np.zeros(task.problem.size, bool)
-        for finding in _decomposition(task, active):
-            covered |= finding.blamed
-            yield finding
+        for raw in _decomposition(task, active):
+            covered |= raw.blamed
+            yield raw
         if not covered.any():
             covered = first.blamed
             yield first
@@ -55,31 +56,31 @@ def clusters(task: Task) -> Enumeration:
     return first.verdict is Verdict.FEASIBLE
 
 
-def _decomposition(task: Task, active: Mask) -> Iterator[Finding]:
+def _decomposition(task: Task, active: Mask) -> Iterator[RawIIS]:
     """Their Algorithm 2: take RIISs out of the phase-1 duals until what is left is feasible."""
     if not task.checker.has_rays or task.guidance.group is not None:
         return
     form = Elastic(task.problem, active & ~task.guidance.hard, task.guidance.weights)
-    duals = Checker(task.run, form.problem).minimise(form.mask(active)).duals
+    duals = Checker(task.run, form.problem).minimise(form.apply(active)).duals
     left = np.zeros(task.problem.size) if duals is None else form.dual_prices(duals)
     noise = _NOISE * left.max(initial=0.0)
     while (left > noise).any():
-        finding = isolate(task, left > noise, fast)
-        if finding.verdict is not Verdict.INFEASIBLE or finding.hard_conflict:
+        raw = isolate(task, left > noise, fast)
+        if raw.verdict is not Verdict.INFEASIBLE or raw.hard_conflict:
             return
-        yield finding
-        used = np.flatnonzero(finding.blamed)
-        weights = np.maximum(_multipliers(task, finding)[used], 1e-300)
+        yield raw
+        used = np.flatnonzero(raw.blamed)
+        weights = np.maximum(_multipliers(task, raw)[used], 1e-300)
         left[used] -= weights * (left[used] / weights).min()
 
 
-def _multipliers(task: Task, finding: Finding) -> Floats:
+def _multipliers(task: Task, raw: RawIIS) -> Floats:
     """The size of each member's multiplier; all alike where there is no certificate."""
-    problem, certificate = task.problem, finding.certificate
+    problem, certificate = task.problem, raw.certificate
     if certificate is None or not len(certificate.rows):
         return np.ones(problem.size)
     rows, columns = spread(certificate, problem)
-    sizes: Floats = np.abs(np.concatenate([rows, rows, np.tile(columns, 4)]))
+    sizes: Floats = np.abs(problem.slots.spread(rows, columns))
     return sizes
 
 
@@ -93,17 +94,15 @@ def every(task: Task) -> Enumeration:
     corrections: list[Indices] = []
     sure = True
     while (hit := cheapest_hitting_set(task, found, corrections)).verdict is Verdict.FEASIBLE:
-        finding = isolate(task, task.whole & ~task.guidance.members_of(hit.units), fast)
-        if finding.verdict is Verdict.INFEASIBLE:
-            yield finding
-            if finding.hard_conflict:
+        raw = isolate(task, task.whole & ~task.guidance.members_of(hit.units), fast)
+        if raw.verdict is Verdict.INFEASIBLE:
+            yield raw
+            if raw.hard_conflict:
                 return True
-            found.append(
-                task.guidance.units(task.guidance.closed(finding.blamed & ~finding.guards))
-            )
+            found.append(task.guidance.units(task.guidance.closed(raw.blamed & ~raw.guards)))
         else:
             task.run.tick()
-            sure = sure and finding.verdict is Verdict.FEASIBLE
+            sure = sure and raw.verdict is Verdict.FEASIBLE
             corrections.append(hit.units)
     return sure and hit.verdict is Verdict.INFEASIBLE
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpz
 
-from iisframe.analyses.isolation import Isolation
+from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker
 from iisframe.errors import UsageError
 from iisframe.problem import Mask, linear_part, restrict
-from iisframe.problem.selectors import Selector
+from iisframe.problem.names.selectors import Selector
 from iisframe.proof.elimination import OverBudget
 from iisframe.proof.farkas import Refutation, crossed, refute
 from iisframe.proof.vertex import exact_iis_of_set
@@ -77,10 +77,10 @@ def _feasible(task: Task, removed: Sequence[Mapping[str, Any]]) -> Verification:
     except UsageError as error:
         return Verification(False, f"{error}.")
     without = " without the removed members" if removed else ""
-    isolation = Isolation(task, rest)
-    if isolation.locate():
+    pool = SearchPool(task, rest)
+    if pool.locate():
         return Verification(False, f"the model is infeasible{without}.")
-    if isolation.answer.feasible:
+    if pool.answer.feasible:
         return Verification(True, f"the model is feasible{without}.")
     return Verification(None, f"the solver could not decide the model{without}.")
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import click
 
-from iisframe.cli import analyse, batch, oracles, run, verify
+from iisframe.cli import analyse, batch, cover, oracles, run, verify
 from iisframe.cli.output import Exit, complain
 from iisframe.errors import IISFrameError
-from iisframe.report.words import plain
+from iisframe.report.phrases.words import plain
 
 __all__ = ["main"]
 
@@ -73,7 +73,7 @@ def _leave_abandoned_solves(status: int) -> None:
         analyse.diagnose,
         batch.find,
         analyse.conflicts,
-        analyse.cover,
+        cover.cover,
         analyse.repair,
         verify.verify,
         run.run,

@@ -15,8 +15,8 @@ from iisframe.problem import Problem
 from iisframe.report.text import render_conflict, render_ending
 from iisframe.results import Result
 
-_model = click.argument("model")
-_shared = options.combined(options.reading, options.analysis, options.printing, options.html)
+model_argument = click.argument("model")
+shared_flags = options.combined(options.reading, options.analysis, options.printing, options.html)
 
 
 def load(model: str, flags: dict[str, Any], line: ProgressLine) -> Problem:
@@ -36,8 +36,8 @@ def answer(analysis: Callable[..., Result], model: str, flags: dict[str, Any]) -
 
 
 @click.command(short_help="Say what is wrong, why, and what to change.")
-@_model
-@_shared
+@model_argument
+@shared_flags
 @options.write
 def diagnose(model: str, **flags: Any) -> Exit:
     """Say what is wrong with MODEL, why, and what to change.
@@ -49,7 +49,7 @@ def diagnose(model: str, **flags: Any) -> Exit:
 
 
 @click.command(short_help="List several conflicts, as they are found.")
-@_model
+@model_argument
 @click.option(
     "--mode",
     type=click.Choice(["disjoint", "clusters", "all"]),
@@ -58,7 +58,7 @@ def diagnose(model: str, **flags: Any) -> Exit:
     help="Conflicts that share nothing, at least one from each cluster, or every one.",
 )
 @click.option("--limit", type=click.IntRange(min=1), metavar="N", help="Stop after N conflicts.")
-@_shared
+@shared_flags
 @options.write
 def conflicts(model: str, **flags: Any) -> Exit:
     """List several conflicts of MODEL, each as soon as it is found."""
@@ -81,31 +81,8 @@ def conflicts(model: str, **flags: Any) -> Exit:
     return output.status(result, answered=enough)
 
 
-@click.command(short_help="Find the fewest members to drop.")
-@_model
-@click.option(
-    "--method",
-    metavar="NAME",
-    default="auto",
-    show_default=True,
-    help="auto, exact, phase1, or chinneck1 to chinneck4.",
-)
-@click.option(
-    "-k",
-    type=click.IntRange(min=1),
-    default=7,
-    metavar="N",
-    show_default=True,
-    help="The candidates that chinneck2 to chinneck4 try at each step.",
-)
-@_shared
-def cover(model: str, **flags: Any) -> Exit:
-    """Find the fewest constraints and bounds to drop from MODEL to make it feasible."""
-    return answer(api.find_cover, model, flags)
-
-
 @click.command(short_help="Find the smallest change to the limits.")
-@_model
+@model_argument
 @click.option(
     "--norm",
     type=click.Choice(["l1", "linf", "l2", "count"]),
@@ -117,7 +94,7 @@ def cover(model: str, **flags: Any) -> Exit:
 @click.option(
     "--optimise", is_flag=True, help="Among the smallest, take the best for the objective."
 )
-@_shared
+@shared_flags
 def repair(model: str, **flags: Any) -> Exit:
     """Move the limits, bounds and fixed values of MODEL as little as will make it feasible."""
     return answer(api.find_repair, model, flags)

@@ -24,7 +24,7 @@ from iisframe.cli.progress import ProgressLine
 from iisframe.cli.workers import executor_for
 from iisframe.errors import ModelError, UsageError
 from iisframe.problem import Problem
-from iisframe.report.words import plain
+from iisframe.report.phrases.words import plain
 from iisframe.results import FORMAT, IIS
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from iisframe.config import Settings
 from iisframe.engine.checker import Checker
-from iisframe.engine.evidence import UNDECIDED, Answer
+from iisframe.engine.evidence import UNDECIDED, Evidence
 from iisframe.engine.run import Run, log
 from iisframe.engine.search import Search
 from iisframe.errors import IISFrameError
@@ -148,11 +148,11 @@ def _perform(job: _Job) -> tuple[Any, int, int] | None:
     return result, run.solves, run.iterations
 
 
-def _check(run: Run, problem: Problem, active: Mask) -> Answer:
+def _check(run: Run, problem: Problem, active: Mask) -> Evidence:
     return Checker(run, problem).check(active, run.settings.solve_time_limit)
 
 
-def try_each_without(search: Search, units: Indices) -> list[Answer]:
+def try_each_without(search: Search, units: Indices) -> list[Evidence]:
     """Test the first few units at once, each on its own.
 
     A unit that is needed stays needed however the set shrinks, so every such answer counts.

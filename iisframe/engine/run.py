@@ -45,13 +45,13 @@ class Run:
         self.solves = self.iterations = 0
         #: An estimate of solver seconds from counts alone. Budgets in it are repeatable.
         self.work = 0.0
-        self.dearest = 0.0  # the work of one solve
+        self.max_solve_work = 0.0  # the work of one solve
         self.work_limit = math.inf
         self.stopped: Literal["time_limit", "interrupted"] | None = None
         #: Why the last undecided solve was undecided.
         self.trouble = ""
         #: Whether every "infeasible" must be confirmed before it is acted on.
-        self.wary = False
+        self.double_check = False
         #: Whether an exact proof was given up for the length of its numbers.
         self.over_budget = False
         self.stage, self.members = "starting", 0
@@ -99,7 +99,7 @@ class Run:
         self.iterations += iterations
         size = problem.matrix.nnz + 5 * problem.n_rows
         work = _work(oracle, size, iterations, linear=problem.is_linear)
-        self.work, self.dearest = self.work + work, max(self.dearest, work)
+        self.work, self.max_solve_work = self.work + work, max(self.max_solve_work, work)
 
     def cold_work(self, problem: Problem, active: Mask) -> float:
         """A guess at the work of solving a linear subsystem from nothing."""

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from iisframe.engine.checker import Checker
-from iisframe.engine.evidence import Answer
+from iisframe.engine.evidence import Evidence
 from iisframe.engine.run import Run
 from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Mask, Problem, restrict, surroundings
@@ -31,7 +31,7 @@ class Incumbent:
 
 
 class Search:
-    """One isolation. A filter is a function that takes a Search and narrows it.
+    """One attempt at an IIS. A filter is a function that takes a Search and narrows it.
 
     Filters speak of *units*: the number of a member, or of the first member of a group.
     """
@@ -58,7 +58,7 @@ class Search:
         #: Members whose test was undecided.
         self.dubious = np.zeros(problem.size, bool)
         #: The latest evidence. Its core, where it has one, lies within `active`.
-        self.evidence = Answer(Verdict.INFEASIBLE)
+        self.evidence = Evidence(Verdict.INFEASIBLE)
         #: An exact IIS within `active`.
         self.proof: Refutation | None = None
 
@@ -84,8 +84,8 @@ class Search:
     @property
     def protected(self) -> Mask:
         """The members whose removal the user discourages."""
-        urge = self.guidance.urge
-        return np.zeros(self.problem.size, bool) if urge is None else urge < 0
+        preference = self.guidance.preference
+        return np.zeros(self.problem.size, bool) if preference is None else preference < 0
 
     def candidates(self, order: Order = "reverse", only: Only = None) -> Indices:
         """The open units in the order to try removing them, the user's guidance first.
@@ -93,23 +93,20 @@ class Search:
         As in Chinneck (1997), "forward" takes the columns and then the rows, first to last,
         and "reverse" the last row first and the columns last.
         """
-        at, m, n = self.problem.slots, self.problem.n_rows, self.problem.n_columns
         units = self.guidance.units(self.open & self._among(only))
-        on_row, on_special = units < at.rows.stop, units >= at.special.start
-        offset = units - at.rows.stop
-        key = np.where(
-            on_row,
-            4 * n + 2 * (units % max(m, 1)) + units // max(m, 1),
-            np.where(on_special, units, 4 * (offset % max(n, 1)) + offset // max(n, 1)),
-        )
+        key = self.problem.slots.reading_order(units)
         return self.guided(units[np.argsort(key if order == "forward" else -key)])
 
     def guided(self, units: Indices) -> Indices:
         """Move to the front what the user would rather not see blamed."""
         if not self.guidance.steers:
             return units
-        urge = np.zeros(len(units)) if self.guidance.urge is None else self.guidance.urge[units]
-        return units[np.lexsort((-self.guidance.costs(units), -urge))]
+        preference = (
+            np.zeros(len(units))
+            if self.guidance.preference is None
+            else self.guidance.preference[units]
+        )
+        return units[np.lexsort((-self.guidance.costs(units), -preference))]
 
     def _among(self, only: Only) -> Mask:
         at = self.problem.slots
@@ -117,17 +114,17 @@ class Search:
         if only == "rows":
             among[at.rows] = among[at.special] = True
         elif only == "columns":
-            among[at.col_lower.start : at.integer.stop] = True
+            among[at.columns] = True
         elif only == "integrality":
             among[at.integer] = True
-        if only is not None and self.guidance.urge is not None:
-            among = (among | (self.guidance.urge > 0)) & ~self.protected
+        if only is not None and self.guidance.preference is not None:
+            among = (among | (self.guidance.preference > 0)) & ~self.protected
         return self.guidance.closed(among & self.active)
 
     def members_of(self, units: Indices | list[int]) -> Mask:
         return self.guidance.members_of(units) & self.active
 
-    def test(self, subsystem: Mask) -> Answer:
+    def test(self, subsystem: Mask) -> Evidence:
         """Decide a part of `active` together with the hard members; if infeasible, move to it."""
         subsystem = subsystem | self.hard
         answer = self.checker.check(subsystem, self.run.settings.solve_time_limit)
@@ -135,7 +132,7 @@ class Search:
             self.narrow(subsystem, answer)
         return answer
 
-    def try_without(self, units: Indices | list[int]) -> Answer:
+    def try_without(self, units: Indices | list[int]) -> Evidence:
         """Drop units if the rest stays infeasible. A lone unit that stays is marked why."""
         members = self.members_of(units)
         answer = self.test(self.active & ~members)
@@ -143,7 +140,7 @@ class Search:
             self.keep(members, answer)
         return answer
 
-    def keep(self, members: Mask, without: Answer) -> None:
+    def keep(self, members: Mask, without: Evidence) -> None:
         """Mark a unit as needed if the answer without it shows so, and otherwise as dubious."""
         shown, point = without.feasible, without.point
         # Rays are followed by the exact proof, which settles such doubts.
@@ -155,13 +152,13 @@ class Search:
                 self.run.trouble = "the conflict is within the solver's tolerance"
         (self.needed if shown else self.dubious)[members] = True
 
-    def narrow(self, subsystem: Mask, evidence: Answer | None = None) -> None:
+    def narrow(self, subsystem: Mask, evidence: Evidence | None = None) -> None:
         """Move to a subsystem that the caller knows to be infeasible."""
         self.active = subsystem | self.hard
         if evidence is not None:
             self.evidence = evidence
         elif self.evidence.core is not None and (self.evidence.core & ~self.active).any():
-            self.evidence = Answer(Verdict.INFEASIBLE)
+            self.evidence = Evidence(Verdict.INFEASIBLE)
         if self.proof is not None and (self.proof.support & ~self.active).any():
             self.proof = None
         self.record(self.core)
@@ -191,11 +188,7 @@ class Search:
         problem, at = self.problem, self.problem.slots
         # A hard bound on a variable that nothing else mentions can play no part.
         soft = self.active & ~self.hard
-        idle = ~surroundings(problem, self.active)
-        idle[at.rows] = idle[at.special] = False
-        idle[at.col_lower.start : at.integer.stop] &= ~np.tile(
-            soft[at.col_lower.start : at.integer.stop].reshape(4, -1).any(axis=0), 4
-        )
+        idle = at.spread(columns=~at.columns_of(soft)) & ~surroundings(problem, self.active)
         small = restrict(problem, self.active & ~(idle & ~self.core_if_known))
         origin = small.numbers if self.origin is None else self.origin[small.numbers]
         inner = Search(
@@ -206,16 +199,16 @@ class Search:
             self.incumbent,
             origin,
         )
-        inner.needed, inner.dubious = small.lower(self.needed), small.lower(self.dubious)
+        inner.needed, inner.dubious = small.apply(self.needed), small.apply(self.dubious)
         if self.evidence.core is not None:
-            inner.evidence = Answer(Verdict.INFEASIBLE, core=small.lower(self.evidence.core))
+            inner.evidence = Evidence(Verdict.INFEASIBLE, core=small.apply(self.evidence.core))
         try:
             step(inner)
         finally:
             self.needed, self.dubious = small.lift(inner.needed), small.lift(inner.dubious)
             if (inner.active != small.problem.members).any() or inner.proof is not None:
                 core = small.lift(inner.core)
-                self.narrow(small.lift(inner.active), Answer(Verdict.INFEASIBLE, core=core))
+                self.narrow(small.lift(inner.active), Evidence(Verdict.INFEASIBLE, core=core))
             if inner.proof is not None:
                 old = inner.proof.certificate
                 new = replace(old, rows=small.rows[old.rows], columns=small.columns[old.columns])

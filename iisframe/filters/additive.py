@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from iisframe.engine import Answer, Only, Order, Search
+from iisframe.engine import Evidence, Only, Order, Search
 from iisframe.filters.deletion import deletion
 from iisframe.problem import Indices, Mask
 from iisframe.proof.points import strictly_violated
@@ -72,7 +72,7 @@ def _grow(search: Search, base: Mask, units: Indices, dynamic: bool) -> int | No
     return None
 
 
-def _satisfied(search: Search, answer: Answer | None) -> Mask:
+def _satisfied(search: Search, answer: Evidence | None) -> Mask:
     """The members that an answer's point shows can be added with no solve."""
     if answer is None or answer.point is None:
         return search.active & False

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from iisframe.engine import Answer, Search
+from iisframe.engine import Evidence, Search
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask, linear_part, with_surroundings
 from iisframe.proof.elimination import OverBudget
@@ -39,7 +39,7 @@ def _settle(search: Search, iis: Mask) -> None:
     """Move to an IIS. It settles every member unless hard members or groups could stand in."""
     subsystem = search.guidance.closed(iis) & (search.active | iis)
     same = search.evidence.ray is not None and not (search.core & ~subsystem).any()
-    search.narrow(subsystem, search.evidence if same else Answer(Verdict.INFEASIBLE, core=iis))
+    search.narrow(subsystem, search.evidence if same else Evidence(Verdict.INFEASIBLE, core=iis))
     if search.guidance.group is None and not (search.hard & ~iis).any():
         search.needed = iis & ~search.hard
         search.dubious[:] = False
@@ -94,7 +94,7 @@ def _prove(search: Search) -> Refutation | None:
     return None
 
 
-def _from_answer(search: Search, answer: Answer) -> Refutation | None:
+def _from_answer(search: Search, answer: Evidence) -> Refutation | None:
     assert answer.ray is not None
     run = search.run
     return exact_iis(

@@ -12,7 +12,7 @@ from iisframe.errors import UsageError, require_choice
 from iisframe.filters.rotation import rotate
 from iisframe.filters.sensitivity import reciprocal, sensitivity
 from iisframe.problem import Indices
-from iisframe.problem.selectors import Selector
+from iisframe.problem.names.selectors import Selector
 
 Protection: TypeAlias = Literal["cp1", "cp2"] | None
 

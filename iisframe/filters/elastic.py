@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from iisframe.engine import Checker, Only, Search
-from iisframe.problem.elastic import Elastic
+from iisframe.problem.transforms.elastic import Elastic
 
 
 def elastic(search: Search, *, increment: float = 0.0, only: Only = "rows") -> None:
@@ -19,15 +19,15 @@ def elastic(search: Search, *, increment: float = 0.0, only: Only = "rows") -> N
         return
     problem = search.problem
     soft = search.members_of(search.candidates("forward", only))
-    soft[problem.slots.integer.start :] = False
+    soft[problem.slots.discrete] = False
     weights = search.guidance.weights
     prices = np.ones(problem.size) if weights is None else weights.copy()
-    prices[problem.slots.rows] *= np.tile(1 + increment * np.arange(problem.n_rows), 2)
+    prices *= 1 + problem.slots.spread(increment * np.arange(problem.n_rows))
     form = Elastic(problem, soft, prices)
     checker = Checker(search.run, form.problem)
     enforced = np.zeros(problem.size, bool)
     while True:
-        mask = form.mask(search.active, enforced)
+        mask = form.apply(search.active, enforced)
         answer = checker.minimise(mask, search.run.settings.solve_time_limit)
         if answer.point is None:
             break

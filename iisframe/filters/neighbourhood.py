@@ -1,4 +1,4 @@
-"""Isolation with few and small solves, for problems where no ray shows the way."""
+"""SearchPool with few and small solves, for problems where no ray shows the way."""
 
 from __future__ import annotations
 

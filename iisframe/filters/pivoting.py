@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.engine import Answer, Search
-from iisframe.filters.blas import one_thread
-from iisframe.filters.tableau import Tableau
+from iisframe.engine import Evidence, Search
+from iisframe.numerics.blas import one_thread
+from iisframe.numerics.tableau import Tableau
 from iisframe.oracle import Basis, Verdict
 from iisframe.problem import Floats, Indices, Mask, around, entries_of
 from iisframe.proof.rays import Ray, checked_ray
@@ -39,7 +39,7 @@ class Pivoting:
 
     def __init__(self, search: Search, units: Indices, start: Ray) -> None:
         self.search, self.start = search, start
-        rows = units % search.problem.n_rows
+        rows = search.problem.slots.rows_at(units)
         rows = rows[np.sort(np.unique(rows, return_index=True)[1])]
         used = start.multipliers[rows] != 0
         #: The rows to test. Those before the first that the ray uses go without a test.
@@ -52,7 +52,7 @@ class Pivoting:
     def of(cls, search: Search, units: Indices, start: Ray | None) -> Pivoting | None:
         """The filter over some row sides, if the search is linear and counts single rows."""
         plain = search.problem.is_linear and search.guidance.group is None
-        only_rows = (units < search.problem.slots.rows.stop).all()
+        only_rows = search.problem.slots.holds(search.problem.slots.rows, units).all()
         return cls(search, units, start) if start and plain and only_rows else None
 
     def fits(self, entries: int = _MOST_ENTRIES) -> bool:
@@ -115,5 +115,5 @@ class Pivoting:
         basis.columns[tableau.columns], basis.rows[self.rows] = np.split(~on_limits, [tableau.n])
         # All that the basis rests on stays, since floats hide the multipliers that are tiny.
         kept = around(problem, np.flatnonzero(~basis.rows | (spread != 0)))
-        evidence = Answer(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
+        evidence = Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
         search.narrow(kept & search.active, evidence)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.engine import Answer, Checker, Search
+from iisframe.engine import Checker, Evidence, Search
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask, Problem
+from iisframe.problem.subsystems import half_spaces
 from iisframe.proof.rays import Ray, checked_ray
 
 
@@ -19,25 +20,16 @@ class AlternativePolyhedron:
 
     def __init__(self, search: Search, prices: Floats) -> None:
         self.parent = parent = search.problem
-        at, a, eye = parent.slots, parent.transposed, sp.eye_array(parent.n_columns)
-        fixings = np.arange(at.fixed.start, at.fixed.stop)
-        numbers = np.append(np.arange(at.fixed.stop), fixings)
-        lower, upper = (parent.row_lower, parent.col_lower), (parent.row_upper, parent.col_upper)
-        gaps = np.concatenate(
-            [lower[0], -upper[0], lower[1], -upper[1], parent.fixed, -parent.fixed]
-        )
-        kept = np.flatnonzero(search.active[numbers])
-        self.numbers = numbers[kept]
-        sums = sp.hstack([a, -a, eye, -eye, eye, -eye], format="csc")[:, kept]
+        self.numbers, normals, limits = half_spaces(parent, search.active)
         sides = np.append(np.zeros(parent.n_columns), 1.0)
-        matrix = sp.vstack([sums, sp.csr_array(gaps[None, kept])])
+        matrix = -sp.vstack([normals.T, sp.csr_array(limits[None])])
         # Forbidding a multiplier is switching on its fixing at zero.
         form = Problem(matrix, sides, sides, 0.0, fixed=0.0, cost=prices[self.numbers])
         self.checker = Checker(search.run, form)
 
     def vertex(self, allowed: Mask) -> Ray | None:
         """The cheapest vertex that uses only the allowed members."""
-        form, m = self.checker.problem, self.parent.n_rows
+        form, at = self.checker.problem, self.parent.slots
         mask = form.members.copy()
         mask[form.slots.fixed] = ~allowed[self.numbers]
         run = self.checker.run
@@ -47,7 +39,7 @@ class AlternativePolyhedron:
         if point is None:
             return None
         y = np.bincount(self.numbers, point * allowed[self.numbers], self.parent.size)
-        return checked_ray(self.parent, allowed, y[:m] - y[m : 2 * m])
+        return checked_ray(self.parent, allowed, y[at.row_lower] - y[at.row_upper])
 
 
 def polyhedron(search: Search, *, seed: int = 0, projected: bool = True) -> None:
@@ -75,5 +67,5 @@ def _move(search: Search, form: AlternativePolyhedron, allowed: Mask) -> bool:
     ray = form.vertex(allowed)
     if ray is not None:
         keep = search.guidance.closed(ray.support | search.protected) & allowed
-        search.narrow(keep, Answer(Verdict.INFEASIBLE, core=ray.support, ray=ray))
+        search.narrow(keep, Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray))
     return ray is not None

@@ -74,17 +74,17 @@ def _moves(
 ) -> tuple[Indices, Floats]:
     """The single-variable moves that satisfy a member: the columns, and their new values."""
     at, a = problem.slots, problem.matrix
-    if member >= at.special.start:
+    if at.holds(at.special, member):
         return np.zeros(0, int), np.zeros(0)
-    if member >= at.rows.stop:
-        j = (member - at.rows.stop) % problem.n_columns
+    if at.holds(at.columns, member):
+        j = int(at.places(member))
         ends = np.array([np.floor(x[j]), np.ceil(x[j])])
         inside = np.clip(x[j : j + 1], limits.col_lower[j], limits.col_upper[j])
-        targets = ends if member >= at.integer.start else inside
+        targets = ends if at.holds(at.integer, member) else inside
         return np.full(len(targets), j), targets
-    i = member % problem.n_rows
+    i = int(at.places(member))
     span = slice(a.indptr[i], min(a.indptr[i + 1], a.indptr[i] + _WIDEST_ROW))
-    limit = problem.row_lower[i] if member < problem.n_rows else problem.row_upper[i]
+    limit = problem.limit_values[member]
     columns, steps = a.indices[span], np.nan_to_num((limit - values[i]) / a.data[span])
     exact = x[columns] + steps
     rounded = np.where(steps > 0, np.ceil(exact - 1e-9), np.floor(exact + 1e-9))

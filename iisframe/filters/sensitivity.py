@@ -16,8 +16,7 @@ def sensitivity(search: Search, *, protect_columns: bool = False) -> None:
         search.test(search.active)
     keep = search.core | search.protected | search.needed
     if protect_columns:
-        at = search.problem.slots
-        keep[at.col_lower.start : at.integer.stop] = True
+        keep[search.problem.slots.columns] = True
     search.narrow(search.guidance.closed(keep) & search.active)
 
 

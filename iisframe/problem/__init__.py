@@ -2,18 +2,12 @@
 
 from iisframe.problem.arrays import Floats, Indices, Mask, Sparse, entries_of
 from iisframe.problem.expression import Expression, Node
-from iisframe.problem.labels import Labels
 from iisframe.problem.member import Details, Kind, LimitParameter, Member, Parameter, Part, Side
-from iisframe.problem.naming import describe, mask_of
+from iisframe.problem.names.describing import describe, mask_of
+from iisframe.problem.names.labels import Labels
 from iisframe.problem.problem import SOS, Condition, Limits, Objective, Problem, Special
-from iisframe.problem.restriction import (
-    Restriction,
-    around,
-    linear_part,
-    restrict,
-    surroundings,
-    with_surroundings,
-)
+from iisframe.problem.subsystems import around, linear_part, surroundings, with_surroundings
+from iisframe.problem.transforms.restricted import Restricted, restrict
 
 __all__ = [
     "SOS",
@@ -33,7 +27,7 @@ __all__ = [
     "Parameter",
     "Part",
     "Problem",
-    "Restriction",
+    "Restricted",
     "Side",
     "Sparse",
     "Special",

@@ -26,7 +26,7 @@ class Graph:
     def by_member(self, nodes: Floats | Mask, columns: Floats | Mask) -> Floats:
         """Spread values on nodes and on columns over the members that sit there."""
         m = self.problem.n_rows
-        return np.concatenate([nodes[:m], nodes[:m], np.tile(columns, 4), nodes[m:]])
+        return self.problem.slots.spread(nodes[:m], columns, nodes[m:])
 
     def members_of(self, nodes: Indices) -> Mask:
         """The members on some nodes, and on the columns that they touch."""
@@ -67,7 +67,7 @@ class Graph:
         live = self.nodes_of(active).astype(float)
         width = np.maximum(np.diff(a.indptr), 1)
         depth = np.maximum(a.T @ live, 1)
-        on_seed = seeds[at.col_lower.start : at.integer.stop].reshape(4, -1).any(axis=0)
+        on_seed = at.columns_of(seeds)
         source = a.T @ (self.nodes_of(seeds) / width) + on_seed
         heat = source
         for _ in range(_DIFFUSION_STEPS):

@@ -13,9 +13,9 @@ import numpy as np
 
 from iisframe.errors import UsageError, require_choice
 from iisframe.problem.arrays import Floats, Indices, Mask
+from iisframe.problem.names.selectors import Selector
 from iisframe.problem.problem import Problem
-from iisframe.problem.restriction import Restriction
-from iisframe.problem.selectors import Selector
+from iisframe.problem.transforms.restricted import Restricted
 
 GUIDE_CODES = ("remove", "encourage", "discourage", "keep")
 
@@ -29,7 +29,7 @@ class Guidance:
     #: The cost of blaming, dropping or moving each member; one by default.
     weights: Floats | None = None
     #: +1 where removal is encouraged, -1 where it is discouraged.
-    urge: Floats | None = None
+    preference: Floats | None = None
     #: For each member its group, an index into `group_names`, or -1.
     group: Indices | None = None
     group_names: tuple[str, ...] = ()
@@ -40,17 +40,17 @@ class Guidance:
 
     @property
     def steers(self) -> bool:
-        return self.weights is not None or self.urge is not None
+        return self.weights is not None or self.preference is not None
 
     def holding(self, hard: Mask) -> Guidance:
         """The same guidance with more members hard."""
         group = None if self.group is None else np.where(hard, -1, self.group)
         return replace(self, hard=self.hard | hard, group=group)
 
-    def within(self, small: Restriction) -> Guidance:
-        arrays = {name: getattr(self, name) for name in ("weights", "urge", "group")}
+    def within(self, small: Restricted) -> Guidance:
+        arrays = {name: getattr(self, name) for name in ("weights", "preference", "group")}
         cut = {name: a[small.numbers] for name, a in arrays.items() if a is not None}
-        return replace(self, hard=small.lower(self.hard), removed=None, **cut)
+        return replace(self, hard=small.apply(self.hard), removed=None, **cut)
 
     def closed(self, mask: Mask) -> Mask:
         """The mask with the whole of every group that it touches."""
@@ -94,11 +94,13 @@ def resolve(
     selector = Selector(problem)
     codes = _guide_codes(selector, guide)
     held = selector.select(hard) | codes.get("keep", False)
-    urge = None
+    preference = None
     if codes.keys() & {"encourage", "discourage"}:
-        urge = codes.get("encourage", 0) * 1.0 - codes.get("discourage", 0) * 1.0
+        preference = codes.get("encourage", 0) * 1.0 - codes.get("discourage", 0) * 1.0
     group, names = _groups(selector, groups, held)
-    return Guidance(held, codes.get("remove"), _weights(selector, weights), urge, group, names)
+    return Guidance(
+        held, codes.get("remove"), _weights(selector, weights), preference, group, names
+    )
 
 
 def _guide_codes(selector: Selector, guide: Any) -> dict[str, Any]:

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from iisframe.errors import ModelError
 from iisframe.problem.arrays import Floats, Indices, Mask, Sparse, with_entries
 from iisframe.problem.expression import Expression
-from iisframe.problem.labels import Labels
 from iisframe.problem.member import Kind, Part
+from iisframe.problem.names.labels import Labels
+from iisframe.problem.slots import Slots
 
 
 class SOS(NamedTuple):
@@ -66,26 +67,6 @@ class Limits(NamedTuple):
     sos: Mask  # over Problem.sos
 
 
-class Slots(NamedTuple):
-    """Where each class of member lies in a mask."""
-
-    row_lower: slice
-    row_upper: slice
-    col_lower: slice
-    col_upper: slice
-    fixed: slice
-    integer: slice
-    special: slice
-
-    @property
-    def rows(self) -> slice:
-        return slice(self.row_lower.start, self.row_upper.stop)
-
-    @property
-    def bounds(self) -> slice:
-        return slice(self.col_lower.start, self.col_upper.stop)
-
-
 class Problem:
     """`row_lower <= matrix @ x + nonlinear(x) <= row_upper`, with limits on x. Immutable.
 
@@ -129,9 +110,8 @@ class Problem:
         self.sos = tuple(sos for special in self.specials for sos in special.sets)
         self.objective = objective
         self.labels = labels or Labels()
-        edges = np.cumsum([0, m, m, n, n, n, n, len(self.specials)]).tolist()
-        self.slots = Slots(*map(slice, edges, edges[1:]))
-        self.size: int = edges[-1]
+        self.slots = Slots.of(m, n, len(self.specials))
+        self.size: int = self.slots.special.stop
         self._validate()
 
     def __repr__(self) -> str:

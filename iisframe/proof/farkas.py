@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
+from iisframe.numerics.tolerances import is_marginal
 from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
 from iisframe.proof.certificate import Certificate, rational, rounded, spread
 from iisframe.proof.rays import Ray, support_of
@@ -61,11 +62,6 @@ def refute(
     )
     support = support_of(problem, active, limits, rows, takes_lower, columns, takes_upper)
     return Refutation(certificate, support)
-
-
-def is_marginal(gap: float, weight: float, size: float, tolerance: float) -> bool:
-    """Whether loosening each row by about the tolerance, or by rounding, closes the gap."""
-    return bool(gap <= 10 * tolerance * weight or gap <= 1e-9 * size)
 
 
 def crossed(problem: Problem, active: Mask, limits: Limits, tolerance: float) -> Refutation | None:

@@ -26,11 +26,11 @@ def light_check(
     limits = problem.limits(active)
     if found := crossed(problem, active, limits, tolerance):
         return found
-    excess = _excess(problem, limits)
+    at, excess = problem.slots, _excess(problem, limits)
     sides = np.flatnonzero(excess > tolerance)
-    lengths = np.diff(problem.matrix.indptr)[sides % max(problem.n_rows, 1)]
+    lengths = np.diff(problem.matrix.indptr)[at.rows_at(sides)]
     for side in sides[np.argsort(lengths, kind="stable")[:_TRIES]].tolist():
-        multiplier = {side % problem.n_rows: fmpq(1 if side < problem.n_rows else -1)}
+        multiplier = {int(at.places(side)): fmpq(1 if at.holds(at.row_lower, side) else -1)}
         if found := refute(problem, active, multiplier, tolerance, tick):
             return found
     return None

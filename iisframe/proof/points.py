@@ -48,17 +48,12 @@ def violated(problem: Problem, point: Floats, tolerance: float) -> Mask:
         or any(_breaks(sos, point, absolute) for sos in special.sets)
         for special in problem.specials
     ]
-    mask: Mask = np.concatenate(
-        [
-            below,
-            above,
-            point < problem.col_lower - room,
-            point > problem.col_upper + room,
-            np.abs(point - problem.fixed) > room,
-            fractional,
-            np.array(specials, bool),
-        ]
-    )
+    at, mask = problem.slots, np.empty(problem.size, bool)
+    mask[at.row_lower], mask[at.row_upper] = below, above
+    mask[at.col_lower] = point < problem.col_lower - room
+    mask[at.col_upper] = point > problem.col_upper + room
+    mask[at.fixed] = np.abs(point - problem.fixed) > room
+    mask[at.integer], mask[at.special] = fractional, specials
     return mask & problem.members
 
 

@@ -59,12 +59,14 @@ def support_of(
     """The members behind some row sides and column limits; a fixing only where it is tighter."""
     at = problem.slots
     support = np.zeros(problem.size, bool)
-    support[rows + np.where(takes_lower, at.row_lower.start, at.row_upper.start)] = True
-    bound = columns + np.where(takes_upper, at.col_upper.start, at.col_lower.start)
+    support[at.sides(rows, ~takes_lower)] = True
+    bound = np.where(
+        takes_upper, at.numbers(at.col_upper, columns), at.numbers(at.col_lower, columns)
+    )
     binding = np.where(
         takes_upper,
         limits.col_upper[columns] == problem.col_upper[columns],
         limits.col_lower[columns] == problem.col_lower[columns],
     )
-    support[np.where(binding & active[bound], bound, at.fixed.start + columns)] = True
+    support[np.where(binding & active[bound], bound, at.numbers(at.fixed, columns))] = True
     return support

@@ -34,7 +34,7 @@ class PyomoReader(Reader):
         )
 
     def read(self, source: Any) -> Problem:
-        from iisframe.readers.pyomo import read_model
+        from iisframe_pyomo_models import read_model
 
         return read_model(source, self.data)
 

@@ -25,7 +25,7 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
 
     The name is that of a model, or of a function that takes no arguments and returns one.
     """
-    from iisframe.readers.pyomo import instantiate
+    from iisframe_pyomo_models import instantiate
 
     match = _SPEC.fullmatch(os.fspath(spec))
     path, name = (Path(match["path"]), match["name"]) if match else (Path(spec), "")
@@ -58,7 +58,7 @@ def _output_to_stderr() -> Iterator[None]:
 
 
 def _named(path: Path, namespace: dict[str, Any], name: str) -> Any:
-    from iisframe.readers.pyomo import is_model
+    from iisframe_pyomo_models import is_model
 
     if name not in namespace:
         choices = [*_models(namespace), *_builders(namespace)]
@@ -91,7 +91,7 @@ def _only(path: Path, namespace: dict[str, Any]) -> Any:
 
 def _models(namespace: dict[str, Any]) -> dict[str, Any]:
     """The whole models; a loop variable that was left pointing at a sub-block is not one."""
-    from iisframe.readers.pyomo import is_model
+    from iisframe_pyomo_models import is_model
 
     return {
         name: found

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from iisframe.problem import Member
 from iisframe.report import clues
-from iisframe.report.algebra import Algebra, flatten
-from iisframe.report.folding import census, mention
+from iisframe.report.phrases.algebra import Algebra, flatten
+from iisframe.report.phrases.folding import census, mention
+from iisframe.report.phrases.words import from_domain, series, within
 from iisframe.report.why import Why, explain, multipliers
-from iisframe.report.words import from_domain, series, within
-
-if TYPE_CHECKING:
-    from iisframe.results import IIS
+from iisframe.results import IIS
 
 _HEADING = 90  # characters of the names in a heading
 

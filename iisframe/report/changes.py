@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from iisframe.problem import LimitParameter, Member
-from iisframe.report.folding import fold_any, label, split
-from iisframe.report.numerals import moved, number, shortfall
-from iisframe.report.words import count, from_domain
-
-if TYPE_CHECKING:
-    from iisframe.results import Change, Repair
+from iisframe.report.phrases.folding import fold_any, label, split
+from iisframe.report.phrases.numerals import moved, number, shortfall
+from iisframe.report.phrases.words import count, from_domain
+from iisframe.results import Change, Repair
 
 _NORMS = {
     "l1": "total change",

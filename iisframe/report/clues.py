@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iisframe.problem import Member, Parameter, entries_of
-from iisframe.report.algebra import Algebra
-from iisframe.report.folding import Shape, fold, split, stem
-from iisframe.report.words import count, nearby, one_line, series, within
+from iisframe.report.phrases.algebra import Algebra
+from iisframe.report.phrases.folding import Shape, fold, split, stem
+from iisframe.report.phrases.words import count, nearby, one_line, series, within
 
 # Beyond these sizes a coefficient is near a solver's tolerances, or swamps them.
 _TINY, _HUGE = 1e-7, 1e9

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from iisframe.problem import Member
-from iisframe.report.algebra import Algebra
-from iisframe.report.folding import NOUNS, Family, families, fold, mention, split
-from iisframe.report.words import count, plain
+from iisframe.report.phrases.algebra import Algebra
+from iisframe.report.phrases.folding import NOUNS, Family, families, fold, mention, split
+from iisframe.report.phrases.words import count, plain
 
 Remarks = Callable[[Member], list[str]]
 

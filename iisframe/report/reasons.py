@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from iisframe.problem import Member, Problem
-from iisframe.report.folding import fold_any, mention
-from iisframe.report.numerals import contrast, shortfall
-
-if TYPE_CHECKING:
-    from iisframe.proof.certificate import Certificate
+from iisframe.proof.certificate import Certificate
+from iisframe.report.phrases.folding import fold_any, mention
+from iisframe.report.phrases.numerals import contrast, shortfall
 
 
 def crossed(members: Sequence[Member], certificate: Certificate) -> str:

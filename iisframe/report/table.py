@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from iisframe.problem import Member
 from iisframe.report.account import Account
-from iisframe.report.folding import stem
-
-if TYPE_CHECKING:
-    from iisframe.results import IIS
+from iisframe.report.phrases.folding import stem
+from iisframe.results import IIS
 
 
 def records(iis: IIS) -> list[dict[str, Any]]:

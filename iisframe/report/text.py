@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from iisframe.problem import Member
 from iisframe.report import changes, clues, verdicts
 from iisframe.report.account import Account, remarks
-from iisframe.report.algebra import Algebra, flatten
-from iisframe.report.folding import census, mention
 from iisframe.report.listing import aligned, is_abridged, listing
-from iisframe.report.numerals import number, shortfall
-from iisframe.report.words import count, nearby, plain
-
-if TYPE_CHECKING:
-    from iisframe.results import IIS, Cover, Diagnosis, Repair, Result
+from iisframe.report.phrases.algebra import Algebra, flatten
+from iisframe.report.phrases.folding import census, mention
+from iisframe.report.phrases.numerals import number, shortfall
+from iisframe.report.phrases.words import count, nearby, plain
+from iisframe.results import IIS, Conflicts, Cover, Diagnosis, Repair, Result
 
 _WIDTH = 70  # of a formula or a list of names, before it is shortened
 _IN_DETAIL = 3  # conflicts of a diagnosis
@@ -33,7 +31,7 @@ def render_text(result: Result, verbose: bool = False) -> str:
     width = None if verbose else _WIDTH
     blocks = [_opening(result, width)]
     if result.status == "infeasible":
-        blocks += _BODIES[verdicts.kind_of(result)](result, width)
+        blocks += _BODIES[type(result)](result, width)
     if verbose:
         blocks.append([verdicts.effort(result)])
     return _joined(blocks)
@@ -206,10 +204,10 @@ def _cover(cover: Cover, width: int | None) -> list[Block]:
     ]
 
 
-_BODIES: dict[str, Callable[[Any, int | None], list[Block]]] = {
-    "IIS": _iis,
-    "Conflicts": _conflicts,
-    "Diagnosis": _diagnosis,
-    "Repair": _repair,
-    "Cover": _cover,
+_BODIES: dict[type, Callable[[Any, int | None], list[Block]]] = {
+    IIS: _iis,
+    Conflicts: _conflicts,
+    Diagnosis: _diagnosis,
+    Repair: _repair,
+    Cover: _cover,
 }

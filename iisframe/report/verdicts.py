@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from iisframe.report.folding import mention
-from iisframe.report.numerals import number
-from iisframe.report.words import count, nearby, series, within
-
-if TYPE_CHECKING:
-    from iisframe.results import IIS, Conflicts, Cover, Diagnosis, Result
+from iisframe.report.phrases.folding import mention
+from iisframe.report.phrases.numerals import number
+from iisframe.report.phrases.words import count, nearby, series, within
+from iisframe.results import IIS, Conflicts, Cover, Diagnosis, Result
 
 _PROOFS = {
     "exact": "Proved in exact arithmetic.",
@@ -20,14 +18,8 @@ _PROOFS = {
 _STOPS = {"time_limit": "The time limit was reached", "interrupted": "The search was interrupted"}
 
 
-def kind_of(result: Result) -> str:
-    """The results package lies above this one, so its classes are known by name."""
-    known = {"IIS", "Conflicts", "Cover", "Repair", "Diagnosis"}
-    return next(cls.__name__ for cls in type(result).__mro__ if cls.__name__ in known)
-
-
 def conflicts_of(result: Any) -> tuple[IIS, ...]:
-    if kind_of(result) == "IIS":
+    if isinstance(result, IIS):
         return (result,) if result.status == "infeasible" else ()
     return tuple(getattr(result, "conflicts", ()))
 
@@ -48,7 +40,7 @@ def headline(result: Any) -> str:
             return f"{name} is feasible without {mention(result.removed)}."
         return f"{name} is feasible: all its constraints can hold at once."
     found = conflicts_of(result)
-    if kind_of(result) == "IIS" or not found:
+    if isinstance(result, IIS) or not found:
         return f"{name} is infeasible."
     verdict = "appears" if all(conflict.proof == "local" for conflict in found) else "is"
     return f"{name} {verdict} infeasible: {tally(result)}"

@@ -6,19 +6,16 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from iisframe.problem import Floats, Indices, Member, entries_of
-from iisframe.report.algebra import Algebra
-from iisframe.report.folding import families, mention, split
-from iisframe.report.numerals import contrast, number, shortfall
+from iisframe.proof.certificate import Certificate
+from iisframe.report.phrases.algebra import Algebra
+from iisframe.report.phrases.folding import families, mention, split
+from iisframe.report.phrases.numerals import contrast, number, shortfall
+from iisframe.report.phrases.words import count, sentence, series
 from iisframe.report.reasons import crossed, in_words
-from iisframe.report.words import count, sentence, series
-
-if TYPE_CHECKING:
-    from iisframe.proof.certificate import Certificate
 
 _NAMEABLE = 3  # families of rows that one sentence can set against the others
 _CANCELLED = 1e-12

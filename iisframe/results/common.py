@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, Protocol
 
 from iisframe.problem import Problem
 
@@ -29,8 +29,21 @@ class Stats:
     stopped: Literal["time_limit", "interrupted"] | None = None
 
 
+class Presenter(Protocol):
+    """Turns results into text, pages and files. The report package is the one in use."""
+
+    def render_text(self, result: Any, verbose: bool = False) -> str: ...
+    def render_html(self, result: Any) -> str: ...
+    def render_notebook(self, result: Any) -> str: ...
+    def records(self, iis: Any) -> list[dict[str, Any]]: ...
+    def write_conflict(self, iis: Any, path: Any) -> None: ...
+    def conflict_model(self, iis: Any) -> Any: ...
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(ABC):
+    _presenter: ClassVar[Presenter]  # set by the top package, since reports lie above results
+
     status: Status  # of the model, as it was given
     stats: Stats
     problem: Problem = field(repr=False)
@@ -57,20 +70,14 @@ class Result(ABC):
     def _fields(self) -> dict[str, Any]: ...
 
     def to_text(self, *, verbose: bool = False) -> str:
-        from iisframe.report import render_text
-
-        return render_text(self, verbose=verbose)
+        return self._presenter.render_text(self, verbose=verbose)
 
     def to_html(self) -> str:
         """A self-contained page."""
-        from iisframe.report import render_html
-
-        return render_html(self)
+        return self._presenter.render_html(self)
 
     def _repr_html_(self) -> str:
-        from iisframe.report import render_notebook
-
-        return render_notebook(self)
+        return self._presenter.render_notebook(self)
 
     def __str__(self) -> str:
         return self.to_text()

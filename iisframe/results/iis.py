@@ -67,21 +67,15 @@ class IIS(Result):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the conflict as a model of its own: .lp, .ilp, .mps, or a Pyomo script (.py)."""
-        from iisframe.report.export import write_conflict
-
-        write_conflict(self, path)
+        self._presenter.write_conflict(self, path)
 
     def to_pyomo(self) -> Any:
         """The conflict as a small ConcreteModel that shares nothing with the original."""
-        from iisframe.report.export import conflict_model
-
-        return conflict_model(self)
+        return self._presenter.conflict_model(self)
 
     def to_records(self) -> list[dict[str, Any]]:
         """One flat dict a member, for `pandas.DataFrame`."""
-        from iisframe.report import records
-
-        return records(self)
+        return self._presenter.records(self)
 
     def __repr__(self) -> str:
         return f"<IIS: {self.status.value}, {len(self.members)} members>"

@@ -113,7 +113,7 @@ def _run_out_of_time(subject: Subject, feasible: Problem, limits: tuple[float, .
         assert outcome.verdict is not INFEASIBLE, "a solve that times out is UNKNOWN"
         assert monotonic() - began < seconds + _OVERRUN_SECONDS, "the time limit was ignored"
     easy = feasible.members.copy()
-    easy[1 : feasible.slots.rows.stop] = False
+    easy[feasible.slots.rows][1:] = False
     subject.expect(oracle, easy, FEASIBLE)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from iisframe.errors import ModelError
 from iisframe.readers.execution import as_script, compiled, failure, fresh_module
-from iisframe.report.words import plain
+from iisframe.report.phrases.words import plain
 from iisframe.results import Diagnosis
 from iisframe.watching.solves import listening
 from iisframe.watching.watcher import OnDiagnosis, Watcher

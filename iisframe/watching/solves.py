@@ -77,7 +77,7 @@ def _is_internal(frame: FrameType | None) -> bool:
 
 
 def _tell(listener: Listener, solver: Any, given: tuple[Any, ...], ending: Ending) -> None:
-    from iisframe.readers.pyomo import is_model
+    from iisframe_pyomo_models import is_model
 
     if ending is Ending.UNRELATED:
         return

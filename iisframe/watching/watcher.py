@@ -12,7 +12,7 @@ import numpy as np
 from iisframe.api import diagnose, find_conflicts
 from iisframe.errors import IISFrameError
 from iisframe.problem import Problem
-from iisframe.report.words import plain
+from iisframe.report.phrases.words import plain
 from iisframe.results import Diagnosis, Status
 from iisframe.watching.endings import Ending
 from iisframe.watching.solves import listening

@@ -10,10 +10,7 @@ import numpy as np
 
 from iisframe.plugin import Basis, Limits
 from iisframe_glpk.solution import Solution, read_solution
-from iisframe_pyomo.answer import Answer, Status
-from iisframe_pyomo.driver import Driver, index_in
-from iisframe_pyomo.model import ModelAdaptor
-from iisframe_pyomo.trivial import nearest_to_zero
+from iisframe_pyomo.driver import Answer, Driver, ModelAdaptor, Status, index_in, nearest_to_zero
 
 _OWN_TOLERANCE = 1e-7  # glpsol has no option for it
 _STATUSES = {

@@ -5,8 +5,7 @@ from __future__ import annotations
 import shutil
 import subprocess
 
-from iisframe_pyomo.oracle import PyomoOracle
-from iisframe_pyomo.profiles import Profile
+from iisframe_pyomo import Profile, PyomoOracle
 
 
 class GlpkOracle(PyomoOracle):

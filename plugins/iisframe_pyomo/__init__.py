@@ -1,9 +1,14 @@
-"""Oracles named `pyomo:<name>`, for any solver that Pyomo can drive."""
+"""Oracles named `pyomo:<name>`, for any solver that Pyomo can drive.
+
+Another plugin may build on the names here, and on those of `iisframe_pyomo.driver`.
+"""
 
 from iisframe.plugin import FeasibilityOracle, hookimpl
+from iisframe_pyomo.oracle import PyomoOracle
+from iisframe_pyomo.profiles import Profile
 from iisframe_pyomo.variants import AnyPyomoSolver
 
-__all__ = ["AnyPyomoSolver"]
+__all__ = ["AnyPyomoSolver", "Profile", "PyomoOracle"]
 
 
 @hookimpl

@@ -22,6 +22,8 @@ from iisframe_pyomo.model import ModelAdaptor
 from iisframe_pyomo.profiles import Profile
 from iisframe_pyomo.trivial import nearest_to_zero
 
+__all__ = ["Answer", "Driver", "ModelAdaptor", "Status", "index_in", "nearest_to_zero"]
+
 # Pyomo redirects the whole process's output around a solver that runs inside it.
 _IN_PROCESS = threading.Lock()
 _LONGEST_SECONDS = 1e6  # a persistent solver given no limit would keep its last one

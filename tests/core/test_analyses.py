@@ -8,7 +8,7 @@ import pytest
 import scipy.optimize as so
 
 import iisframe
-from iisframe.analyses.cover import METHODS
+from iisframe.analyses.cover.search import METHODS
 from systems import ORACLES, Judge, boxes, numbers_of, oracle_named, random_system, seeds
 
 

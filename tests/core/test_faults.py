@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import iisframe
-from iisframe.analyses import cover
-from iisframe.analyses.methods import METHODS
+from iisframe.analyses.cover import search as cover
+from iisframe.analyses.iis.shrink.methods import METHODS
 from iisframe.plugin import Outcome, Verdict
 from iisframe_highs import HighsOracle
 from systems import INF, Judge, boxes, numbers_of, random_system, seeds, system

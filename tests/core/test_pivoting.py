@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import iisframe
 from iisframe import filters
-from iisframe.filters.blas import one_thread
 from iisframe.filters.certify import certify
 from iisframe.filters.pivoting import Pivoting
-from iisframe.filters.tableau import Tableau
+from iisframe.numerics.blas import one_thread
+from iisframe.numerics.tableau import Tableau
 from iisframe.plugin import Problem
 from systems import INF, seeds
 

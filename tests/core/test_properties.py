@@ -7,7 +7,7 @@ import pytest
 
 import iisframe
 from iisframe import filters
-from iisframe.analyses.methods import METHODS
+from iisframe.analyses.iis.shrink.methods import METHODS
 from iisframe.plugin import Labels
 from systems import ORACLES, Judge, boxes, numbers_of, oracle_named, random_system, seeds
 

@@ -5,8 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 import iisframe
-from iisframe.analyses import locating
-from iisframe.filters import propagation
+from iisframe.analyses.iis import locate
+from iisframe.numerics import propagation
 from iisframe.plugin import Problem
 from iisframe.proof import vertex
 from iisframe.proof.points import checked_point
@@ -47,7 +47,7 @@ def test_residuals_find_what_propagation_cannot():
 
 
 def test_windows_find_what_residuals_miss(monkeypatch):
-    monkeypatch.setattr(locating, "hotspots", lambda *_: ())
+    monkeypatch.setattr(locate, "hotspots", lambda *_: ())
     assert largest_solve(ring(60_000, bounded=False)) <= 4000
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import iisframe
-from iisframe.analyses.vertex_walk import Walk
-from iisframe.arguments import prepare
+from iisframe.analyses.cover.vertex_walk import Walk
+from iisframe.api.arguments import prepare
 from systems import INF, system
 
 

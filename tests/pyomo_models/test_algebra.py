@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import MaxExpression, MinExpression
 
-from iisframe.readers.pyomo import read_model
+from iisframe_pyomo_models import read_model
 from pyomo_support import row
 
 

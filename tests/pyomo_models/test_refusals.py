@@ -8,7 +8,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
 
 from iisframe.errors import ModelError, UsageError
-from iisframe.readers.pyomo import read_model
+from iisframe_pyomo_models import read_model
 from pyomo_support import shortage, snapshot
 
 

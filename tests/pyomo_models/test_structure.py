@@ -14,7 +14,7 @@ from pyomo.network import Arc, Port
 
 import iisframe
 from iisframe.problem import describe
-from iisframe.readers.pyomo import read_model
+from iisframe_pyomo_models import read_model
 from pyomo_support import blamed, example, names, row, shortage, snapshot
 
 EXAMPLES = ["dispatch", "supply_network", "scheduling", "process", "disjunctive"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from iisframe.atomic import write_text
 from iisframe.errors import UsageError
@@ -12,9 +12,7 @@ from iisframe.report.export.extract import extract
 from iisframe.report.export.lp import lp_text
 from iisframe.report.export.mps import mps_text
 from iisframe.report.export.script import script_text
-
-if TYPE_CHECKING:
-    from iisframe.results import IIS
+from iisframe.results import IIS
 
 __all__ = ["conflict_model", "write_conflict"]
 

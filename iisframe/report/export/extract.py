@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from iisframe.errors import UsageError
 from iisframe.problem import SOS, Condition, Expression, Part, Problem, mask_of, restrict
-
-if TYPE_CHECKING:
-    from iisframe.results import IIS
+from iisframe.results import IIS
 
 
 class Label(NamedTuple):

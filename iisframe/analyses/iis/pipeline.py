@@ -1,0 +1,57 @@
+"""The way to one IIS: locate, shrink, confirm."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from iisframe.analyses.iis.complete import completed
+from iisframe.analyses.iis.confirm import confirm
+from iisframe.analyses.iis.pool import Method, SearchPool
+from iisframe.analyses.iis.raw import RawIIS, as_it_stands
+from iisframe.analyses.iis.shrink.methods import fast, light
+from iisframe.analyses.task import Task
+from iisframe.oracle import Verdict
+from iisframe.problem import Mask
+from iisframe.problem.guidance import Guidance
+from iisframe.proof.light import slightly_crossed
+
+
+def isolate(task: Task, active: Mask, method: Method) -> RawIIS:
+    """Find an IIS of a subsystem. If the run is stopped, return the best that is known."""
+    if (real := _beyond_rounding(task, active, method)) is not None:
+        return real
+    run, pool, raw = task.run, SearchPool(task, active), None
+    with run.until_stopped():
+        # If the filters lose their way twice, the first conflict is still an answer.
+        for shrink in (method, method, fast):
+            if not pool.locate(solve=shrink is not light):
+                break
+            shrink(pool)
+            if confirm(pool):
+                raw = completed(pool)
+                break
+            run.double_check = True
+            run.trouble = "the solver's verdict did not survive a second check"
+            pool = SearchPool(task, active)
+    raw = raw or as_it_stands(pool)
+    if raw.verdict is Verdict.INFEASIBLE and not raw.blamed.any():
+        return _among_hard(task, raw, method)
+    return raw
+
+
+def _beyond_rounding(task: Task, active: Mask, method: Method) -> RawIIS | None:
+    """Find a conflict that limits crossed by rounding would hide, as a solver's values cause."""
+    slight = slightly_crossed(task.problem, active, task.run.tolerance)
+    if not slight.any():
+        return None
+    rest = task.guided(replace(task.guidance, hard=task.guidance.hard & ~slight))
+    real = isolate(rest, active & ~slight, method)
+    return real if real.verdict is Verdict.INFEASIBLE else None
+
+
+def _among_hard(task: Task, raw: RawIIS, method: Method) -> RawIIS:
+    """The hard members conflict on their own, so show that conflict."""
+    inner = isolate(task.guided(Guidance.none(task.problem)), task.guidance.hard, method)
+    if inner.verdict is not Verdict.INFEASIBLE:
+        inner = replace(raw, blamed=raw.members, irreducible=False, exact=False)
+    return replace(inner, hard_conflict=True)

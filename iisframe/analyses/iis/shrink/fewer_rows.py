@@ -1,0 +1,171 @@
+"""A bounded, repeatable look for an IIS with fewer rows than the first."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from iisframe.analyses.iis.pool import SearchPool, size_of
+from iisframe.engine import Search
+from iisframe.filters.deletion import deletion_steps
+from iisframe.filters.elastic import elastic
+from iisframe.filters.pivoting import Pivoting, Standing
+from iisframe.filters.quickxplain import quickxplain
+from iisframe.problem import Mask, linear_part, restrict
+
+# Budgets are in the engine's work, about seconds. The longer the IIS, the more is to be gained.
+_WORK_PER_ROW = 0.002
+_LEAST_WORK, _MOST_WORK = 0.012, 1.0
+_READABLE = 10  # rows; a shorter IIS is not worth a second long solve
+_LONG = 100  # rows
+_MOST_REPEAT_WORK = 3.0
+_PATIENCE = 4  # solves without a gain
+_EARNED = 120  # more of them, times the share of rows removed
+_WORTHWHILE = 0.1  # the share that must be gone for more than a sixth of the budget
+# For pivots, in simplex steps for each row of the conflict:
+_IDLE_STEPS, _MOST_IDLE_STEPS = 0.7, 5  # without a gain
+_STEPS_EARNED = 20  # more of them, times the share of rows removed
+_MOST_STEPS = 8  # in all
+_FREE_STEPS = 10  # whatever the rows
+_LOCAL = 5  # a conflict is local if the model has this many times its rows
+_TINY_TABLEAU, _FAR_TABLEAU = 5000, 200_000  # entries
+
+
+def shorten(pool: SearchPool) -> None:
+    assert pool.best is not None
+    if pool.is_least():
+        return
+    pool.run.begin("looking for fewer rows")
+    linear = linear_part(pool.problem)
+    if pool.task.checker.has_rays:
+        _shorten_linear(pool)
+    elif not pool.problem.is_linear and not (pool.best.core & ~linear).any():
+        _shorten_relaxation(pool, pool.active & linear)
+    else:
+        _look_elsewhere(pool)
+    pool.is_least()
+
+
+def _allowance(pool: SearchPool, core: Mask) -> float:
+    run, size = pool.run, pool.size(core)
+    work = min(max(_WORK_PER_ROW * size, _LEAST_WORK), _MOST_WORK) + 10 * run.oracle.overhead
+    return work + (run.work / 2 if size > _READABLE else 0.0)
+
+
+def _shorten_relaxation(pool: SearchPool, linear: Mask) -> None:
+    assert pool.best is not None
+    task, core = pool.task, pool.best.core
+    if task.run.cold_work(task.problem, linear) > _allowance(pool, core):
+        linear = linear & pool.nearby(core)
+    small = restrict(task.problem, linear)
+    relaxed = replace(task, problem=small.problem, guidance=task.guidance.within(small))
+    inner = SearchPool(relaxed, small.problem.members)
+    if relaxed.checker.has_rays:
+        inner.best = inner.search(small.apply(core), small.apply(core))
+        _shorten_linear(inner)
+        found = small.lift(inner.best.core)
+        if pool.size(found) < pool.size(core):
+            pool.offer(pool.search(found, found))
+
+
+def _look_elsewhere(pool: SearchPool) -> None:
+    """With no rays to follow, isolate once more, now keeping together what was written together."""
+    assert pool.best is not None
+    run, size = pool.run, pool.size(pool.best.core)
+    search = pool.search(pool.plain.active)
+    if size <= _READABLE or pool.size(search.active) == size:
+        return
+    with run.budget(work=min(2 * run.work, _MOST_REPEAT_WORK)):
+        search.on_small_copy(partial(quickxplain, only=pool.task.priority))
+    if pool.size(search.core) < size:
+        pool.offer(search)
+
+
+def _shorten_linear(pool: SearchPool) -> None:
+    """Reverse deletion with the bounds protected (Chinneck 1997).
+
+    It runs on the rows of the best IIS, with every bound of their variables put back, and then
+    on the whole model, where it can reach IISs elsewhere.
+    """
+    assert pool.best is not None
+    best = first = pool.best
+    size, near = pool.size(first.core), pool.nearby(first.core)
+    if (near & ~first.core).any():
+        best = _look_nearby(pool, first, near)
+    if (pool.active & ~near)[pool.problem.slots.rows].any():
+        best = _look_further(pool, best, size)
+    if best is not first:
+        pool.offer(best)
+    if size >= _LONG and not (pool.nearby(best.core) & ~best.core).any():
+        _stretch(pool)
+
+
+def _look_nearby(pool: SearchPool, best: Search, near: Mask) -> Search:
+    search, work = pool.search(near, best.core), _allowance(pool, best.core)
+    if (pivoting := _pivoting(pool, search, best)) and pivoting.fits():
+        pivoting.delete(partial(_steps_left, pool.size(best.core)))
+    elif pool.run.cold_work(pool.problem, best.core) <= work:
+        search.on_small_copy(partial(_delete, pool, work=work / 2))
+    return _smaller(pool, best, search)
+
+
+def _look_further(pool: SearchPool, best: Search, first_size: int) -> Search:
+    """Pivots suit a model that the conflict fills much of, and solves one where it is local."""
+    run, problem, size = pool.run, pool.problem, pool.size(best.core)
+    readable = pool.counts_rows and size <= _READABLE
+    if size <= pool.least_size or (readable and problem.matrix.nnz > _TINY_TABLEAU):
+        return best
+    search = pool.search(pool.active, best.core)
+    pivoting = _pivoting(pool, search, best)
+    if pivoting and (len(pivoting.order) <= _LOCAL * size or pivoting.fits(_TINY_TABLEAU)):
+        if pivoting.fits(_FAR_TABLEAU):
+            pivoting.delete(partial(_steps_left, first_size))
+    # With nearly a row for every column the matrix is dense, and all its IISs are as long.
+    elif not pivoting or _READABLE < size < problem.n_columns / 2:
+        work = _allowance(pool, best.core)
+        if 3 * max(run.cold_work(problem, problem.members), run.max_solve_work) <= work:
+            _delete(pool, search, work)
+    return _smaller(pool, best, search)
+
+
+def _smaller(pool: SearchPool, best: Search, other: Search) -> Search:
+    return other if pool.size(other.core) < pool.size(best.core) else best
+
+
+def _pivoting(pool: SearchPool, search: Search, start: Search) -> Pivoting | None:
+    return Pivoting.of(search, search.candidates("reverse", pool.task.priority), start.ray)
+
+
+def _steps_left(first: int, now: Standing) -> float:
+    """Rows that have gone are a sign that more can, so they earn patience."""
+    a_row = min(_IDLE_STEPS + _STEPS_EARNED * (1 - now.rows / first), _MOST_IDLE_STEPS)
+    patience = _FREE_STEPS + now.rows * a_row
+    return min(patience - now.idle_steps, 4 * _FREE_STEPS + _MOST_STEPS * first - now.steps)
+
+
+def _stretch(pool: SearchPool) -> None:
+    """For a long IIS with no bounds to trade for rows. The elastic filter favours short ones."""
+    assert pool.best is not None
+    run, core = pool.run, pool.best.core
+    if run.cold_work(pool.problem, pool.active) > _MOST_WORK / 5:
+        return
+    search = pool.search(pool.active, core)
+    with run.budget(work=_MOST_WORK):
+        elastic(search, only=pool.task.priority)
+    if pool.size(search.core) < pool.size(core):
+        pool.offer(search)
+
+
+def _delete(pool: SearchPool, search: Search, work: float) -> None:
+    """Delete while it pays."""
+    run, start = search.run, search.run.work
+    units = search.candidates("reverse", pool.task.priority)
+    least = first = size_of(search, search.core, pool.task.priority)
+    left = _PATIENCE
+    for _ in deletion_steps(search, units):
+        if (size := size_of(search, search.core, pool.task.priority)) < least:
+            least, left = size, _PATIENCE + round(_EARNED * (1 - size / first))
+        allowed = work if least <= (1 - _WORTHWHILE) * first else max(work / 6, _LEAST_WORK)
+        if not left or run.work > start + allowed:
+            return
+        left -= 1

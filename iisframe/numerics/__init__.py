@@ -1,0 +1,1 @@
+"""Arithmetic on a Problem's arrays. Nothing here knows a Search or an oracle."""

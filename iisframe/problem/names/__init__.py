@@ -1,0 +1,1 @@
+"""The way from a Problem's numbers to the user's names and objects, and back."""

@@ -1,0 +1,1 @@
+"""Numbers, names and algebra as text, for every kind of report."""

@@ -1,0 +1,189 @@
+"""Many names as one: `storage[0..4, 117..122]`."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+from iisframe.problem import Member
+from iisframe.report.phrases.words import count, series, within
+
+NOUNS = {
+    "constraint": "constraint",
+    "sos": "special ordered set",
+    "logical": "logical constraint",
+    "disjunction": "disjunction",
+    "domain": "domain restriction",
+    "fixed": "fixed value",
+    "bound": "bound",
+    "integrality": "integer restriction",
+    "group": "group",
+}
+
+_GROUP = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
+_ITEM = re.compile(r"""(?:'[^']*'|"[^"]*"|[^,])+""")
+_WHOLE = re.compile(r"-?[0-9]{1,18}")
+
+Box = tuple[tuple[str, ...], ...]  # for each position of an index, the values that it takes
+
+
+class Shape(NamedTuple):
+    """What siblings share: the text around their indices, and how many indices lie in each gap."""
+
+    around: tuple[str, ...]
+    arity: tuple[int, ...] = ()
+    numbered: bool = False  # as in ROW17, where the index has no brackets
+    joint: str = ","  # between the indices in one gap
+
+
+@lru_cache(maxsize=1 << 16)  # a report asks about each name several times
+def split(name: str) -> tuple[Shape, tuple[str, ...]]:
+    """`unit[2].ramp[a,17]` has the index (2, a, 17), whatever wrote the name."""
+    around, arity, index, start = [], [], [], 0
+    joint = "," if "," in name or "[" in name else "_"
+    for found in _GROUP.finditer(name):
+        if items := _items(found[1] or found[2], joint):
+            around.append(name[start : found.start() + 1])
+            arity.append(len(items))
+            index += items
+            start = found.end() - 1
+    if index:
+        return Shape((*around, name[start:]), tuple(arity), joint=joint), tuple(index)
+    stem = name.rstrip("0123456789")
+    if stem != name:
+        return Shape((stem, ""), (1,), numbered=True), (name[len(stem) :],)
+    return Shape((name,)), ()
+
+
+def _items(index: str, joint: str) -> list[str]:
+    """Pyomo's files spell x[New_York,3] as x(New_York_3): only a number marks a joint there."""
+    if joint == ",":
+        return [item.strip() for item in _ITEM.findall(index)]
+    items: list[str] = []
+    for word in index.split("_"):
+        if items and not (word.isdigit() or items[-1].isdigit()):
+            items[-1] += f"_{word}"
+        else:
+            items.append(word)
+    return items
+
+
+def _runs(values: Sequence[str], stem: str = "") -> list[str]:
+    """Whole numbers in order, with three or more in a row as `first..last`; then the rest."""
+    runs: list[list[str]] = []
+    for value in sorted(filter(_WHOLE.fullmatch, values), key=int):
+        if runs and str(int(runs[-1][-1]) + 1).zfill(len(runs[-1][-1])) == value:
+            runs[-1].append(value)
+        else:
+            runs.append([value])
+    spans = [[f"{run[0]}..{stem}{run[-1]}"] if len(run) > 2 else run for run in runs]
+    others = [value for value in values if not _WHOLE.fullmatch(value)]
+    return [stem + text for span in (*spans, others) for text in span]
+
+
+def _boxes(indices: Sequence[tuple[str, ...]]) -> list[Box]:
+    """Products of sets that together hold exactly these indices."""
+    boxes: list[Box] = [tuple((value,) for value in index) for index in dict.fromkeys(indices)]
+    for axis in reversed(range(len(indices[0]))):
+        merged: dict[Box, list[str]] = defaultdict(list)
+        for box in boxes:
+            merged[box[:axis] + box[axis + 1 :]] += box[axis]
+        boxes = [(*rest[:axis], tuple(values), *rest[axis:]) for rest, values in merged.items()]
+    return boxes
+
+
+def _cut(items: Sequence[str], width: int | None) -> str:
+    shown = within(items, width)
+    return ", ".join(shown if len(shown) == len(items) else [*shown, "..."])
+
+
+def _spell(shape: Shape, box: Box, width: int | None) -> str:
+    axes = iter(box)
+    text = shape.around[0]
+    for arity, after in zip(shape.arity, shape.around[1:], strict=True):
+        sets = [_runs(next(axes)) for _ in range(arity)]
+        braced = ["{%s}" if len(runs) > 1 and arity > 1 else "%s" for runs in sets]
+        share = width and width // len(box)
+        spelt = (form % _cut(runs, share) for form, runs in zip(braced, sets, strict=True))
+        text += shape.joint.join(spelt) + after
+    return text
+
+
+def fold(names: Sequence[str], width: int | None = None) -> str:
+    """Names of one shape, in about `width` characters."""
+    if len(names) == 1:
+        return names[0]
+    shapes, indices = zip(*map(split, names), strict=True)
+    shape = shapes[0]
+    if shape.numbered:
+        return _cut(_runs(list(dict.fromkeys(i[0] for i in indices)), shape.around[0]), width)
+    return _cut([_spell(shape, box, width) for box in _boxes(indices)], width)
+
+
+def fold_any(names: Iterable[str], width: int | None = None) -> str:
+    """Names of any shapes."""
+    by_shape = defaultdict(list)
+    for name in dict.fromkeys(names):
+        by_shape[split(name)[0]].append(name)
+    return _cut([fold(siblings, width) for siblings in by_shape.values()], width)
+
+
+def stem(name: str) -> str:
+    """`unit[*].ramp` for `unit[2].ramp[a,17]`."""
+    shape, _ = split(name)
+    if shape.numbered:
+        return shape.around[0] + "*"
+    return re.sub(r"(\[\*\]|\(\*\))$", "", "*".join(shape.around))
+
+
+def label(member: Member, names: str | None = None, plural: bool = False) -> str:
+    """A member in a sentence; a constraint goes by its name alone, unless that is a number."""
+    what = {
+        "constraint": f"row{'s' * plural} " * member.name.isdigit(),
+        "bound": f"the {member.side} bound{'s' * plural} of ",
+        "fixed": f"the fixed value{'s' * plural} of ",
+        "integrality": "the integrality of ",
+    }
+    return what.get(member.kind, "") + (names or member.name)
+
+
+@dataclass
+class Family:
+    """Members of one kind whose names differ only in their index."""
+
+    members: list[Member] = field(default_factory=list)
+
+    def names(self, width: int | None = None) -> str:
+        return fold([member.name for member in self.members], width)
+
+    def label(self, width: int | None = None) -> str:
+        names, n = self.names(width), len(self.members)
+        return label(self.members[0], names, n > 1) + f" ({n:,} in all)" * (", ..." in names)
+
+
+def families(members: Iterable[Member]) -> list[Family]:
+    found: dict[object, Family] = defaultdict(Family)
+    for member in members:
+        side = member.side if member.kind == "bound" else None
+        found[member.kind, side, split(member.name)[0]].members.append(member)
+    return list(found.values())
+
+
+def mention(members: Iterable[Member], width: int | None = 70) -> str:
+    """Members in a sentence: as many families as fit, and a count of the rest."""
+    groups = families(members)
+    shown = within((family.label(width and width // 2) for family in groups), width)
+    named = {family.members[0].kind for family in groups[: len(shown)]}
+    rest = Counter(member.kind for family in groups[len(shown) :] for member in family.members)
+    counts = [count(n, "more " * (kind in named) + NOUNS[kind]) for kind, n in rest.items()]
+    return series([*shown, *counts])
+
+
+def census(members: Sequence[Member]) -> str:
+    """`3 constraints and 2 bounds`."""
+    sizes = {noun: sum(m.kind == kind for m in members) for kind, noun in NOUNS.items()}
+    return series([count(n, noun) for noun, n in sizes.items() if n]) or "nothing"

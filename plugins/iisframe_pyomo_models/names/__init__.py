@@ -1,0 +1,1 @@
+"""The way back from a Problem to the live Pyomo components."""

@@ -1,0 +1,115 @@
+"""Giving members new limits in the live model, and putting everything back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from pyomo.core import Integers, Reals, value
+from pyomo.core.base.boolean_var import BooleanVarData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import NegationExpression, SumExpression
+from pyomo.core.expr.relational_expr import (
+    EqualityExpression,
+    InequalityExpression,
+    RangedExpression,
+)
+
+from iisframe.plugin import Member, UsageError
+from iisframe_pyomo_models.algebra import relation
+from iisframe_pyomo_models.domains import read_domain
+from iisframe_pyomo_models.variables import declared_bounds
+
+
+@contextmanager
+def changed_limits(limits: Sequence[tuple[Member, float]]) -> Iterator[None]:
+    """Only the member itself changes: a Param may set the limits of other rows too."""
+    with ExitStack() as undo:
+        for member, new in limits:
+            part = member.place[0] if member.place else None
+            if member.kind == "fixed":
+                _refix(member.component, float(new), undo)
+            elif member.kind == "bound":
+                _rebound(member, float(new), undo)
+            elif part == "row":
+                _relimit(member, float(new), undo)
+            else:
+                raise UsageError(f"{member.name} has no limit that can be changed")
+        yield
+
+
+def _keep(undo: ExitStack, target: Any, *attributes: str) -> None:
+    for attribute in attributes:
+        undo.callback(setattr, target, attribute, getattr(target, attribute))
+
+
+def _refix(variable: Any, new: float, undo: ExitStack) -> None:
+    linked = getattr(variable, "get_associated_boolean", None)
+    for each in (variable, linked()) if linked else (variable,):
+        _keep(undo, each, "_value", "_stale")
+    setting = bool(round(new)) if isinstance(variable, BooleanVarData) else new
+    variable.set_value(setting, skip_validation=True)
+
+
+def _rebound(member: Member, new: float, undo: ExitStack) -> None:
+    variable = member.component
+    _keep(undo, variable, "_lb", "_ub")
+    if isinstance(variable, VarData):
+        domain = read_domain(variable.domain)
+        if (new < domain.lower) if member.side == "lower" else (new > domain.upper):
+            _keep(undo, variable, "_domain")
+            _widen(variable, domain.integer)
+    setattr(variable, "lower" if member.side == "lower" else "upper", new)
+
+
+def _widen(variable: Any, integer: bool) -> None:
+    """Move the limits of the domain into the bounds, where they can be changed one by one."""
+    merged = zip(declared_bounds(variable), variable.bounds, strict=True)
+    variable._lb, variable._ub = (
+        written if written is not None and value(written) == bound else bound
+        for written, bound in merged
+    )
+    variable.domain = Integers if integer else Reals
+
+
+def _relimit(member: Member, new: float, undo: ExitStack) -> None:
+    constraint = member.component
+    lower, terms, upper = relation(constraint)
+    if member.side != "upper":
+        lower = _shifted(lower, member.lower, new)
+    if member.side != "lower":
+        upper = lower if member.side == "both" else _shifted(upper, member.upper, new)
+    if isinstance(constraint, ConstraintData) and not constraint._linear_canonical_form:
+        undo.callback(constraint.set_value, constraint.expr)
+        parts = [node if sign > 0 else NegationExpression((node,)) for node, sign in terms]
+        body = SumExpression(parts) if len(parts) > 1 else parts[0] if parts else 0
+        constraint.set_value(_between(lower, body, upper))
+    elif hasattr(type(constraint), "rhs") and getattr(type(constraint).lower, "fset", None):
+        undo.callback(_store, constraint, constraint.lower, constraint.upper, constraint.equality)
+        _store(constraint, lower, upper, member.side == "both")
+    else:
+        raise UsageError(f"Pyomo offers no way to change the limits of {member.name}")
+
+
+def _shifted(written: Any, old: float, new: float) -> float:
+    """The Problem's limit is the written one less the constants of the body."""
+    return new + (float(value(written)) - old)
+
+
+def _between(lower: Any, body: Any, upper: Any) -> Any:
+    # Built directly: Python's operators would reduce a row without variables to a bool.
+    if lower is None or upper is None:
+        return InequalityExpression((body, upper) if lower is None else (lower, body), False)
+    if lower is upper:
+        return EqualityExpression((body, upper))
+    return RangedExpression((lower, body, upper), (False, False))
+
+
+def _store(constraint: Any, lower: Any, upper: Any, equality: bool) -> None:
+    if equality:
+        constraint.rhs = lower
+    else:
+        constraint.equality = False
+        constraint.lower, constraint.upper = lower, upper

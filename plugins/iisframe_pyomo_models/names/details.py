@@ -1,0 +1,129 @@
+"""What a live component says about itself: family, index, documentation and source line."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import pyomo.core
+from pyomo.core.base.var import VarData
+from pyomo.core.kernel.base import ICategorizedObject
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.variable import IVariable
+
+from iisframe.plugin import Details, Kind, Part, Side
+from iisframe_pyomo_models.algebra import relation
+from iisframe_pyomo_models.assembly import Columns
+from iisframe_pyomo_models.domains import read_domain
+from iisframe_pyomo_models.linear import Splitter
+from iisframe_pyomo_models.names.parameters import limit_parameter, parameters_in
+from iisframe_pyomo_models.names.wording import algebra_text, domain_name, special_text
+from iisframe_pyomo_models.trees import leaf_value
+from iisframe_pyomo_models.variables import declared_bounds
+
+_PYOMO = os.path.dirname(os.path.dirname(pyomo.core.__file__)) + os.sep
+
+
+def details_of(
+    component: Any, part: Part, kind: Kind, side: Side | None, expressions: list[Any]
+) -> Details:
+    steps = list(_path(component))[::-1]
+    details = Details(
+        family=family_of(component) or None,
+        index=tuple(key for _, index in steps for key in index),
+        doc=None if isinstance(component, ICategorizedObject) else component.parent_component().doc,
+        location=_location(component, kind),
+        parameters=parameters_in(expressions),
+    )
+    if part == "row":
+        return _of_row(component, side, details)
+    if part == "special":
+        domain = domain_name(component.domain) if kind == "domain" else None
+        return replace(details, text=special_text(component, kind), domain=domain)
+    if kind == "bound" and isinstance(component, VarData | IVariable):
+        return _of_bound(component, side, details)
+    if kind == "integrality" and isinstance(component, VarData):
+        return replace(details, domain=domain_name(component.domain))
+    return details
+
+
+def family_of(component: Any) -> str:
+    """The name without any index: `unit.ramp` for `unit[3].ramp[17]`."""
+    return ".".join(name for name, _ in reversed(list(_path(component))) if name)
+
+
+def _path(component: Any) -> Iterator[tuple[str, tuple[Any, ...]]]:
+    """The name and index at each level, from the component up to the model."""
+    if isinstance(component, ICategorizedObject):
+        while (parent := component.parent) is not None:
+            key = component.storage_key
+            yield (str(key), ()) if isinstance(parent, IBlock) else ("", _as_tuple(key))
+            component = parent
+        return
+    while (parent := component.parent_block()) is not None:
+        container = component.parent_component()
+        yield container.local_name, () if container is component else _as_tuple(component.index())
+        component = parent
+
+
+def _as_tuple(key: Any) -> tuple[Any, ...]:
+    return key if isinstance(key, tuple) else (key,)
+
+
+def _of_row(constraint: Any, side: Side | None, details: Details) -> Details:
+    lower, terms, upper = relation(constraint)
+    if side != "upper" and lower is not None:
+        details = replace(details, lower_parameter=limit_parameter(lower, terms))
+    if side != "lower" and upper is not None:
+        details = replace(details, upper_parameter=limit_parameter(upper, terms))
+    # Also where only its fixed variables make it linear: the numbers alone would hide them.
+    if Splitter(Columns([], []), lambda variable: False).split(terms).rest:
+        details = replace(details, text=algebra_text(constraint.expr))
+    return details
+
+
+def _of_bound(variable: Any, side: Side | None, details: Details) -> Details:
+    written = declared_bounds(variable)[side == "upper"]
+    if isinstance(variable, VarData):
+        domain, sign = read_domain(variable.domain), 1 if side == "upper" else -1
+        implied = sign * (domain.upper if side == "upper" else domain.lower)
+        if implied < math.inf and (written is None or implied <= sign * leaf_value(written)):
+            return replace(details, domain=domain_name(variable.domain))
+    details = replace(details, parameters=parameters_in([written]))
+    parameter = limit_parameter(written)
+    if side == "upper":
+        return replace(details, upper_parameter=parameter)
+    return replace(details, lower_parameter=parameter)
+
+
+def _location(component: Any, kind: Kind) -> str | None:
+    """Where the rule is written or, for want of one, the rule of a block around it."""
+    attribute = "_rule_bounds" if kind == "bound" else "_rule"
+    while not isinstance(component, ICategorizedObject | None):
+        container = component.parent_component()
+        code = _code(getattr(container, attribute, None) or getattr(container, "_init_rule", None))
+        if code is not None:
+            return f"{_short_path(code.co_filename)}:{code.co_firstlineno}"
+        component, attribute = component.parent_block(), "_rule"
+    return None
+
+
+def _code(rule: Any) -> Any:
+    """The user's code inside Pyomo's wrappers, all of which are private and may change."""
+    for _ in range(8):
+        code = getattr(rule, "__code__", None)
+        if code is not None and not code.co_filename.startswith((_PYOMO, "<string>")):
+            return code
+        wrapped = ("_fcn", "_initializer", "__wrapped__", "func")
+        rule = next((getattr(rule, name) for name in wrapped if hasattr(rule, name)), None)
+    return None
+
+
+def _short_path(path: str) -> str:
+    try:
+        return path.removeprefix(os.getcwd() + os.sep)
+    except OSError:  # the working directory has been removed
+        return path

@@ -1,0 +1,164 @@
+"""The way back to the live components. Nothing is named or indexed until it is asked for."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core import LogicalConstraint
+from pyomo.core.base.component import ComponentBase
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.base.set import SetData
+from pyomo.core.kernel.base import ICategorizedObject
+
+from iisframe.plugin import Details, Indices, Kind, Labels, Member, Part, Side
+from iisframe_pyomo_models.algebra import written_parts
+from iisframe_pyomo_models.instance import is_model
+from iisframe_pyomo_models.inventory import children, elements
+from iisframe_pyomo_models.logic import binary_of
+from iisframe_pyomo_models.names.changes import changed_limits
+from iisframe_pyomo_models.names.details import details_of, family_of
+from iisframe_pyomo_models.trees import leaves
+
+_AUXILIARY = "_aux"
+
+
+class Origin(NamedTuple):
+    """The component behind a special constraint, and the user's constraints inside it."""
+
+    component: Any
+    sources: tuple[Any, ...]
+    first_row: int
+
+
+class PyomoLabels(Labels):
+    def __init__(
+        self,
+        model: Any,
+        constraints: list[Any],
+        variables: list[Any],
+        origins: list[Origin],
+        pinned: Mapping[int, int],
+        objective_factors: Sequence[int],
+    ) -> None:
+        """Rows beyond `constraints` belong to special constraints."""
+        super().__init__("" if model.name in (None, "unknown") else str(model.name))
+        self._model = model  # components refer to their parents only weakly
+        self._top = _top(model)
+        self._origins = origins
+        self._components: dict[Part, list[Any]] = {
+            "row": constraints,
+            "column": variables,
+            "special": [origin.component for origin in origins],
+        }
+        self._pinned = {key: (j, variables[j].value) for key, j in pinned.items()}
+        self._objective_factors = objective_factors
+        self._sorted: dict[Part, tuple[Indices, Indices]] = {}
+
+    def component(self, part: Part, index: int) -> Any:
+        components = self._components[part]
+        return components[index] if index < len(components) else None
+
+    def name(self, part: Part, index: int) -> str:
+        component = self.component(part, index)
+        if component is None and part == "row":
+            k = bisect_right(self._origins, index, key=lambda origin: origin.first_row) - 1
+            return f"{self.name('special', k)} (row {index - self._origins[k].first_row + 1})"
+        if component is None:
+            return f"{_AUXILIARY}_{part}{index}"
+        return component.name or super().name(part, index)
+
+    def family(self, part: Part, index: int) -> str:
+        component = self.component(part, index)
+        return _AUXILIARY if component is None else family_of(component) or self.name(part, index)
+
+    def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
+        component = self.component(part, index)
+        if component is None:
+            return Details()
+        return details_of(component, part, kind, side, self._expressions(part, index))
+
+    def assumptions(self, places: Iterable[tuple[Part, int]]) -> tuple[Member, ...]:
+        if not self._pinned:
+            return ()
+        roots = [root for part, index in places for root in self._expressions(part, index)]
+        found = sorted(self._pinned[id(leaf)] for leaf in leaves(roots) if id(leaf) in self._pinned)
+        return tuple(self._fixing(j, float(value)) for j, value in found)
+
+    def assumed_columns(self) -> Sequence[int]:
+        return [j for j, _ in self._pinned.values()]
+
+    def objective_factors(self) -> Sequence[int]:
+        return self._objective_factors
+
+    def _fixing(self, j: int, value: float) -> Member:
+        name, variable = self.name("column", j), self.component("column", j)
+        details = self.details("column", j, "fixed", "both")
+        return Member(
+            "fixed", name, "both", variable, value, value, details=details, place=("column", j)
+        )
+
+    def _expressions(self, part: Part, index: int) -> list[Any]:
+        if part == "special":
+            return [root for source in self._origins[index].sources for root in _roots(source)]
+        constraint = self.component(part, index) if part == "row" else None
+        return [] if constraint is None else _roots(constraint)
+
+    def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
+        return changed_limits(limits)
+
+    def find(self, component: Any) -> Mapping[Part, Sequence[int]] | None:
+        if isinstance(component, IndexedComponent_slice):
+            selected = list(component)
+        elif isinstance(component, ComponentBase | ICategorizedObject):
+            selected = [component]
+        else:
+            return None
+        ids = np.unique(np.fromiter(map(id, _covered(selected)), np.uint64))
+        found = {part: self._positions(part, ids) for part in self._components}
+        if any(found.values()) or all(_top(each) is self._top for each in selected):
+            return {part: indices for part, indices in found.items() if indices}
+        return None
+
+    def _positions(self, part: Part, ids: Indices) -> list[int]:
+        if part not in self._sorted:
+            unsorted = np.fromiter(map(id, self._components[part]), np.uint64)
+            self._sorted[part] = (np.sort(unsorted), np.argsort(unsorted))
+        own, order = self._sorted[part]
+        first, last = np.searchsorted(own, ids), np.searchsorted(own, ids, side="right")
+        spans = zip(first[first < last].tolist(), last[first < last].tolist(), strict=True)
+        positions: list[int] = np.sort(order[[k for a, b in spans for k in range(a, b)]]).tolist()
+        return positions
+
+
+def _roots(constraint: Any) -> list[Any]:
+    return [constraint.expr] if constraint.ctype is LogicalConstraint else written_parts(constraint)
+
+
+def _top(component: Any) -> Any:
+    if not isinstance(component, ICategorizedObject):
+        return component.model() if hasattr(component, "model") else None
+    while component.parent is not None:
+        component = component.parent
+    return component
+
+
+def _covered(selected: list[Any]) -> Iterator[Any]:
+    """The elements of these components and, for blocks, of everything declared below them."""
+    pending, entered = list(selected), set()
+    for component in pending:
+        if isinstance(component, SetData) or not isinstance(
+            component, ComponentBase | ICategorizedObject
+        ):
+            continue
+        for element in elements(component):
+            yield element
+            if is_model(element):
+                if id(element) not in entered:
+                    entered.add(id(element))
+                    pending += children(element)
+            elif (binary := binary_of(element)) is not None:
+                yield binary

@@ -1,0 +1,163 @@
+"""Walking Pyomo expressions without recursion, and evaluating their constant parts."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from pyomo.common.numeric_types import native_types
+from pyomo.core.expr.numeric_expr import SumExpression
+
+from iisframe.plugin import IISFrameError, ModelError
+
+T = TypeVar("T")
+
+_ROUNDING = 2 * sys.float_info.epsilon
+_LARGEST_NOISE = 1e-9  # far below any solver's tolerance, so discarding it changes no verdict
+
+
+class UnreadableError(Exception):
+    """Part of a component cannot be analysed; the caller knows which component."""
+
+
+def refusal(component: Any, error: Exception) -> IISFrameError:
+    if isinstance(error, IISFrameError):
+        return error
+    cause = " ".join(str(error).split()) or type(error).__name__
+    return ModelError(f"cannot analyse {component.name}: {cause}")
+
+
+@contextmanager
+def reading(component: Any) -> Iterator[None]:
+    """Name the component in whatever goes wrong; evaluating it can run the user's own code."""
+    try:
+        yield
+    except (IISFrameError, MemoryError):
+        raise
+    except Exception as error:
+        raise refusal(component, error) from error
+
+
+def noise(size: float) -> float:
+    """How much rounding can be left over from adding terms whose magnitudes total `size`."""
+    return min(_ROUNDING * size, _LARGEST_NOISE)
+
+
+def total(terms: Sequence[float]) -> float:
+    """A sum in which terms that cancel on paper, like 0.1 + 0.2 - 0.3, give exactly zero."""
+    if len(terms) == 1:
+        return terms[0]
+    size = sum(map(abs, terms))
+    if not size < math.inf:
+        return sum(terms)
+    result = math.fsum(terms)
+    return 0.0 if abs(result) <= noise(size) else result
+
+
+def is_leaf(node: Any) -> bool:
+    return node.__class__ in native_types or not node.is_expression_type()
+
+
+def is_variable(node: Any) -> bool:
+    return node.__class__ not in native_types and bool(node.is_variable_type())
+
+
+def leaves(roots: Iterable[Any]) -> Iterator[Any]:
+    """The distinct variables, parameters and other objects at the tips, left to right."""
+    seen: set[int] = set()
+    held = list(roots)  # keeps temporary roots alive, so that no id is reused
+    stack = held[::-1]
+    while stack:
+        node = stack.pop()
+        if node.__class__ in native_types or id(node) in seen:
+            continue
+        seen.add(id(node))
+        if node.is_expression_type():
+            stack.extend(reversed(node.args))
+        else:
+            yield node
+
+
+def bottom_up(
+    root: Any,
+    operands: Callable[[Any], Sequence[Any]],
+    combine: Callable[[Any, list[T]], T],
+    known: dict[int, T],
+) -> T:
+    """Combine each node with the results of its operands. A shared node is visited once."""
+    stack: list[tuple[Any, Sequence[Any] | None]] = [(root, None)]
+    while stack:
+        node, below = stack.pop()
+        if below is not None:
+            known[id(node)] = combine(node, [known[id(operand)] for operand in below])
+        elif id(node) not in known:
+            below = operands(node)
+            stack.append((node, below))
+            stack.extend((operand, None) for operand in reversed(below))
+    return known[id(root)]
+
+
+def leaf_value(leaf: Any) -> Any:
+    """The number behind a parameter, a unit or a fixed variable."""
+    if leaf.__class__ in native_types:
+        if leaf is None:
+            raise UnreadableError("it uses an Expression that has no value")
+        return leaf
+    found = leaf(exception=False)
+    if found is None:
+        state = "is fixed, but to None" if leaf.is_variable_type() else "has no value"
+        raise UnreadableError(f"{leaf.name} {state}")
+    return found
+
+
+class Constants:
+    """Evaluates the subexpressions in which no variable is free to move."""
+
+    def __init__(self, is_constant: Callable[[Any], bool]) -> None:
+        self._is_constant = is_constant
+        self._known: dict[int, Any] = {}
+        self._roots: list[Any] = []
+        self._named: dict[int, tuple[Any, Any]] = {}
+
+    def forget(self) -> None:
+        """Release what was remembered about one row. Named expressions serve many, and stay."""
+        if self._roots:
+            self._known.clear()
+            self._roots.clear()
+
+    def of(self, node: Any) -> float | None:
+        """The value, NaN where it is not defined, or None if it depends on a variable."""
+        if is_leaf(node):
+            found = self._combine(node, [])
+        else:
+            self._roots.append(node)
+            found = bottom_up(node, self._operands, self._combine, self._known)
+        return None if found is None else float(found)
+
+    def _operands(self, node: Any) -> Sequence[Any]:
+        return () if is_leaf(node) or id(node) in self._named else node.args
+
+    def _combine(self, node: Any, values: list[Any]) -> Any:
+        if is_leaf(node):
+            if node.__class__ in native_types or not node.is_potentially_variable():
+                return leaf_value(node)
+            return leaf_value(node) if is_variable(node) and self._is_constant(node) else None
+        if node.is_named_expression_type():
+            if values:
+                self._named[id(node)] = (node, values[0])
+            return self._named[id(node)][1]
+        if any(value is None for value in values):
+            return None
+        return total(values) if isinstance(node, SumExpression) else _apply(node, values)
+
+
+def _apply(node: Any, values: list[Any]) -> Any:
+    # NaN rather than an error: this may be the branch of an Expr_if that is not taken.
+    try:
+        result = node._apply_operation(values)
+    except (ArithmeticError, ValueError):
+        return math.nan
+    return math.nan if isinstance(result, complex) else result
