@@ -7,22 +7,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iisframe.analyses.iis import tuning
 from iisframe.engine import Checker, Evidence, Search
 from iisframe.engine.evidence import UNDECIDED
 from iisframe.filters.certify import adopt, certify
 from iisframe.numerics.hotspots import hotspots
 from iisframe.numerics.propagation import propagate
-from iisframe.problem import Indices, Mask, Problem, around, linear_part, restrict
+from iisframe.oracle import Verdict
+from iisframe.problem import Floats, Indices, Mask, Problem, around, linear_part, restrict
 from iisframe.problem.graph import Graph
 from iisframe.proof.light import light_check
-
-_PROPAGATE_FROM = 8000  # nonzeros, below which a solve is as quick
-_SHORTEST_FROM, _SHORTEST_SHARE = 30_000, 0.1  # of the nonzeros
-_LONG_ROWS = 30  # entries, on average
-_HOTSPOTS_FROM = 5000  # rows
-_WINDOWS_FROM = 20_000
-_WINDOW = 4000
-_BATCHES = 8
+from iisframe.proof.points import checked_point, strictly_violated
 
 
 def locate(search: Search, *, solve: bool = True) -> Evidence:
@@ -34,6 +29,8 @@ def locate(search: Search, *, solve: bool = True) -> Evidence:
         return search.evidence
     if not solve:
         return UNDECIDED
+    if (point := _given_solution(search)) is not None:
+        return Evidence(Verdict.FEASIBLE, point)
     for part in _suspects(search):
         if _confirm(search, part):
             return search.evidence
@@ -49,20 +46,30 @@ def _check_lightly(search: Search) -> bool:
     return proof is not None
 
 
+def _given_solution(search: Search) -> Floats | None:
+    """Return the model's own values if they satisfy the subsystem."""
+    problem, tolerance = search.problem, search.run.tolerance
+    if np.isnan(problem.start).all():
+        return None
+    point = checked_point(problem, search.active, np.nan_to_num(problem.start), tolerance)
+    if point is None or problem.nonlinear:
+        return point
+    # Where a solve can settle a near miss, it is left to the solve.
+    return None if (strictly_violated(problem, point, tolerance) & search.active).any() else point
+
+
 def _suspects(search: Search) -> Iterator[Mask]:
     """Small parts that may be infeasible, the cheapest guesses first."""
     problem = search.problem
-    if problem.matrix.nnz < _PROPAGATE_FROM:
+    if problem.matrix.nnz < tuning.PROPAGATE_FROM:
         return
     linear = search.active & linear_part(problem)
     yield from _shortest_rows(problem, linear)
-    # A long row seldom tightens a bound, since it takes the worst case of every other term.
-    if problem.matrix.nnz <= _LONG_ROWS * problem.n_rows or problem.n_rows >= _HOTSPOTS_FROM:
-        yield from _propagated(search, linear)
-    if problem.count_rows(linear) >= _HOTSPOTS_FROM:
+    yield from _propagated(search, linear)
+    if problem.count_rows(linear) >= tuning.HOTSPOTS_FROM:
         search.run.begin("looking for a local conflict")
         yield from hotspots(problem, linear, search.run.tick)
-    if problem.count_rows(linear) >= _WINDOWS_FROM:
+    if problem.count_rows(linear) >= tuning.WINDOWS_FROM:
         yield from _windows(search, linear)
 
 
@@ -76,9 +83,9 @@ def _shortest_rows(problem: Problem, linear: Mask) -> Iterator[Mask]:
     """A small share of the matrix that holds many of its rows, and solves in no time."""
     rows = np.flatnonzero(problem.rows_of(linear))
     lengths = np.diff(problem.matrix.indptr)[rows]
-    if lengths.sum() >= _SHORTEST_FROM and len(rows) < _WINDOWS_FROM:
+    if lengths.sum() >= tuning.SHORTEST_FROM and len(rows) < tuning.WINDOWS_FROM:
         order = np.argsort(lengths, kind="stable")
-        chosen = order[np.cumsum(lengths[order]) <= _SHORTEST_SHARE * lengths.sum()]
+        chosen = order[np.cumsum(lengths[order]) <= tuning.SHORTEST_SHARE * lengths.sum()]
         if len(chosen) > 1:
             yield around(problem, rows[chosen]) & linear
 
@@ -92,9 +99,9 @@ def _windows(search: Search, linear: Mask) -> Iterator[Mask]:
     order = Graph(search.problem).banded_order(linear)
     for screening in (True, False) if search.checker.screens else (False,):
         # In two steps, since each copy costs a pass over what it is copied from.
-        for rows in _overlapping(order, 15 * _WINDOW):
+        for rows in _overlapping(order, 15 * tuning.WINDOW):
             big = restrict(search.problem, around(search.problem, rows) & linear)
-            for window in _overlapping(np.searchsorted(big.rows, rows), _WINDOW):
+            for window in _overlapping(np.searchsorted(big.rows, rows), tuning.WINDOW):
                 small = restrict(big.problem, around(big.problem, window))
                 checker, members = Checker(search.run, small.problem), small.problem.members
                 if checker.screen(members) if screening else checker.check(members).infeasible:
@@ -102,7 +109,7 @@ def _windows(search: Search, linear: Mask) -> Iterator[Mask]:
 
 
 def _overlapping(rows: Indices, length: int) -> Iterator[Indices]:
-    overlap = _WINDOW // 4
+    overlap = tuning.WINDOW // 4
     return (rows[k : k + length] for k in range(0, max(len(rows) - overlap, 1), length - overlap))
 
 
@@ -153,6 +160,6 @@ def _easier_parts(search: Search) -> Iterator[Mask]:
     yield from _propagated(search, whole)
     graph = Graph(problem)
     pieces = graph.components(search.active)[:-1]
-    step = max(-(-len(pieces) // _BATCHES), 1)
+    step = max(-(-len(pieces) // tuning.BATCHES), 1)
     for start in range(0, len(pieces), step):
         yield graph.members_of(np.concatenate(pieces[start : start + step])) & search.active

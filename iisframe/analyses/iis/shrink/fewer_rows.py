@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from iisframe.analyses.iis import tuning
 from iisframe.analyses.iis.pool import SearchPool, size_of
 from iisframe.engine import Search
 from iisframe.filters.deletion import deletion_steps
@@ -12,23 +13,6 @@ from iisframe.filters.elastic import elastic
 from iisframe.filters.pivoting import Pivoting, Standing
 from iisframe.filters.quickxplain import quickxplain
 from iisframe.problem import Mask, linear_part, restrict
-
-# Budgets are in the engine's work, about seconds. The longer the IIS, the more is to be gained.
-_WORK_PER_ROW = 0.002
-_LEAST_WORK, _MOST_WORK = 0.012, 1.0
-_READABLE = 10  # rows; a shorter IIS is not worth a second long solve
-_LONG = 100  # rows
-_MOST_REPEAT_WORK = 3.0
-_PATIENCE = 4  # solves without a gain
-_EARNED = 120  # more of them, times the share of rows removed
-_WORTHWHILE = 0.1  # the share that must be gone for more than a sixth of the budget
-# For pivots, in simplex steps for each row of the conflict:
-_IDLE_STEPS, _MOST_IDLE_STEPS = 0.7, 5  # without a gain
-_STEPS_EARNED = 20  # more of them, times the share of rows removed
-_MOST_STEPS = 8  # in all
-_FREE_STEPS = 10  # whatever the rows
-_LOCAL = 5  # a conflict is local if the model has this many times its rows
-_TINY_TABLEAU, _FAR_TABLEAU = 5000, 200_000  # entries
 
 
 def shorten(pool: SearchPool) -> None:
@@ -48,8 +32,8 @@ def shorten(pool: SearchPool) -> None:
 
 def _allowance(pool: SearchPool, core: Mask) -> float:
     run, size = pool.run, pool.size(core)
-    work = min(max(_WORK_PER_ROW * size, _LEAST_WORK), _MOST_WORK) + 10 * run.oracle.overhead
-    return work + (run.work / 2 if size > _READABLE else 0.0)
+    work = min(tuning.WORK_PER_ROW * size, tuning.MOST_WORK) + 10 * run.oracle.overhead
+    return work + (run.work / 2 if size > tuning.READABLE else 0.0)
 
 
 def _shorten_relaxation(pool: SearchPool, linear: Mask) -> None:
@@ -73,9 +57,9 @@ def _look_elsewhere(pool: SearchPool) -> None:
     assert pool.best is not None
     run, size = pool.run, pool.size(pool.best.core)
     search = pool.search(pool.plain.active)
-    if size <= _READABLE or pool.size(search.active) == size:
+    if size <= tuning.READABLE or pool.size(search.active) == size:
         return
-    with run.budget(work=min(2 * run.work, _MOST_REPEAT_WORK)):
+    with run.budget(work=min(2 * run.work, tuning.MOST_REPEAT_WORK)):
         search.on_small_copy(partial(quickxplain, only=pool.task.priority))
     if pool.size(search.core) < size:
         pool.offer(search)
@@ -96,7 +80,7 @@ def _shorten_linear(pool: SearchPool) -> None:
         best = _look_further(pool, best, size)
     if best is not first:
         pool.offer(best)
-    if size >= _LONG and not (pool.nearby(best.core) & ~best.core).any():
+    if size >= tuning.LONG and not (pool.nearby(best.core) & ~best.core).any():
         _stretch(pool)
 
 
@@ -112,16 +96,18 @@ def _look_nearby(pool: SearchPool, best: Search, near: Mask) -> Search:
 def _look_further(pool: SearchPool, best: Search, first_size: int) -> Search:
     """Pivots suit a model that the conflict fills much of, and solves one where it is local."""
     run, problem, size = pool.run, pool.problem, pool.size(best.core)
-    readable = pool.counts_rows and size <= _READABLE
-    if size <= pool.least_size or (readable and problem.matrix.nnz > _TINY_TABLEAU):
+    readable = pool.counts_rows and size <= tuning.READABLE
+    if size <= pool.least_size or (readable and problem.matrix.nnz > tuning.TINY_TABLEAU):
         return best
     search = pool.search(pool.active, best.core)
     pivoting = _pivoting(pool, search, best)
-    if pivoting and (len(pivoting.order) <= _LOCAL * size or pivoting.fits(_TINY_TABLEAU)):
-        if pivoting.fits(_FAR_TABLEAU):
+    if pivoting and (
+        len(pivoting.order) <= tuning.LOCAL * size or pivoting.fits(tuning.TINY_TABLEAU)
+    ):
+        if pivoting.fits(tuning.FAR_TABLEAU):
             pivoting.delete(partial(_steps_left, first_size))
     # With nearly a row for every column the matrix is dense, and all its IISs are as long.
-    elif not pivoting or _READABLE < size < problem.n_columns / 2:
+    elif not pivoting or tuning.READABLE < size < problem.n_columns / 2:
         work = _allowance(pool, best.core)
         if 3 * max(run.cold_work(problem, problem.members), run.max_solve_work) <= work:
             _delete(pool, search, work)
@@ -138,34 +124,31 @@ def _pivoting(pool: SearchPool, search: Search, start: Search) -> Pivoting | Non
 
 def _steps_left(first: int, now: Standing) -> float:
     """Rows that have gone are a sign that more can, so they earn patience."""
-    a_row = min(_IDLE_STEPS + _STEPS_EARNED * (1 - now.rows / first), _MOST_IDLE_STEPS)
-    patience = _FREE_STEPS + now.rows * a_row
-    return min(patience - now.idle_steps, 4 * _FREE_STEPS + _MOST_STEPS * first - now.steps)
+    a_row = tuning.IDLE_STEPS + tuning.STEPS_EARNED * (1 - now.rows / first)
+    return tuning.FREE_STEPS + now.rows * a_row - now.idle_steps
 
 
 def _stretch(pool: SearchPool) -> None:
     """For a long IIS with no bounds to trade for rows. The elastic filter favours short ones."""
     assert pool.best is not None
     run, core = pool.run, pool.best.core
-    if run.cold_work(pool.problem, pool.active) > _MOST_WORK / 5:
+    if run.cold_work(pool.problem, pool.active) > tuning.MOST_WORK / 5:
         return
     search = pool.search(pool.active, core)
-    with run.budget(work=_MOST_WORK):
+    with run.budget(work=tuning.MOST_WORK):
         elastic(search, only=pool.task.priority)
     if pool.size(search.core) < pool.size(core):
         pool.offer(search)
 
 
 def _delete(pool: SearchPool, search: Search, work: float) -> None:
-    """Delete while it pays."""
-    run, start = search.run, search.run.work
-    units = search.candidates("reverse", pool.task.priority)
-    least = first = size_of(search, search.core, pool.task.priority)
-    left = _PATIENCE
-    for _ in deletion_steps(search, units):
-        if (size := size_of(search, search.core, pool.task.priority)) < least:
-            least, left = size, _PATIENCE + round(_EARNED * (1 - size / first))
-        allowed = work if least <= (1 - _WORTHWHILE) * first else max(work / 6, _LEAST_WORK)
-        if not left or run.work > start + allowed:
+    """Run reverse deletion by solves, until the work is spent or rows stop going."""
+    start, priority, idle = search.run.work, pool.task.priority, 0
+    least = first = size_of(search, search.core, priority)
+    for _ in deletion_steps(search, search.candidates("reverse", priority)):
+        if (size := size_of(search, search.core, priority)) < least:
+            least, idle = size, 0
+        allowed = work if least <= (1 - tuning.WORTHWHILE) * first else min(work, tuning.TRIAL_WORK)
+        if idle == tuning.PATIENCE or search.run.work > start + allowed:
             return
-        left -= 1
+        idle += 1

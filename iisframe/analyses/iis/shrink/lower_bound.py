@@ -5,15 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from iisframe.analyses.hitting import cheapest_hitting_set
+from iisframe.analyses.iis import tuning
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.engine import Evidence
 from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Mask
 from iisframe.proof.points import violated
-
-_SHARE = 0.1  # of the work
-_HEAD_START = 0.3
-_PROVABLE = 25  # hitting sets do not reach larger IISs
 
 
 class LowerBound:
@@ -33,9 +30,13 @@ class LowerBound:
     def reached(self) -> bool:
         """Use the bound's share of the work; say whether the best IIS is now proven least."""
         pool, run = self.pool, self.task.run
-        while self.possible and not self.proven and self.spent <= _SHARE * run.work + _HEAD_START:
+        while (
+            self.possible
+            and not self.proven
+            and self.spent <= tuning.BOUND_SHARE * run.work + tuning.BOUND_HEAD_START
+        ):
             assert pool.best is not None
-            if (best := pool.size(pool.best.active)) > _PROVABLE:
+            if (best := pool.size(pool.best.active)) > tuning.PROVABLE:
                 break
             before = run.work
             with run.budget(work=1 + run.work):

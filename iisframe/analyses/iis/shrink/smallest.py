@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iisframe.analyses.iis import tuning
 from iisframe.analyses.iis.pool import SearchPool, size_of
 from iisframe.analyses.iis.shrink.lower_bound import LowerBound
 from iisframe.engine import Checker, Evidence, Only, Run, Search
@@ -19,11 +20,6 @@ from iisframe.filters.quickxplain import divide
 from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Mask, Problem
 from iisframe.problem.guidance import Guidance
-
-DEFAULT_SECONDS = 20.0
-_SHAKEN = (0.05, 0.45)  # the least and the most of a conflict that a pass gives up
-_STALE = 25  # restarts without progress before starting afresh
-_PER_JOB = 5
 
 
 def minimise_rows(pool: SearchPool) -> None:
@@ -37,7 +33,9 @@ def minimise_rows(pool: SearchPool) -> None:
     limited = run.settings.time_limit is not None
     run.begin("searching for the fewest rows")
     # An IIS is in hand, so running out of this time is the normal end and not a stop.
-    with run.budget(seconds=0.98 * run.remaining if limited else DEFAULT_SECONDS - run.seconds):
+    with run.budget(
+        seconds=0.98 * run.remaining if limited else tuning.SMALLEST_SECONDS - run.seconds
+    ):
         walk, bound = _Walk(pool), LowerBound(pool)
         while not (pool.is_least() or bound.reached()):
             walk.advance()
@@ -70,7 +68,7 @@ class _Walk:
                 self.current = found
             if size < pool.size(pool.best.active):
                 self._offer(found)
-        if self.stale >= _STALE:
+        if self.stale >= tuning.STALE:
             self.current = None
 
     def _size(self, conflict: Evidence | None) -> float:
@@ -97,7 +95,7 @@ class _Walk:
             start = _Start(*given, (task.seed, self.steps), 1)
             return [_restart(task.run, task.problem, start, task.checker)]
         seeds = [(task.seed, self.steps, k) for k in range(width(executor))]
-        starts = [_Start(*given, seed, _PER_JOB) for seed in seeds]
+        starts = [_Start(*given, seed, tuning.PASSES_A_JOB) for seed in seeds]
         found = scatter(task.run, task.problem, _restart, starts)
         return [conflict for conflict in found if conflict is not None]
 
@@ -146,6 +144,8 @@ def _shaken(search: Search, units: Indices, rng: np.random.Generator) -> Indices
     if search.evidence.core is not None:
         inside = search.guidance.closed(problem.both_sides(search.core))[units]
         ranks = np.unique(rank[inside])
-        first = ranks[: max(round(rng.uniform(*_SHAKEN) * len(ranks)), int(rng.integers(1, 4)))]
+        first = ranks[
+            : max(round(rng.uniform(*tuning.SHAKEN) * len(ranks)), int(rng.integers(1, 4)))
+        ]
         rank += len(units) * np.where(np.isin(rank, first), -1, inside)
     return units[np.argsort(rank)]
