@@ -1,57 +1,13 @@
-"""What programs and stored results rely on. These lists may grow, and never shrink."""
+"""The shared keywords and the JSON. tests/released pins the rest of each release."""
 
-import inspect
 import json
 
-import pytest
-
 import iisframe
-from iisframe import filters, plugin
 from iisframe.api.arguments import Shared
 from systems import INF, system
 
 
-@pytest.mark.parametrize(
-    ("module", "names"),
-    [
-        (
-            iisframe,
-            "IIS Cover Diagnosis FeasibilityOracle IISFrameError Member ModelError OracleError "
-            "Outcome Problem Repair Status UsageError Verdict diagnose find_conflicts find_cover "
-            "find_each find_iis find_repair load verify watch write_iis",
-        ),
-        (
-            plugin,
-            "SOS Basis Condition Expression FeasibilityOracle Floats Indices Labels Limits Mask "
-            "ModelError Node Objective OracleError Outcome Problem Reader Special UsageError "
-            "Verdict WarmStartAdaptor hookimpl interruptible",
-        ),
-        (
-            filters,
-            "Search additive additive_deletion deletion elastic grouping neighbourhood polyhedron "
-            "quickxplain reciprocal sensitivity",
-        ),
-    ],
-)
-def test_public_names(module, names):
-    assert set(module.__all__) >= set(names.split())
-    assert all(hasattr(module, name) for name in module.__all__)
-
-
 def test_keywords():
-    own = {
-        "load": "source data max_file_bytes",
-        "find_iis": "source method guide priority suspects seed executor shared",
-        "find_each": "sources method guide priority seed executor shared",
-        "find_conflicts": "source mode limit shared",
-        "find_cover": "source method k shared",
-        "find_repair": "source norm relative optimise shared",
-        "diagnose": "source shared",
-        "verify": "source result oracle time_limit",
-        "write_iis": "pyomo_model iis_file_name solver",
-    }
-    for name, keywords in own.items():
-        assert " ".join(inspect.signature(getattr(iisframe, name)).parameters) == keywords
     shared = "oracle hard groups weights time_limit solve_time_limit tolerance options progress"
     assert " ".join(Shared.__annotations__) == shared
 

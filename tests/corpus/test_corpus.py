@@ -4,6 +4,7 @@ import csv
 import json
 import subprocess
 import sys
+import warnings
 
 import pytest
 
@@ -24,7 +25,9 @@ def published(corpus, column):
 def accepted(corpus, path, iis):
     referee = corpus.parent / "referee.py"
     if not referee.is_file():
-        return iisframe.verify(path, iis).holds
+        assert iisframe.verify(path, iis).holds
+        warnings.warn(f"no referee at {referee}: only iisframe's own check was run", stacklevel=2)
+        return True
     command = [sys.executable, referee, path, "/dev/stdin"]
     return subprocess.run(command, input=json.dumps(iis.to_dict()), text=True).returncode == 0
 

@@ -30,7 +30,12 @@ def missing_lines(shown, printed):
     return [line for line in lines if line not in printed.splitlines()]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def case(page):
+    heavy = "<!-- heavy -->" in page.read_text("utf-8")
+    return pytest.param(page, id=page.name, marks=[pytest.mark.heavy] * heavy)
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if blocks(page, "python")])
 def test_the_code_runs_and_prints_what_is_shown(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     printed = run(["page.py"], tmp_path)
