@@ -2,17 +2,45 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from typing import Any, NamedTuple
 
+from iisframe.problem.expression import Expression
 from iisframe.problem.member import Details, Kind, Member, Part, Side
 
 _NO_DETAILS = Details()
 
 
+class Row(NamedTuple):
+    """`lower <= sum(terms[j] * x[j]) + nonlinear(x) <= upper`, over a Problem's columns."""
+
+    name: str
+    terms: Mapping[int, float]
+    lower: float
+    upper: float
+    nonlinear: Expression | None = None
+
+
+class Goal(NamedTuple):
+    """A named objective: `sum(terms[j] * x[j]) + nonlinear(x) + constant`."""
+
+    name: str
+    terms: Mapping[int, float]
+    constant: float = 0.0
+    maximise: bool = False
+    nonlinear: Expression | None = None
+    component: Any = None
+
+
 class Labels:
     """Names held in lists. A reader with live objects subclasses this and answers lazily."""
+
+    #: The reader's remarks on how it understood the model. Every result repeats them.
+    notes: tuple[str, ...] = ()
+    #: Whether the Problem was read from an object, which a repair is expected to change.
+    live = False
 
     def __init__(
         self,
@@ -20,8 +48,11 @@ class Labels:
         rows: Sequence[str] | None = None,
         columns: Sequence[str] | None = None,
         specials: Sequence[str] | None = None,
+        *,
+        notes: Iterable[str] = (),
     ) -> None:
         self.title = title
+        self.notes = tuple(notes)
         self._names = {"row": rows, "column": columns, "special": specials}
 
     def name(self, part: Part, index: int) -> str:
@@ -45,6 +76,18 @@ class Labels:
         """What a live object (an element, a container, a block) covers; None if it is foreign."""
         return None
 
+    def auxiliary_columns(self) -> Sequence[int]:
+        """The columns that the reader added. They are left out of the points that users see."""
+        return ()
+
+    def as_rows(self, constraint: Any) -> Sequence[Row] | None:
+        """Read a constraint of the modelling layer that is not in the model; None if foreign."""
+        return None
+
+    def objectives(self) -> Sequence[Goal]:
+        """Every objective, active or not. Empty where `Problem.objective` is all there is."""
+        return ()
+
     def assumptions(self, places: Iterable[tuple[Part, int]]) -> tuple[Member, ...]:
         """The fixings that were folded into these rows and special constraints as constants."""
         return ()
@@ -59,4 +102,10 @@ class Labels:
 
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         """Give each one-sided member or fixing a new limit in the live model, then undo it."""
+        if limits and (self.live or any(member.component is not None for member, _ in limits)):
+            warnings.warn(
+                "the reader of this model cannot apply a repair to it: the model is unchanged, "
+                "and only the Problem that applied() yields is repaired",
+                stacklevel=4,
+            )
         return nullcontext()

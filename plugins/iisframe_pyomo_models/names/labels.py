@@ -81,6 +81,9 @@ class PyomoLabels(Labels):
             return Details()
         return details_of(component, part, kind, side, self._expressions(part, index))
 
+    def auxiliary_columns(self) -> Sequence[int]:
+        return [j for j, variable in enumerate(self._components["column"]) if variable is None]
+
     def assumptions(self, places: Iterable[tuple[Part, int]]) -> tuple[Member, ...]:
         if not self._pinned:
             return ()
