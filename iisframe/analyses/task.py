@@ -17,7 +17,6 @@ from iisframe.problem.guidance import Guidance
 from iisframe.results import Stats, Status
 
 _DETAIL_SECONDS = 1e-4
-_AUXILIARY = "_aux"  # how readers name the columns that they add
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +69,10 @@ class Task:
         return describe(self.problem, members, detailed=bool(in_time))
 
     def named(self, point: Floats | None) -> dict[str, float] | None:
+        """The values of the user's own variables, by name."""
         if point is None:
             return None
-        name = self.problem.labels.name
+        labels = self.problem.labels
+        added = set(labels.auxiliary_columns())
         values = (point[: self.problem.n_columns] + 0.0).tolist()
-        pairs = ((name("column", j), value) for j, value in enumerate(values))
-        return {key: value for key, value in pairs if not key.startswith(_AUXILIARY)}
+        return {labels.name("column", j): v for j, v in enumerate(values) if j not in added}

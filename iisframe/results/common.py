@@ -49,6 +49,11 @@ class Result(ABC):
     problem: Problem = field(repr=False)
     notes: tuple[str, ...] = ()  # whole sentences that qualify the answer
 
+    def __post_init__(self) -> None:
+        """Put the reader's notes first: they may explain the whole answer."""
+        notes = dict.fromkeys((*self.problem.labels.notes, *self.notes))
+        object.__setattr__(self, "notes", tuple(notes))
+
     @property
     @abstractmethod
     def complete(self) -> bool:
