@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,9 +18,7 @@ from numpy.typing import ArrayLike
 
 from iisframe.errors import UsageError
 from iisframe.problem.arrays import Floats, Indices, Sparse
-
-if TYPE_CHECKING:
-    from iisframe.problem.problem import Problem
+from iisframe.problem.problem import Problem
 
 Limit: TypeAlias = Literal["row_lower", "row_upper", "col_lower", "col_upper", "fixed"]
 LIMITS: tuple[Limit, ...] = ("row_lower", "row_upper", "col_lower", "col_upper", "fixed")
@@ -135,6 +133,12 @@ class AffineData(Data):
             else:
                 np.add.at(limits[getattr(problem.slots, what)], places, moves)
         return with_limits(problem, limits, matrix=matrix)
+
+
+def data_of(problem: Problem) -> Data:
+    """Trace the data of a problem, through its labels."""
+    traced: Data | None = problem.labels.data(problem)
+    return Data(problem) if traced is None else traced
 
 
 def with_limits(problem: Problem, limits: Floats, **changes: Any) -> Problem:
