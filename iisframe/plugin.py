@@ -34,12 +34,16 @@ from iisframe.problem import (
     Special,
 )
 from iisframe.problem.expression import FUNCTIONS
+from iisframe.problem.names.data import AffineData, Data, Datum, Use, with_limits
 
 __all__ = [
     "FUNCTIONS",
     "SOS",
+    "AffineData",
     "Basis",
     "Condition",
+    "Data",
+    "Datum",
     "Details",
     "Expression",
     "FeasibilityOracle",
@@ -65,8 +69,10 @@ __all__ = [
     "Sparse",
     "Special",
     "UsageError",
+    "Use",
     "Verdict",
     "WarmStartAdaptor",
     "hookimpl",
     "interruptible",
+    "with_limits",
 ]
