@@ -100,6 +100,13 @@ class Labels:
         """The columns whose fixing was folded into the objective, which is wrong if it moves."""
         return ()
 
+    def data(self, problem: Any) -> Any:
+        """Trace the user's data: return a `Data` of this Problem, or None if there are none.
+
+        The Problem is the one that was read, or has further rows and columns after those.
+        """
+        return None
+
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         """Give each one-sided member or fixing a new limit in the live model, then undo it."""
         if limits and (self.live or any(member.component is not None for member, _ in limits)):
