@@ -4,77 +4,153 @@ from __future__ import annotations
 
 import math
 import weakref
+from collections.abc import Iterator
 from contextlib import suppress
+from time import monotonic
 from typing import Literal
 
+from iisframe.engine.choice import Kind
 from iisframe.engine.run import Run, log
+from iisframe.engine.turns import turns
 from iisframe.errors import IISFrameError
-from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict
+from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict, oracle_name
 from iisframe.problem import Mask, Problem
 
 Route = Literal["check", "screen", "recheck"]
 
 _GRACE_SECONDS = 1.0
+_LEAST_TURN = 0.15  # seconds
+_SETUP_SECONDS = 2e-5  # for each nonzero: what loading a model and presolving it may take
 
 
 class OracleHandle:
-    """An oracle on one problem: built when first asked, counted, and replaced if it fails."""
+    """The oracles on one problem: built when first asked, counted, and replaced if they fail.
 
-    def __init__(
-        self, run: Run, problem: Problem, kind: type[FeasibilityOracle] | None = None
-    ) -> None:
-        self.run, self.problem, self.kind = run, problem, kind or run.oracle
+    Given a `kind`, it is that oracle alone. Otherwise a test that one oracle declines, leaves
+    undecided or stalls on goes to the next that the run allows.
+    """
+
+    def __init__(self, run: Run, problem: Problem, kind: Kind | None = None) -> None:
+        self.run, self.problem = run, problem
+        #: The oracle whose declarations hold for every answer.
+        self.kind = kind or run.choice.general(problem)
+        #: The oracle that gave the latest answer.
+        self.last = self.kind
         self.tolerance = run.tolerance
-        self._oracle: FeasibilityOracle | None = None
+        self._entrants = [kind] if kind else run.choice.entrants(problem)
+        self._oracles: dict[Kind, tuple[FeasibilityOracle, weakref.finalize[..., object]]] = {}
+        self._doubted: Kind | None = None
 
     def offers(self, route: Route) -> bool:
-        return getattr(self.kind, route) is not getattr(FeasibilityOracle, route)
+        return _offers(self.kind, route)
+
+    def others(self) -> list[OracleHandle]:
+        """The same problem on each solver but the one that gave the latest answer."""
+        kinds = self.run.others(self.problem, self.last)
+        return [OracleHandle(self.run, self.problem, kind) for kind in kinds]
 
     def ask(self, active: Mask, route: Route = "check", seconds: float = math.inf) -> Outcome:
-        """The oracle's own word, unchecked. Whatever goes wrong in it is UNKNOWN."""
-        run = self.run
+        """An oracle's own word, unchecked. Whatever goes wrong in it is UNKNOWN."""
+        run, outcome = self.run, Outcome(Verdict.UNKNOWN)
         if not self.offers(route):
-            return Outcome(Verdict.UNKNOWN)
-        run.tick()
+            return outcome
         if not self.problem.is_linear:
             # Branching can outlast a whole budget, and its work is known only afterwards.
             seconds = min(seconds, run.work_limit - run.work + _GRACE_SECONDS)
+        deadline = monotonic() + min(seconds, run.remaining)
+        given_up: set[Kind] = set()
+        declined = True
+        for kind, turn in self._turns(route, deadline, given_up):
+            if kind in given_up:
+                continue
+            began = monotonic()
+            latest = self._ask(kind, active, route, max(min(turn, deadline - began), 0.0))
+            outcome = outcome if latest.declined else latest
+            declined &= latest.declined
+            if latest.verdict is not Verdict.UNKNOWN or monotonic() >= deadline:
+                break
+            if latest.declined or monotonic() - began < turn / 2:
+                given_up.add(kind)
+        if declined and self.kind not in given_up:
+            outcome = self._ask(self.kind, active, route, max(deadline - monotonic(), 0.0))
+        if outcome.verdict is Verdict.UNKNOWN and route == "check":
+            run.trouble = outcome.reason or run.trouble
+        return outcome
+
+    def _turns(
+        self, route: Route, deadline: float, given_up: set[Kind]
+    ) -> Iterator[tuple[Kind, float]]:
+        problem, run = self.problem, self.run
+        doubted, self._doubted = self._doubted, None
+        able = [kind for kind in self._entrants if _offers(kind, route)]
+        if route == "screen" or (problem.is_linear and not doubted):
+            # An undecided linear program is best put in another form first.
+            yield self.kind, math.inf
+        elif problem.is_linear or problem.cost.any() or len(able) <= 1:
+            # A search for the least cost has no use for half a result.
+            yield from ((kind, math.inf) for kind in able)
+        else:
+            able = [kind for kind in able if kind is not doubted]
+            least = _LEAST_TURN + _SETUP_SECONDS * problem.matrix.nnz
+            allowed = min(deadline - monotonic(), run.settings.solve_time_limit)
+            for kind, turn in turns(
+                able, run.choice.records, self.kind, least, allowed, lambda: deadline - monotonic()
+            ):
+                alone = given_up | {kind} >= set(able)
+                yield kind, math.inf if alone else turn
+                if alone:
+                    return
+
+    def _ask(self, kind: Kind, active: Mask, route: Route, seconds: float) -> Outcome:
+        run, self.last = self.run, kind
+        run.tick()
+        began = monotonic()
         try:
-            outcome = getattr(self._built(), route)(active.copy(), min(seconds, run.remaining))
+            outcome = getattr(self._built(kind), route)(active.copy(), seconds)
             if not isinstance(outcome, Outcome) or not isinstance(outcome.verdict, Verdict):
                 raise TypeError(f"{route} returned {outcome!r} instead of an Outcome")
         except IISFrameError:
             raise
         except Exception as error:
             log.info("the oracle failed", exc_info=True)
-            self.reset()
+            self._drop(kind)
             outcome = Outcome(Verdict.UNKNOWN, reason=f"{type(error).__name__}: {error}")
-        run.count(self.kind, self.problem, outcome.iterations)
-        if outcome.verdict is Verdict.UNKNOWN and route == "check":
-            run.trouble = outcome.reason or run.trouble
+        if not outcome.declined:
+            decided = outcome.verdict is not Verdict.UNKNOWN
+            run.count(kind, self.problem, outcome.iterations)
+            run.choice.verdicts[oracle_name(kind)] += decided
+            if route == "check" and len(self._entrants) > 1 and not self.problem.is_linear:
+                run.choice.records[kind].add(monotonic() - began, decided)
         return outcome
 
     def basis(self) -> Basis | None:
         """Only ever a hint to the exact proof, so a faulty one can do no harm."""
-        if self._oracle is None or "basis" not in self.kind.gives:
+        if self.last not in self._oracles or "basis" not in self.last.gives:
             return None
         with suppress(Exception):
-            basis = self._oracle.basis()
+            basis = self._oracles[self.last][0].basis()
             if basis and (len(basis.rows), len(basis.columns)) == self.problem.matrix.shape:
                 return basis
         return None
 
     def reset(self) -> None:
-        """Make the next question a cold start."""
-        if self._oracle is not None:
-            self._oracle = None
-            self._close()
+        """Doubt the latest answer: its oracle starts from cold, and others get the next test."""
+        self._doubted = self.last
+        self._drop(self.last)
 
-    def _built(self) -> FeasibilityOracle:
-        if self._oracle is None:
-            self._oracle = self.kind(self.problem, self.tolerance, self.run.options_for(self.kind))
-            self._close = weakref.finalize(self, _close, self._oracle)
-        return self._oracle
+    def _drop(self, kind: Kind) -> None:
+        if kind in self._oracles:
+            self._oracles.pop(kind)[1]()
+
+    def _built(self, kind: Kind) -> FeasibilityOracle:
+        if kind not in self._oracles:
+            oracle = kind(self.problem, self.tolerance, self.run.options_for(kind))
+            self._oracles[kind] = oracle, weakref.finalize(self, _close, oracle)
+        return self._oracles[kind][0]
+
+
+def _offers(kind: Kind, route: Route) -> bool:
+    return getattr(kind, route) is not getattr(FeasibilityOracle, route)
 
 
 def _close(oracle: FeasibilityOracle) -> None:

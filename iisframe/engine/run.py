@@ -13,8 +13,10 @@ from typing import Any, Literal
 import numpy as np
 
 from iisframe.config import Settings
+from iisframe.engine.choice import Choice, Kind
 from iisframe.engine.progress import Progress, ProgressCallback
 from iisframe.oracle import FeasibilityOracle, oracle_name
+from iisframe.oracle.registry import is_automatic
 from iisframe.problem import Mask, Problem
 
 log = logging.getLogger("iisframe")
@@ -37,6 +39,7 @@ class Run:
         started: float | None = None,
     ) -> None:
         self.oracle, self.settings = oracle, settings
+        self.choice = Choice(oracle, is_automatic(settings.oracle))
         self.progress, self.executor = progress, executor
         self.tolerance = settings.tolerance
         self.started = monotonic() if started is None else started
@@ -70,6 +73,35 @@ class Run:
         self.members = members
         if (limit := self.settings.time_limit) is not None:
             self._end = self.started + max(limit - _NAMING_SECONDS * members, limit / 2)
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the user left the choice of oracle to us."""
+        return self.choice.automatic
+
+    @property
+    def local(self) -> Kind | None:
+        """The local oracle to use on nonlinear problems, if there is one."""
+        return self.choice.local
+
+    def oracles_for(self, problem: Problem, *, local: bool = False) -> list[Kind]:
+        """The global, or the local, oracles that may be used on a problem, best first."""
+        return self.choice.oracles_for(problem, local=local)
+
+    def others(self, problem: Problem, kind: Kind) -> list[Kind]:
+        """The other solvers that take a problem, local ones last; none if the user named one."""
+        able = self.oracles_for(problem) + self.oracles_for(problem, local=True)
+        return [other for other in able if self.automatic and other.name != kind.name]
+
+    @contextmanager
+    def using(self, kind: Kind) -> Iterator[None]:
+        """Give every nonlinear problem that is opened in the block to this oracle alone."""
+        before = self.oracle, self.choice.nonlinear
+        self.oracle = self.choice.nonlinear = kind
+        try:
+            yield
+        finally:
+            self.oracle, self.choice.nonlinear = before
 
     def options_for(self, oracle: type[FeasibilityOracle]) -> Mapping[str, Any]:
         return self.settings.options.get(oracle_name(oracle), {})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from iisframe.errors import OracleError
@@ -77,6 +77,22 @@ class FeasibilityOracle(ABC):
     def unavailable(cls) -> str | None:
         """Why it cannot run on this machine and how to install it, or None if it can."""
         return None
+
+    @classmethod
+    def refuses(cls, problem: Problem) -> str | None:
+        """Why it cannot take this problem although it accepts its constructs, or None.
+
+        An oracle that overrides this may also answer a check with `Outcome.declined`.
+        """
+        return None
+
+    @classmethod
+    def tactics(cls, problem: Problem) -> Sequence[type[FeasibilityOracle]]:
+        """The classes that compete for this problem's checks, each with its own `priority`.
+
+        They are usually subclasses with the same name and other solver settings.
+        """
+        return (cls,)
 
     @classmethod
     def variant(cls, argument: str) -> type[FeasibilityOracle]:

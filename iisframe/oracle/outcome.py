@@ -41,6 +41,7 @@ class Outcome:
     objective: float | None = None  # the least cost; None unless it was proven least
     iterations: int = 0
     reason: str = ""  # why the verdict is unknown
+    declined: bool = False  # unknown, because the oracle does not take this kind of subsystem
 
     def __bool__(self) -> NoReturn:
         raise TypeError("an outcome has three values: compare its verdict with `is`")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TypeAlias
 
 from iisframe.errors import OracleError, UsageError, suggestion
 from iisframe.oracle.base import FeasibilityOracle
 from iisframe.oracle.hooks import installed_plugins
+from iisframe.problem import Problem
 
 OracleChoice: TypeAlias = str | type[FeasibilityOracle] | None
 
@@ -30,9 +32,35 @@ def why_unavailable(oracle: type[FeasibilityOracle]) -> str | None:
         return f"{type(error).__name__}: {error}"
 
 
+def is_automatic(choice: OracleChoice) -> bool:
+    return choice is None or (isinstance(choice, str) and choice.lower() == "auto")
+
+
+def is_partial(oracle: type[FeasibilityOracle]) -> bool:
+    """Whether it takes only some of the problems whose constructs it accepts."""
+    owner = next(cls for cls in oracle.__mro__ if "refuses" in vars(cls))
+    return owner is not FeasibilityOracle
+
+
+def ranked(needs: frozenset[str]) -> Iterator[type[FeasibilityOracle]]:
+    """The available oracles that may be chosen automatically and accept `needs`, best first."""
+    offered = installed_plugins().oracles.values()
+    able = [cls for cls in offered if cls.priority is not None and needs <= cls.accepts]
+    able.sort(key=lambda cls: (-(cls.priority or 0), cls.name))
+    return (cls for cls in able if why_unavailable(cls) is None)
+
+
+def require_taken(oracle: type[FeasibilityOracle], problem: Problem) -> None:
+    if reason := oracle.refuses(problem):
+        raise OracleError(
+            f"the oracle {oracle_name(oracle)!r} cannot take this model: {reason}. "
+            "Name no oracle, and it is used for the parts that it can take."
+        )
+
+
 def choose_oracle(choice: OracleChoice, needs: frozenset[str]) -> type[FeasibilityOracle]:
     """An available oracle that accepts `needs`, or an error that says why there is none."""
-    if choice is None or choice == "auto":
+    if is_automatic(choice):
         if best := _automatic(needs):
             return best
         raise OracleError(f"no available oracle takes {_in_words(needs)}. See `iisframe oracles`.")
@@ -51,20 +79,26 @@ def choose_oracle(choice: OracleChoice, needs: frozenset[str]) -> type[Feasibili
 
 
 def _automatic(needs: frozenset[str]) -> type[FeasibilityOracle] | None:
-    offered = installed_plugins().oracles.values()
-    able = [cls for cls in offered if cls.priority is not None and needs <= cls.accepts]
-    able.sort(key=lambda cls: (-(cls.priority or 0), cls.name))
-    return next((cls for cls in able if why_unavailable(cls) is None), None)
+    return next((cls for cls in ranked(needs) if not is_partial(cls)), None)
 
 
 def _by_name(text: str) -> type[FeasibilityOracle]:
     plugins = installed_plugins()
-    name, colon, argument = text.partition(":")
-    if name in plugins.oracles:
-        return plugins.oracles[name].variant(argument) if colon else plugins.oracles[name]
-    if name in plugins.failures:
+    given, colon, argument = text.partition(":")
+    known = [*plugins.oracles, *plugins.failures]
+    name = given if given in known else {key.lower(): key for key in known}.get(given.lower())
+    if name is None:
+        raise UsageError(f"unknown oracle {given!r}. {suggestion(given, plugins.oracles)}")
+    if name not in plugins.oracles:
         raise OracleError(f"the plugin {name!r} failed to load: {plugins.failures[name]}")
-    raise UsageError(f"unknown oracle {name!r}. {suggestion(name, plugins.oracles)}")
+    if not colon:
+        return plugins.oracles[name]
+    # What follows the colon may be a solver's name, in which case matters only if it is known.
+    spelled = plugins.oracles[name].variant(argument)
+    if argument != argument.lower() and why_unavailable(spelled):
+        lowered = plugins.oracles[name].variant(argument.lower())
+        return spelled if why_unavailable(lowered) else lowered
+    return spelled
 
 
 def _in_words(needs: frozenset[str]) -> str:

@@ -36,6 +36,11 @@ class IIS(Result):
     removed: tuple[Member, ...] = ()
 
     @property
+    def farkas(self) -> Certificate | None:
+        """The certificate, where it is one sum of rows and not a tree of cases."""
+        return self.certificate if isinstance(self.certificate, Certificate) else None
+
+    @property
     def gap(self) -> float | None:
         """By how much a linear conflict falls short, with its largest row multiplier at one."""
         return self.certificate.gap if self.certificate else None

@@ -11,6 +11,7 @@ from iisframe.engine import Search
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask
 from iisframe.proof.certificate import Certificate
+from iisframe.results import Proof
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class RawIIS:
     minimum: bool = False
     hard_conflict: bool = False
     point: Floats | None = None
+    #: What the claims rest on, where the search knows better than `exact` and the oracle tell.
+    proof: Proof | None = None
 
 
 def from_search(pool: SearchPool, search: Search, guards: Mask) -> RawIIS:

@@ -72,6 +72,8 @@ def _marked(member: Member, raw: RawIIS, sufficient: Mapping[int, bool]) -> Memb
 
 
 def _proof(task: Task, raw: RawIIS) -> Proof:
+    if raw.proof is not None:
+        return raw.proof
     if raw.exact:
         return "exact"
     rows = task.problem.rows_of(raw.members)

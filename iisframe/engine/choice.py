@@ -1,0 +1,68 @@
+"""Which oracles may take a problem, by what they declare."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from functools import cached_property
+from typing import TypeAlias
+
+from iisframe.engine.turns import Record
+from iisframe.oracle import FeasibilityOracle, oracle_name
+from iisframe.oracle.registry import is_partial, ranked
+from iisframe.problem import Problem
+
+Kind: TypeAlias = type[FeasibilityOracle]
+
+
+class Choice:
+    """The oracles of one run, and how each has done in it."""
+
+    def __init__(self, default: Kind, automatic: bool) -> None:
+        self.default, self.automatic = default, automatic
+        #: While it is set, the only oracle for nonlinear problems.
+        self.nonlinear: Kind | None = None
+        self.records: defaultdict[Kind, Record] = defaultdict(Record)
+        #: The verdicts that each solver has given, by name.
+        self.verdicts: Counter[str] = Counter()
+        self._ranked: dict[frozenset[str], list[Kind]] = {}
+
+    @property
+    def busiest(self) -> str:
+        """The name of the solver that gave most verdicts."""
+        return max(self.verdicts, key=self.verdicts.__getitem__, default=oracle_name(self.default))
+
+    @cached_property
+    def local(self) -> Kind | None:
+        able = self._accepting(frozenset({"nonlinear"})) if self.automatic else [self.default]
+        return next((kind for kind in able if kind.local), None)
+
+    def oracles_for(self, problem: Problem, *, local: bool = False) -> list[Kind]:
+        if not self.automatic:
+            return [self.default] if self.default.local or not local else []
+        able = (kind for kind in self._accepting(problem.needs) if kind.local == local)
+        return [kind for kind in able if not kind.refuses(problem)]
+
+    def general(self, problem: Problem) -> Kind:
+        """The best oracle that takes every subsystem of a problem."""
+        if self.nonlinear is not None and problem.nonlinear:
+            return self.nonlinear
+        if not self.automatic and not is_partial(self.default):
+            return self.default
+        able = self._accepting(problem.needs)
+        return next((kind for kind in able if not (kind.local or is_partial(kind))), self.default)
+
+    def entrants(self, problem: Problem) -> list[Kind]:
+        """The classes that take turns at a problem's checks, by priority."""
+        general = self.general(problem)
+        if general.local or (self.nonlinear is not None and problem.nonlinear):
+            return [general]
+        able = [kind for kind in self.oracles_for(problem) if not kind.refuses(problem)]
+        if problem.cost.any():
+            able = [kind for kind in able if general.gives & {"optimum"} <= kind.gives]
+        tactics = [tactic for kind in able or [general] for tactic in kind.tactics(problem)]
+        return sorted(tactics, key=lambda kind: -(kind.priority or 0))
+
+    def _accepting(self, needs: frozenset[str]) -> list[Kind]:
+        if needs not in self._ranked:
+            self._ranked[needs] = list(ranked(needs))
+        return self._ranked[needs]
