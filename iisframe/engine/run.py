@@ -130,14 +130,15 @@ class Run:
         self.solves += 1
         self.iterations += iterations
         size = problem.matrix.nnz + 5 * problem.n_rows
-        work = _work(oracle, size, iterations, linear=problem.is_linear)
+        warm = problem.is_linear or "incremental" in oracle.gives
+        work = _work(oracle, size, iterations, warm=warm)
         self.work, self.max_solve_work = self.work + work, max(self.max_solve_work, work)
 
     def cold_work(self, problem: Problem, active: Mask) -> float:
         """A guess at the work of solving a linear subsystem from nothing."""
         lengths = np.diff(problem.matrix.indptr)[problem.rows_of(active)]
         iterations = min(len(lengths), 3 * problem.n_columns) // 3
-        return _work(self.oracle, int(lengths.sum()) + 5 * len(lengths), iterations, linear=True)
+        return _work(self.oracle, int(lengths.sum()) + 5 * len(lengths), iterations, warm=True)
 
     @contextmanager
     def budget(self, work: float = math.inf, seconds: float = math.inf) -> Iterator[None]:
@@ -165,7 +166,7 @@ class Run:
             self.stopped = "interrupted"
 
 
-def _work(oracle: type[FeasibilityOracle], size: int, iterations: int, *, linear: bool) -> float:
+def _work(oracle: type[FeasibilityOracle], size: int, iterations: int, *, warm: bool) -> float:
     """Fitted to simplex solves of the Netlib models; only the order of magnitude matters."""
-    setup = 3e-4 + 4e-8 * size if linear else 5e-3 + 2e-6 * size
+    setup = 3e-4 + 4e-8 * size if warm else 5e-3 + 2e-6 * size
     return oracle.overhead * (1 + size / 2000) + setup + iterations * (2e-5 + 3e-9 * size)

@@ -12,7 +12,7 @@ from iisframe.problem import Mask, Problem
 
 DEFAULT_TOLERANCE = 1e-7
 CONSTRUCTS = ("linear", "integer", "nonlinear", "indicator", "sos")
-EVIDENCE = ("point", "optimum", "duals", "ray", "core", "basis", "warm")
+EVIDENCE = ("point", "optimum", "duals", "ray", "core", "basis", "warm", "incremental")
 
 
 class FeasibilityOracle(ABC):
@@ -26,7 +26,8 @@ class FeasibilityOracle(ABC):
     accepts: ClassVar[frozenset[str]] = frozenset({"linear"})
     #: What it gives beyond a verdict, from EVIDENCE. "optimum": it minimises `problem.cost`.
     #: "warm": a check starts from the last one's basis. Duals, rays, bases and warm starts
-    #: are promised for continuous linear problems only.
+    #: are promised for continuous linear problems only. "incremental": an integer check goes on
+    #: from what the last ones learned, so that its set-up costs next to nothing.
     gives: ClassVar[frozenset[str]] = frozenset()
     #: True where "infeasible" on a nonlinear subsystem means only that no point was found.
     local: ClassVar[bool] = False

@@ -21,6 +21,8 @@ SECOND_OPINION = _PLAIN | {"nlhdlr/convex/enabled": False, "nlhdlr/concave/enabl
 STRICT = _PLAIN | {"numerics/feastol": TIGHTEST_TOLERANCE}
 PRESOLVE_ONLY = {"limits/totalnodes": 0}
 
+_LEAN: dict[str, Any] = {"branching/pscost/priority": 100_000}
+
 _ALWAYS = {
     "misc/catchctrlc": False,
     # Old solutions would be carried into the next subsystem's solve.
@@ -46,6 +48,16 @@ _NONLINEAR_OR_SOS = {
 # SCIP retries a doubtful LP at a thousandth of its tolerance, which SoPlex may not take either.
 _LEAST_FOR_RETRIES = 1e-7
 _NO_RETRIES = dict.fromkeys(("lp/checkstability", "lp/checkprimfeas", "lp/checkfarkas"), False)
+
+
+def make_lean(scip: Any) -> None:
+    """Branch at once. On a small test, cuts and heuristics cost more than the tree they save."""
+    from pyscipopt import SCIP_PARAMSETTING
+
+    scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+    scip.setSeparating(SCIP_PARAMSETTING.OFF)
+    scip.setPresolve(SCIP_PARAMSETTING.FAST)
+    scip.setParams(_LEAN)
 
 
 def parameters(problem: Problem, tolerance: float, route: Mapping[str, Any]) -> dict[str, Any]:
