@@ -19,7 +19,7 @@ from iisframe.engine.evidence import UNDECIDED, Evidence
 from iisframe.engine.run import Run, log
 from iisframe.engine.search import Search
 from iisframe.errors import IISFrameError
-from iisframe.oracle import OracleChoice, choose_oracle, installed_plugins
+from iisframe.oracle import OracleChoice, choose_oracle, installed_plugins, oracle_name
 from iisframe.problem import Indices, Mask, Problem
 
 T = TypeVar("T")
@@ -102,7 +102,8 @@ class Delegated(Generic[T]):
 def _job(
     run: Run, problem: Problem, task: Callable[..., Any], argument: Any, limit: float | None
 ) -> _Job:
-    settings = replace(run.settings, oracle=None, method="auto", time_limit=limit)
+    chosen = None if run.automatic else oracle_name(run.oracle)
+    settings = replace(run.settings, oracle=chosen, method="auto", time_limit=limit)
     # A variant such as pyomo:cbc is a class made at run time, which only its name can carry.
     name = run.oracle.name
     is_variant = ":" in name and name.partition(":")[0] in installed_plugins().oracles
