@@ -57,6 +57,8 @@ class Choice:
         if general.local or (self.nonlinear is not None and problem.nonlinear):
             return [general]
         able = [kind for kind in self.oracles_for(problem) if not kind.refuses(problem)]
+        # One that starts a process for each check would only waste its turns.
+        able = [kind for kind in able if kind.overhead <= general.overhead]
         if problem.cost.any():
             able = [kind for kind in able if general.gives & {"optimum"} <= kind.gives]
         tactics = [tactic for kind in able or [general] for tactic in kind.tactics(problem)]

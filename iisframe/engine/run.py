@@ -49,6 +49,7 @@ class Run:
         #: An estimate of solver seconds from counts alone. Budgets in it are repeatable.
         self.work = 0.0
         self.max_solve_work = 0.0  # the work of one solve
+        self.last_work = 0.0  # that of the latest
         self.work_limit = math.inf
         self.stopped: Literal["time_limit", "interrupted"] | None = None
         #: Why the last undecided solve was undecided.
@@ -132,6 +133,7 @@ class Run:
         size = problem.matrix.nnz + 5 * problem.n_rows
         warm = problem.is_linear or "incremental" in oracle.gives
         work = _work(oracle, size, iterations, warm=warm)
+        self.last_work = work
         self.work, self.max_solve_work = self.work + work, max(self.max_solve_work, work)
 
     def cold_work(self, problem: Problem, active: Mask) -> float:

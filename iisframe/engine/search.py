@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from iisframe.engine.checker import Checker
 from iisframe.engine.evidence import Evidence
 from iisframe.engine.run import Run
 from iisframe.oracle import Verdict
-from iisframe.problem import Indices, Mask, Problem, restrict, surroundings
+from iisframe.problem import Floats, Indices, Mask, Problem, restrict, surroundings
 from iisframe.problem.guidance import Guidance
 from iisframe.proof.farkas import Refutation
 from iisframe.proof.points import strictly_violated
@@ -28,6 +28,21 @@ class Incumbent:
     def __init__(self) -> None:
         self.numbers: Indices | None = None
         self.size = (np.inf, np.inf)
+
+
+class Witness(NamedTuple):
+    """A point of a small copy, in the numbering of the problem that it was taken from."""
+
+    columns: Indices | slice
+    values: Floats
+
+    def point(self, problem: Problem) -> Floats:
+        """The columns that the copy lacked get the value nearest to zero within their bounds."""
+        inside = np.clip(0.0, problem.col_lower, problem.col_upper)
+        inside = np.where(problem.integer, np.sign(inside) * np.ceil(np.abs(inside)), inside)
+        point = np.where(np.isnan(problem.fixed), inside, problem.fixed)
+        point[self.columns] = self.values
+        return point
 
 
 class Search:
@@ -55,6 +70,8 @@ class Search:
         self.active = active | guidance.hard
         #: Members without which the rest of `active` was feasible.
         self.needed = np.zeros(problem.size, bool)
+        #: For needed members, the point that showed it. Linear programs have proofs instead.
+        self.witnesses: dict[int, Witness] = {}
         #: Members whose test was undecided.
         self.dubious = np.zeros(problem.size, bool)
         #: The latest evidence. Its core, where it has one, lies within `active`.
@@ -150,7 +167,17 @@ class Search:
             )
             if not shown:
                 self.run.trouble = "the conflict is within the solver's tolerance"
-        (self.needed if shown else self.dubious)[members] = True
+        if shown:
+            self.confirm_needed(members, point)
+        else:
+            self.dubious[members] = True
+
+    def confirm_needed(self, members: Mask, point: Floats | None) -> None:
+        """Mark a unit as needed, given a point that satisfies the rest of `active`."""
+        self.needed[members], self.dubious[members] = True, False
+        if point is not None and not self.problem.is_linear:
+            witness = Witness(slice(None), point)
+            self.witnesses |= dict.fromkeys(np.flatnonzero(members).tolist(), witness)
 
     def narrow(self, subsystem: Mask, evidence: Evidence | None = None) -> None:
         """Move to a subsystem that the caller knows to be infeasible."""
@@ -206,8 +233,10 @@ class Search:
             step(inner)
         finally:
             self.needed, self.dubious = small.lift(inner.needed), small.lift(inner.dubious)
+            for number, (columns, values) in inner.witnesses.items():
+                self.witnesses[int(small.numbers[number])] = Witness(small.columns[columns], values)
             if (inner.active != small.problem.members).any() or inner.proof is not None:
-                core = small.lift(inner.core)
+                core = None if inner.evidence.core is None else small.lift(inner.core)
                 self.narrow(small.lift(inner.active), Evidence(Verdict.INFEASIBLE, core=core))
             if inner.proof is not None:
                 old = inner.proof.certificate

@@ -9,7 +9,7 @@ import numpy as np
 
 from iisframe.engine import Only, Order, Search
 from iisframe.errors import UsageError, require_choice
-from iisframe.filters.rotation import rotate
+from iisframe.filters.rotation import Rotation
 from iisframe.filters.sensitivity import reciprocal, sensitivity
 from iisframe.problem import Indices
 from iisframe.problem.names.selectors import Selector
@@ -58,6 +58,7 @@ def deletion_steps(
     A member outside the current core needs no solve: the same ray still refutes the rest. So the
     answer is that of the textbook filter, for about as many solves as the IIS has members.
     """
+    rotation = Rotation(search)
     while len(units := units[search.open[units]]):
         if sensitive and search.evidence.core is not None:
             sensitivity(search, protect_columns=protect_columns)
@@ -71,7 +72,7 @@ def deletion_steps(
         unit, units = int(units[first]), units[first + 1 :]
         answer = search.try_without([unit])
         if answer.feasible:
-            rotate(search, answer.point)
+            rotation.rotate(answer.point)
             reciprocal(search)
 
 

@@ -1,4 +1,4 @@
-"""SearchPool with few and small solves, for problems where no ray shows the way."""
+"""Deletion with few and small solves, for problems where no ray shows the way."""
 
 from __future__ import annotations
 
@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from iisframe.engine import Only, Search
+from iisframe.engine import Evidence, Only, Search
 from iisframe.engine.parallel import try_each_without
-from iisframe.filters.rotation import rotate
+from iisframe.filters.rotation import Rotation
 from iisframe.filters.sensitivity import sensitivity
-from iisframe.problem import Indices
+from iisframe.problem import Indices, Mask
 from iisframe.problem.graph import Graph
 
 _FIRST_BALL = 16
-_COPY_FROM = 60  # members, below which a fresh copy saves nothing
+_COPY_FROM = 60  # rows, below which a fresh copy saves nothing
+_RANKING_WORK = 0.003  # a solve that is cheaper than this does not repay a new ranking
 
 
 def neighbourhood(search: Search, *, only: Only = None) -> None:
@@ -22,30 +23,24 @@ def neighbourhood(search: Search, *, only: Only = None) -> None:
 
     Conflicts are mostly local. So members are ranked by how close they are to those known to be
     needed, the smallest infeasible ball in that ranking is kept, and deletion then runs from
-    its rim inwards in adaptive batches (Guieu and Chinneck 1999), with model rotation.
+    its rim inwards in adaptive batches (Guieu and Chinneck 1999), with model rotation. Where
+    the oracle gives cores, they take the place of the bisection and of the batches.
     """
-    graph = Graph(search.problem)
-    if only == "rows" and not search.needed.any():
+    if search.evidence.core is not None:
+        _to_core(search, only)
+    elif only == "rows" and not search.needed.any():
         _bisect(search, search.candidates(only=only)[::-1])
-        _grow_ball(search, _ranked(search, graph, only)[::-1])
-    if _has_shrunk(search):
-        search.on_small_copy(partial(_peel, only=only))
-    else:
-        _peel(search, only)
+        _grow_ball(search, _Peeling(search, only).ranked()[::-1])
+    _peel(search, only)
+
+
+def _to_core(search: Search, only: Only) -> None:
+    sensitivity(search, protect_columns=only == "rows")
 
 
 def _has_shrunk(search: Search) -> bool:
     whole = search.problem.count_rows(search.problem.members)
     return whole > _COPY_FROM and 2 * search.problem.count_rows(search.active) < whole
-
-
-def _ranked(search: Search, graph: Graph, only: Only) -> Indices:
-    """The open units, farthest from the needed members first."""
-    units = search.candidates(only=only)
-    if only != "rows" or not search.needed.any():
-        return units
-    closeness = graph.closeness(search.active, search.needed)
-    return search.guided(units[np.argsort(closeness[units], kind="stable")])
 
 
 def _bisect(search: Search, units: Indices) -> None:
@@ -62,7 +57,7 @@ def _bisect(search: Search, units: Indices) -> None:
             return
     if last is not None:
         search.keep(search.members_of([int(units[low])]), last)
-        rotate(search, last.point)
+        Rotation(search, search.members_of(units)).rotate(last.point)
 
 
 def _grow_ball(search: Search, nearest: Indices) -> None:
@@ -74,22 +69,72 @@ def _grow_ball(search: Search, nearest: Indices) -> None:
 
 
 def _peel(search: Search, only: Only) -> None:
-    graph = Graph(search.problem)
-    units = _ranked(search, graph, only)
-    step = max(len(units) // 4, 1)
-    while len(units := units[search.open[units]]):
+    if _has_shrunk(search):
+        search.on_small_copy(partial(_peel, only=only))
+    else:
+        _Peeling(search, only).run()
+
+
+class _Peeling:
+    """Deletion in batches that double while they can go, and halve when they cannot."""
+
+    def __init__(self, search: Search, only: Only) -> None:
+        self.search, self.only = search, only
+        self.graph = Graph(search.problem)
+        wanted = search.members_of(search.candidates(only=only))
+        self.rotation = Rotation(search, wanted)
+
+    def run(self) -> None:
+        search = self.search
+        plain = search.guidance.group is None and not search.guidance.steers
+        if self.only == "rows" and plain and search.run.executor is None:
+            # A row that goes whole shortens the answer, and one that loses a side does not.
+            self._delete(whole_rows=True)
+        self._delete(whole_rows=False)
+
+    def ranked(self) -> Indices:
+        """The open units, farthest from the needed members first."""
+        search = self.search
+        units = search.candidates(only=self.only)
+        if self.only != "rows" or not search.needed.any():
+            return units
+        closeness = self.graph.closeness(search.active, search.needed)
+        return search.guided(units[np.argsort(closeness[units], kind="stable")])
+
+    def _delete(self, *, whole_rows: bool) -> None:
+        search, units = self.search, self.ranked()
+        step = 1 if search.evidence.core is not None else max(len(units) // 4, 1)
+        while len(units := units[self._untested(whole_rows)[units]]):
+            known = np.count_nonzero(search.needed)
+            answers = self._test(units, step, whole_rows)
+            if any(answer.infeasible for answer in answers):
+                step = min(2 * step, max(len(units) // 2, 1))
+                if search.evidence.core is not None:
+                    _to_core(search, self.only)
+                    step = 1
+                self.rotation.recall()
+                continue
+            for answer in answers:
+                self.rotation.rotate(answer.point)
+            if step == 1 and search.open[units[0]] and self._untested(whole_rows)[units[0]]:
+                search.try_without(units[:1])  # no point told which side of the row it was
+            if np.count_nonzero(search.needed) > known and search.run.last_work > _RANKING_WORK:
+                units = self.ranked()
+            step = max(step // 2, 1)
+
+    def _untested(self, whole_rows: bool) -> Mask:
+        search = self.search
+        if not whole_rows:
+            return search.open
+        return search.open & ~search.problem.both_sides(search.needed | search.dubious)
+
+    def _test(self, units: Indices, step: int, whole_rows: bool) -> list[Evidence]:
+        search = self.search
         if step == 1 and search.run.executor is not None:
-            answers = try_each_without(search, units)
-        else:
-            answers = [search.try_without(units[:step])]
-        if any(answer.infeasible for answer in answers):
-            if search.evidence.core is not None:
-                sensitivity(search, protect_columns=only == "rows")
-            step = min(2 * step, max(len(units) // 2, 1))
-            continue
-        known = np.count_nonzero(search.needed)
-        for answer in answers:
-            rotate(search, answer.point)
-        if step == 1 or np.count_nonzero(search.needed) > known:
-            units = _ranked(search, graph, only)
-        step = max(step // 2, 1)
+            return try_each_without(search, units)
+        batch = units[:step]
+        if whole_rows:
+            batch = np.flatnonzero(
+                search.problem.both_sides(search.members_of(batch)) & search.open
+            )
+        return [search.try_without(batch)]

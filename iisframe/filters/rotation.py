@@ -2,91 +2,115 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from iisframe.engine import Search
-from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
-from iisframe.proof.points import activities, slack_of, strictly_violated
+from iisframe.filters.discrete.walk import Broken, Step, Walk
+from iisframe.problem import Floats, Mask
+from iisframe.proof.points import strictly_violated
 
-_VISITS = 2  # passing through a needed member again, at another point, often reaches new ones
-_WIDEST_ROW = 300
+_EFFORT_PER_WORK = 2.5e6  # entries of the matrix that the walk looks at in a second
+_LEAST_SHARE, _MOST_SHARE = 0.05, 1.0  # of a solve, that a walk may take without a gain
+_LEAST_EFFORT = 400
+_MOST_REMEMBERED = 2000  # points
+
+
+class Rotation:
+    """Marks as needed every member that a nearby or an earlier point is alone in violating.
+
+    Belov and Marques-Silva (2011) and Wieringa (2012), carried from clauses to rows. Linear
+    programs are left out, since their warm solves cost no more than this does.
+    """
+
+    def __init__(self, search: Search, wanted: Mask | None = None) -> None:
+        self.search = search
+        self.wanted = ~search.hard if wanted is None else wanted
+        self._share = _MOST_SHARE / 2
+        self._earlier: dict[Broken, Step | Floats] = {}
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk(self.search.problem)
+
+    def rotate(self, point: Floats | None) -> None:
+        """Walk from a point for as long as that is cheaper than solving."""
+        search = self.search
+        if point is None or search.problem.is_linear or not len(point):
+            return
+        broken = self._violated(point)
+        self._credit(point, broken)
+        numbers = np.flatnonzero(broken)
+        self._remember(frozenset(numbers.tolist()), point)
+        left = set(np.flatnonzero(search.open & self.wanted).tolist())
+        if not left:
+            return
+        walk, known = self._walk, len(left)
+        breakable = self.wanted & search.problem.slots.spread(columns=True)
+        patience = _LEAST_EFFORT + self._share * search.run.last_work * _EFFORT_PER_WORK
+        walk.limit = walk.effort + patience
+        for step in walk.steps(search.active, breakable, point, numbers):
+            if not left.isdisjoint(step.broken):
+                if not self._is_one_unit(step.broken):
+                    self._remember(step.broken, step)
+                elif marked := self._try(step.point):
+                    left -= marked
+                    walk.limit = walk.effort + patience
+            if not left:
+                break
+        share = self._share * (2 if len(left) < known else 0.5)
+        self._share = min(max(share, _LEAST_SHARE), _MOST_SHARE)
+
+    def recall(self) -> None:
+        """After members were dropped, use the earlier points that now violate only one."""
+        search = self.search
+        if not self._earlier:
+            return
+        active, left = (set(np.flatnonzero(mask).tolist()) for mask in (search.active, search.open))
+        earlier, self._earlier = self._earlier, {}
+        for broken, source in earlier.items():
+            if left.isdisjoint(broken):
+                continue
+            if not self._is_one_unit(broken & active):
+                self._earlier[broken] = source
+            elif search.open[list(broken)].any():
+                self.rotate(source.point if isinstance(source, Step) else source)
+
+    def _remember(self, broken: Broken, source: Step | Floats) -> None:
+        self._earlier[broken] = source
+        if len(self._earlier) > _MOST_REMEMBERED:
+            del self._earlier[next(iter(self._earlier))]
+
+    def _is_one_unit(self, broken: Broken) -> bool:
+        group = self.search.guidance.group
+        if len(broken) <= 1 or group is None:
+            return len(broken) == 1
+        groups = {int(group[member]) for member in broken}
+        return len(groups) == 1 and -1 not in groups
+
+    def _violated(self, point: Floats) -> Mask:
+        search = self.search
+        return strictly_violated(search.problem, point, search.run.tolerance) & search.active
+
+    def _try(self, point: Floats) -> set[int]:
+        self.search.run.tick()
+        return self._credit(point, self._violated(point))
+
+    def _credit(self, point: Floats, broken: Mask) -> set[int]:
+        """Mark the unit that the point alone violates, and return its members."""
+        search, at = self.search, self.search.problem.slots
+        units = search.guidance.units(broken)
+        if len(units) != 1 or search.hard[units[0]]:
+            return set()
+        members = search.members_of(units)
+        # Nearly whole is not enough: times a big M, the difference is a real violation.
+        if (search.active & ~members)[at.integer][point != np.round(point)].any():
+            return set()
+        search.confirm_needed(members, point)
+        return set(np.flatnonzero(members).tolist())
 
 
 def rotate(search: Search, point: Floats | None) -> None:
-    """Mark as needed every member that a nearby point is alone in violating.
-
-    Belov and Marques-Silva (2011), carried from clauses to rows: move one variable just enough
-    to satisfy the violated member, and see whether exactly one other breaks. Linear programs
-    are left out, since their warm solves cost no more than this does.
-    """
-    if point is None or search.problem.is_linear:
-        return
-    problem, active = search.problem, search.active
-    limits = problem.limits(active)
-    visits = np.zeros(problem.size, np.int8)
-    stack = [point]
-    while stack and search.open.any():
-        search.run.tick()
-        x = stack.pop()
-        broken = strictly_violated(problem, x, search.run.tolerance) & active
-        units = search.guidance.units(broken)
-        if len(units) != 1 or (broken & search.hard).any() or visits[units[0]] >= _VISITS:
-            continue
-        if search.guidance.group is None and not _is_whole(
-            limits, x, broken[problem.slots.integer]
-        ):
-            continue
-        visits[units[0]] += 1
-        members = search.members_of(units)
-        search.needed |= members
-        search.dubious &= ~members
-        stack.extend(_neighbours(search, limits, x, int(units[0])))
-
-
-def _is_whole(limits: Limits, x: Floats, excused: Mask) -> bool:
-    """Nearly whole is not enough: times a big M, the difference is a real violation."""
-    return bool(((x == np.round(x)) | ~limits.integer | excused).all())
-
-
-def _neighbours(search: Search, limits: Limits, x: Floats, member: int) -> Iterator[Floats]:
-    problem = search.problem
-    values = activities(problem, x)
-    columns, targets = _moves(problem, limits, x, values, member)
-    # Count the rows that each move breaks, so that only promising points are checked in full.
-    entries, move = entries_of(problem.transposed, columns)
-    rows = problem.transposed.indices[entries]
-    after = values[rows] + problem.transposed.data[entries] * (targets - x[columns])[move]
-    room = slack_of(problem, search.run.tolerance)[0]
-    breaks = (after < limits.row_lower[rows] - room) | (after > limits.row_upper[rows] + room)
-    count = np.bincount(move, breaks, len(columns))
-    count += (targets < limits.col_lower[columns]) | (targets > limits.col_upper[columns])
-    count += limits.integer[columns] & (targets != np.round(targets))
-    for k in np.flatnonzero(count <= 1).tolist():
-        moved = x.copy()
-        moved[columns[k]] = targets[k]
-        yield moved
-
-
-def _moves(
-    problem: Problem, limits: Limits, x: Floats, values: Floats, member: int
-) -> tuple[Indices, Floats]:
-    """The single-variable moves that satisfy a member: the columns, and their new values."""
-    at, a = problem.slots, problem.matrix
-    if at.holds(at.special, member):
-        return np.zeros(0, int), np.zeros(0)
-    if at.holds(at.columns, member):
-        j = int(at.places(member))
-        ends = np.array([np.floor(x[j]), np.ceil(x[j])])
-        inside = np.clip(x[j : j + 1], limits.col_lower[j], limits.col_upper[j])
-        targets = ends if at.holds(at.integer, member) else inside
-        return np.full(len(targets), j), targets
-    i = int(at.places(member))
-    span = slice(a.indptr[i], min(a.indptr[i + 1], a.indptr[i] + _WIDEST_ROW))
-    limit = problem.limit_values[member]
-    columns, steps = a.indices[span], np.nan_to_num((limit - values[i]) / a.data[span])
-    exact = x[columns] + steps
-    rounded = np.where(steps > 0, np.ceil(exact - 1e-9), np.floor(exact + 1e-9))
-    whole = limits.integer[columns] & (rounded != exact)
-    return np.append(columns, columns[whole]), np.append(exact, rounded[whole])
+    """Mark as needed every member that a point near this one is alone in violating."""
+    Rotation(search).rotate(point)

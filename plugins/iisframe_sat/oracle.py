@@ -28,9 +28,7 @@ if TYPE_CHECKING:
 
 _ENGINES = ("gluecard4", "minicard")  # those that count for themselves
 _LOGICAL = 0.95  # the share of coefficients of size one, from which it goes first
-_DECLINED = Outcome(
-    Verdict.UNKNOWN, declined=True, reason="the SAT solver cannot encode every row"
-)
+_DECLINED = Outcome(Verdict.UNKNOWN, declined=True, reason="the SAT solver cannot encode every row")
 
 
 class SatOracle(FeasibilityOracle):
