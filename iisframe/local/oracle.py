@@ -27,7 +27,7 @@ _ITERATIONS, _RESTART_ITERATIONS = 400, 100
 _LEAST_STRETCH = 1e-7  # of a scaled row; less is within a solver's accuracy
 _LEAST_MULTIPLIER = 1e-6  # of the largest
 _RESCALE_AT = 100.0
-_PENALTY = 1e4
+_PENALTY = 100.0
 
 
 class LocalOracle(FeasibilityOracle):
@@ -71,9 +71,8 @@ class _Attempt:
 
     def outcome(self) -> Outcome:
         limits = self.system.limits
-        if (limits.col_lower > limits.col_upper).any() or (
-            limits.row_lower > limits.row_upper
-        ).any():
+        rows, columns = limits.row_lower > limits.row_upper, limits.col_lower > limits.col_upper
+        if rows.any() or columns.any():
             return Outcome(Verdict.INFEASIBLE)
         try:
             found = self._minimum() if self.problem.cost.any() else self._verdict()
@@ -199,8 +198,8 @@ class _Attempt:
 
 def _is_better(one: Outcome, other: Outcome) -> bool:
     """Only a clear gain counts, so that ties stay near the model's own values."""
-    assert one.objective is not None and other.objective is not None
-    return one.objective < other.objective - 1e-6 * (1 + abs(other.objective))
+    new, old = one.objective or 0.0, other.objective or 0.0
+    return new < old - 1e-6 * (1 + abs(old))
 
 
 def _support(system: System, program: Program, solution: Solution) -> Mask:

@@ -12,6 +12,9 @@ from iisframe.local.system import System
 from iisframe.problem import Floats
 from iisframe.problem.expression import FUNCTIONS
 
+# Where equations give as easily as targets, a solver wanders off to states that mean nothing.
+_EQUATION_PRICE = 1e3
+
 
 class Solution(NamedTuple):
     """Where a solver ended. The multipliers are those of `cost + multipliers @ rows`."""
@@ -51,7 +54,9 @@ class Program:
         self.start: Floats = np.append(point[columns] / units, np.fmax(gaps * self._signs, 0))
         self._cost_size = np.abs(cost[columns] * units).max(initial=0.0) or 1.0
         prices = cost[columns] * units / self._cost_size
-        self.cost: Floats = np.append(prices, zeros + (penalty or 0.0))
+        equations = (self.row_lower == self.row_upper)[self._stretched]
+        stiffness = np.where(equations, _EQUATION_PRICE, 1.0)
+        self.cost: Floats = np.append(prices, (penalty or 0.0) * stiffness)
 
     def rows(self, z: Sequence[Any], operations: Mapping[str, Callable[..., Any]]) -> list[Any]:
         """Build the rows from a solver's variables `z` and its operations.
