@@ -35,6 +35,8 @@ from iisframe.problem import (
 )
 from iisframe.problem.expression import FUNCTIONS
 from iisframe.problem.names.data import AffineData, Data, Datum, Use, with_limits
+from iisframe.problem.names.labels import Goal, Row
+from iisframe.problem.reader import Ending, Solve, is_instance
 
 __all__ = [
     "FUNCTIONS",
@@ -45,9 +47,11 @@ __all__ = [
     "Data",
     "Datum",
     "Details",
+    "Ending",
     "Expression",
     "FeasibilityOracle",
     "Floats",
+    "Goal",
     "IISFrameError",
     "Indices",
     "Kind",
@@ -65,7 +69,9 @@ __all__ = [
     "Part",
     "Problem",
     "Reader",
+    "Row",
     "Side",
+    "Solve",
     "Sparse",
     "Special",
     "UsageError",
@@ -74,5 +80,6 @@ __all__ = [
     "WarmStartAdaptor",
     "hookimpl",
     "interruptible",
+    "is_instance",
     "with_limits",
 ]
