@@ -1,6 +1,11 @@
 """Everything that an oracle or reader plugin imports."""
 
 from iisframe.errors import IISFrameError, ModelError, OracleError, UsageError
+from iisframe.local.derivatives import Rows
+from iisframe.local.oracle import LocalOracle
+from iisframe.local.program import Program, Solution
+from iisframe.local.starts import starting_points
+from iisframe.local.system import System
 from iisframe.oracle import (
     Basis,
     FeasibilityOracle,
@@ -29,6 +34,7 @@ from iisframe.problem import (
     Parameter,
     Part,
     Problem,
+    Scaling,
     Side,
     Sparse,
     Special,
@@ -58,6 +64,7 @@ __all__ = [
     "Labels",
     "LimitParameter",
     "Limits",
+    "LocalOracle",
     "Mask",
     "Member",
     "ModelError",
@@ -68,12 +75,18 @@ __all__ = [
     "Parameter",
     "Part",
     "Problem",
+    "Program",
     "Reader",
     "Row",
+    "Rows",
+    "Scaling",
     "Side",
+    "Side",
+    "Solution",
     "Solve",
     "Sparse",
     "Special",
+    "System",
     "UsageError",
     "Use",
     "Verdict",
@@ -81,5 +94,6 @@ __all__ = [
     "hookimpl",
     "interruptible",
     "is_instance",
+    "starting_points",
     "with_limits",
 ]

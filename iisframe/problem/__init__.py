@@ -5,7 +5,7 @@ from iisframe.problem.expression import Expression, Node
 from iisframe.problem.member import Details, Kind, LimitParameter, Member, Parameter, Part, Side
 from iisframe.problem.names.describing import describe, mask_of
 from iisframe.problem.names.labels import Labels
-from iisframe.problem.problem import SOS, Condition, Limits, Objective, Problem, Special
+from iisframe.problem.problem import SOS, Condition, Limits, Objective, Problem, Scaling, Special
 from iisframe.problem.subsystems import around, linear_part, surroundings, with_surroundings
 from iisframe.problem.transforms.restricted import Restricted, restrict
 
@@ -28,6 +28,7 @@ __all__ = [
     "Part",
     "Problem",
     "Restricted",
+    "Scaling",
     "Side",
     "Sparse",
     "Special",

@@ -56,6 +56,22 @@ class Objective(NamedTuple):
     maximise: bool = False
 
 
+class Scaling(NamedTuple):
+    """The model's own scaling factors, by row and by column. Each brings its own to about one."""
+
+    rows: Mapping[int, float]
+    columns: Mapping[int, float]
+
+    def at(self, rows: Indices, columns: Indices) -> Scaling:
+        """Return the factors of a copy that has only these rows and columns."""
+        return Scaling(
+            *(
+                {k: old[i] for k, i in enumerate(kept.tolist()) if i in old} if old else {}
+                for old, kept in zip(self, (rows, columns), strict=True)
+            )
+        )
+
+
 class Limits(NamedTuple):
     """A subsystem as a solver takes it. A row that is off has both sides infinite."""
 
@@ -89,6 +105,7 @@ class Problem:
         specials: Sequence[Special] = (),
         cost: ArrayLike = 0.0,
         start: ArrayLike = np.nan,
+        scaling: Scaling | None = None,
         objective: Objective | None = None,
         labels: Labels | None = None,
     ) -> None:
@@ -104,6 +121,7 @@ class Problem:
         self.fixed: Floats = _vector(fixed, n, float)  # NaN where the column is not fixed
         self.cost: Floats = _vector(cost, n, float)  # what an oracle minimises
         self.start: Floats = _vector(start, n, float)  # the user's values, for local solvers
+        self.scaling = scaling or Scaling({}, {})
         self.nonlinear: Mapping[int, Expression] = dict(nonlinear or {})
         self.conditions: Mapping[int, Condition] = dict(conditions or {})
         self.specials = tuple(specials)
@@ -270,7 +288,7 @@ class Problem:
 
 _ARGUMENTS = (
     *("matrix", "row_lower", "row_upper", "col_lower", "col_upper", "integer", "fixed"),
-    *("nonlinear", "conditions", "specials", "cost", "start", "objective", "labels"),
+    *("nonlinear", "conditions", "specials", "cost", "start", "scaling", "objective", "labels"),
 )
 
 
