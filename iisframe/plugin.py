@@ -81,7 +81,6 @@ __all__ = [
     "Rows",
     "Scaling",
     "Side",
-    "Side",
     "Solution",
     "Solve",
     "Sparse",
