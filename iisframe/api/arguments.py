@@ -79,13 +79,17 @@ def _with_options(settings: Settings, options: Any, oracle: str) -> Settings:
         settings = replace(settings, options=merged)
     plugins = installed_plugins()
     known = {*plugins.oracles, *plugins.failures, oracle}
-    for name in settings.options:
-        if name not in known and name.partition(":")[0] not in known:
+    spellings = {name.lower(): name for name in known}
+    tables: dict[str, dict[str, Any]] = {}
+    for name, table in settings.options.items():
+        if name.partition(":")[0].lower() not in spellings and name not in known:
             with _blaming(settings, f"options.{name}"):
                 raise UsageError(
                     f"options for an unknown oracle {name!r}. {suggestion(name, known)}"
                 )
-    return settings
+        spelled = name if name in known else spellings.get(name.lower(), name)
+        tables.setdefault(spelled, {}).update(table)
+    return replace(settings, options=tables)
 
 
 def require_count(name: str, value: Any, least: int) -> None:

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+import tomllib
 from collections import Counter
 from pathlib import Path
 
@@ -42,3 +43,12 @@ def test_only_the_problem_package_computes_with_slots():
     )
     outside = [path for path in SOURCES if ROOT / "iisframe" / "problem" not in path.parents]
     assert [path.name for path in outside if arithmetic.search(path.read_text("utf-8"))] == []
+
+
+def test_every_bundled_plugin_is_shipped_registered_and_linted():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    bundled = {path.parent.name for path in ROOT.glob("plugins/iisframe_*/__init__.py")}
+    shipped = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    assert set(project["project"]["entry-points"]["iisframe"].values()) == bundled
+    assert {Path(package).name for package in shipped} == {"iisframe", *bundled}
+    assert set(project["tool"]["importlinter"]["root_packages"]) == {"iisframe", *bundled}
