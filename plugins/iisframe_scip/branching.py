@@ -23,6 +23,7 @@ from iisframe_scip.settings import (
     SECOND_OPINION,
     STRICT,
     TIGHTEST_TOLERANCE,
+    make_lean,
     parameters,
 )
 
@@ -40,8 +41,10 @@ def _workers(_process: int) -> ThreadPoolExecutor:
 
 
 class ScipSolver:
-    def __init__(self, problem: Problem, tolerance: float, options: Mapping[str, Any]) -> None:
-        self.problem = problem
+    def __init__(
+        self, problem: Problem, tolerance: float, options: Mapping[str, Any], lean: bool = False
+    ) -> None:
+        self.problem, self.lean = problem, lean
         self.tolerance = max(tolerance, TIGHTEST_TOLERANCE)
         self.options = options
         self.model = ModelAdaptor(problem)
@@ -114,6 +117,8 @@ class ScipSolver:
         scip, columns = self.model.scip, self.model.columns
         seconds = max(deadline - monotonic(), 0.0)
         scip.resetParams()
+        if self.lean:
+            make_lean(scip)
         scip.setParams(parameters(self.problem, self.tolerance, settings))
         set_options(scip, self.options)
         scip.setParam("limits/time", min(seconds, scip.getParam("limits/time"), INFINITY))
