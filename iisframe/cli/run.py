@@ -22,7 +22,7 @@ from iisframe.results import Diagnosis
 @options.printing
 @options.html
 def run(script: str, args: tuple[str, ...], **flags: Any) -> int:
-    """Run SCRIPT with ARGS. When one of its Pyomo solves ends infeasible, diagnose that model.
+    """Run SCRIPT with ARGS. When one of its solves ends infeasible, diagnose that model.
 
     Options go before SCRIPT: everything after it belongs to the script. If the script fails, its
     exit status is the command's.
@@ -43,7 +43,5 @@ def run(script: str, args: tuple[str, ...], **flags: Any) -> int:
         emit_json([diagnosis.to_dict() for diagnosis in found])
     for k, diagnosis in enumerate(found, 1):
         output.save(diagnosis, k)
-    if not found and not status:
-        click.echo("iisframe: no Pyomo solve ended infeasible.", err=True)
     ours = worst(map(output.status, found))
     return ours if ours is Exit.INTERRUPTED else status or ours

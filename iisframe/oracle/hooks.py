@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
@@ -12,22 +11,12 @@ from typing import Any
 import pluggy
 
 from iisframe.oracle.base import FeasibilityOracle
-from iisframe.problem import Problem
+from iisframe.problem.reader import Reader
+
+__all__ = ["Plugins", "Reader", "hookimpl", "installed_plugins"]
 
 hookspec = pluggy.HookspecMarker("iisframe")
 hookimpl = pluggy.HookimplMarker("iisframe")
-
-
-class Reader(ABC):
-    """Turns another modelling layer's objects, or another file format, into a Problem."""
-
-    @abstractmethod
-    def accepts(self, source: Any) -> bool:
-        """Whether this reader is meant for the source. A file arrives as a `pathlib.Path`."""
-
-    @abstractmethod
-    def read(self, source: Any) -> Problem:
-        """Read the source without changing it; raise ModelError on bad input."""
 
 
 class Hooks:
@@ -38,7 +27,7 @@ class Hooks:
 
     @hookspec
     def iisframe_readers(self) -> Iterable[Reader]:
-        """The readers that a plugin offers. They are asked before the built-in ones."""
+        """The readers that a plugin offers. They are asked in order of priority."""
         return ()
 
 
@@ -59,7 +48,17 @@ class Plugins:
         if taken := sorted(oracles.keys() & self.oracles.keys()):
             raise ValueError(f"another plugin already offers an oracle named {taken[0]!r}")
         self.oracles.update(oracles)
-        self.readers.extend(readers)
+        self.readers.extend(map(_as_reader, readers))
+        self.readers.sort(key=lambda reader: -reader.priority)
+
+
+def _as_reader(offered: Any) -> Reader:
+    """Any object with `accepts` and `read` will do; it gets the defaults for the rest."""
+    if isinstance(offered, Reader):
+        return offered
+    methods = {name: staticmethod(getattr(offered, name)) for name in ("accepts", "read")}
+    reader: Reader = type(type(offered).__name__, (Reader,), methods)()
+    return reader
 
 
 @cache

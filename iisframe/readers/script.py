@@ -13,6 +13,9 @@ from types import FunctionType
 from typing import Any
 
 from iisframe.errors import ModelError, suggestion
+from iisframe.oracle import installed_plugins
+from iisframe.problem.reader import Reader
+from iisframe.readers.choice import layers, reader_for
 from iisframe.readers.execution import as_script, blaming, compiled, fresh_module
 
 _SPEC = re.compile(r"(?P<path>.*\.py):(?P<name>[^:/\\]*)", re.IGNORECASE | re.DOTALL)
@@ -25,8 +28,6 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
 
     The name is that of a model, or of a function that takes no arguments and returns one.
     """
-    from iisframe_pyomo_models import instantiate
-
     match = _SPEC.fullmatch(os.fspath(spec))
     path, name = (Path(match["path"]), match["name"]) if match else (Path(spec), "")
     code = compiled(path)
@@ -39,7 +40,8 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
         with blaming(path):
             exec(code, vars(module))
         model = _named(path, vars(module), name) if name else _only(path, vars(module))
-        return instantiate(model, data)
+        reader = _reader_of(model)
+        return model if data is None or reader is None else reader.instantiate(model, data)
 
 
 @contextmanager
@@ -58,18 +60,16 @@ def _output_to_stderr() -> Iterator[None]:
 
 
 def _named(path: Path, namespace: dict[str, Any], name: str) -> Any:
-    from iisframe_pyomo_models import is_model
-
     if name not in namespace:
         choices = [*_models(namespace), *_builders(namespace)]
         hint = f" {suggestion(name, choices)}" if choices else ""
         raise ModelError(f"{path} defines nothing named {name!r}.{hint}")
     found, what = namespace[name], f"{name} is"
-    if not is_model(found) and callable(found) and not hasattr(found, "ctype"):
+    if _reader_of(found) is None and callable(found):
         with blaming(path):
             found, what = found(), f"{name}() returned"
-    if not is_model(found):
-        raise ModelError(f"{path}: {what} a {type(found).__name__}, not a Pyomo model")
+    if _reader_of(found) is None:
+        raise ModelError(f"{path}: {what} a {type(found).__name__}, not a model of {layers()}")
     return found
 
 
@@ -84,21 +84,23 @@ def _only(path: Path, namespace: dict[str, Any]) -> Any:
         choices = ", ".join(f"{path}:{name}" for name in builders)
         raise ModelError(f"{path} has no top-level model. If a function builds it, try: {choices}")
     raise ModelError(
-        f"{path} has no top-level Pyomo model. If it builds one only when it is run, "
-        f"use: iisframe run {path}"
+        f"{path} has no top-level model of {layers()}. If it builds one only when it is "
+        f"run, use: iisframe run {path}"
     )
 
 
-def _models(namespace: dict[str, Any]) -> dict[str, Any]:
-    """The whole models; a loop variable that was left pointing at a sub-block is not one."""
-    from iisframe_pyomo_models import is_model
+def _reader_of(found: Any) -> Reader | None:
+    return reader_for(found, installed_plugins().readers)
 
-    return {
-        name: found
-        for name, found in namespace.items()
-        if is_model(found)
-        and (found.parent_block() if hasattr(found, "parent_block") else found.parent) is None
-    }
+
+def _models(namespace: dict[str, Any]) -> dict[str, Any]:
+    """The whole models of every layer, each offered by the reader that will read it."""
+    own = {name: found for name, found in namespace.items() if not name.startswith("__")}
+    offered: set[str] = set()
+    for reader in installed_plugins().readers:
+        accepted = {name: found for name, found in own.items() if _reader_of(found) is reader}
+        offered.update(reader.models_in(accepted) if accepted else ())
+    return {name: found for name, found in own.items() if name in offered}
 
 
 def _builders(namespace: dict[str, Any]) -> list[str]:

@@ -1,31 +1,38 @@
-"""Wrapping the `solve` method of every Pyomo solver class, and putting it back."""
+"""Wrapping the solve methods that readers name, and putting them back."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from types import FunctionType
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from types import FunctionType, ModuleType
 from typing import Any
 
-Solve = Callable[..., Any]
+from iisframe.problem.reader import Reader
+from iisframe.watching.imports import ImportHook
 
+Method = Callable[..., Any]
+
+_log = logging.getLogger(__name__)
 _ABSENT = object()
 
 
 class Patches:
     """Classes are patched, not factories, so a solver made earlier or directly is covered too."""
 
-    def __init__(self, wrap: Callable[[Solve], Solve]) -> None:
+    def __init__(self, readers: Sequence[Reader], wrap: Callable[[Reader, Method], Method]) -> None:
+        self._readers = readers
         self._wrap = wrap
         self._replaced: dict[tuple[type, str], tuple[Any, Any]] = {}
+        self._watched: dict[type, dict[str, Reader]] = {}
+        modules = [name for reader in readers for name in reader.solver_modules]
+        self._hook = ImportHook(dict.fromkeys(modules), self._cover_module)
 
     def install(self) -> None:
-        roots, registered = _solver_classes()
-        for cls in (*registered, *(each for root in roots for each in _family(root))):
-            self._cover(cls)
-        for root in roots:
-            self._cover_future_subclasses(root)
+        self._hook.install()
 
     def remove(self) -> None:
+        self._hook.remove()
+        self._watched.clear()
         while self._replaced:
             (cls, name), (original, ours) = self._replaced.popitem()
             if vars(cls).get(name) is not ours:
@@ -35,11 +42,31 @@ class Patches:
             else:
                 setattr(cls, name, original)
 
-    def _cover(self, cls: type) -> None:
-        for owner in cls.__mro__:
-            solve = vars(owner).get("solve")
-            if isinstance(solve, FunctionType) and (owner, "solve") not in self._replaced:
-                self._replace(owner, "solve", self._wrap(solve))
+    def _cover_module(self, name: str, module: ModuleType) -> None:
+        for reader in self._readers:
+            if name not in reader.solver_modules:
+                continue
+            try:
+                for root, method in reader.solve_methods(module):
+                    self._cover_family(root, method, reader)
+            except Exception as error:  # the program's import must not fail on our account
+                _log.warning("cannot watch the solves of %s: %r", name, error)
+
+    def _cover_family(self, root: type, method: str, reader: Reader) -> None:
+        if any(method in self._watched.get(base, ()) for base in root.__mro__):
+            return
+        for cls in _family(root):
+            self._cover(cls, method, reader)
+        if root not in self._watched:
+            self._cover_future_subclasses(root)
+        self._watched.setdefault(root, {})[method] = reader
+
+    def _cover(self, cls: type, method: str, reader: Reader) -> None:
+        owners = [owner for owner in cls.__mro__ if method in vars(owner)]
+        written = [owner for owner in owners if isinstance(vars(owner)[method], FunctionType)]
+        for owner in written or ([cls] if owners else []):  # a compiled method is overridden
+            if (owner, method) not in self._replaced:
+                self._replace(owner, method, self._wrap(reader, getattr(owner, method)))
 
     def _cover_future_subclasses(self, root: type) -> None:
         """A watched script may import a package that defines a solver of its own."""
@@ -50,25 +77,15 @@ class Patches:
                 super(root, cls).__init_subclass__(**keywords)  # type: ignore[arg-type]
             else:
                 original.__get__(None, cls)(**keywords)
-            if self._replaced:
-                self._cover(cls)
+            for method, reader in self._watched.get(root, {}).items():
+                self._cover(cls, method, reader)
 
         self._replace(root, "__init_subclass__", classmethod(announce))
 
     def _replace(self, cls: type, name: str, ours: Any) -> None:
-        self._replaced[cls, name] = (vars(cls).get(name, _ABSENT), ours)
+        original = vars(cls).get(name, _ABSENT)
         setattr(cls, name, ours)
-
-
-def _solver_classes() -> tuple[list[type], list[type]]:
-    """The base of each generation of interface, and what the factory knows, such as GDPopt."""
-    from pyomo.contrib.appsi.base import Solver
-    from pyomo.contrib.solver.common.base import SolverBase
-    from pyomo.environ import SolverFactory
-    from pyomo.opt import OptSolver
-
-    registered = map(SolverFactory.get_class, list(SolverFactory))
-    return [OptSolver, Solver, SolverBase], [cls for cls in registered if isinstance(cls, type)]
+        self._replaced[cls, name] = (original, ours)
 
 
 def _family(root: type) -> Iterator[type]:

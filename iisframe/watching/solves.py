@@ -1,8 +1,9 @@
-"""Telling listeners how the user's own Pyomo solves end."""
+"""Telling listeners how the user's own solves end."""
 
 from __future__ import annotations
 
 import functools
+import logging
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -10,54 +11,55 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from iisframe.watching.endings import Ending, ending_of_error, ending_of_results
-from iisframe.watching.patches import Patches, Solve
+from iisframe.oracle import installed_plugins
+from iisframe.problem.reader import Ending, Reader, Solve
+from iisframe.watching.patches import Method, Patches
 
 Listener = Callable[[Any, Ending], None]
 
 # With one of these among its callers, a solve is a step of another solve or of an analysis.
-_INTERNAL = (__name__, "iisframe.api", "iisframe.engine", "iisframe.oracle", "iisframe.testing")
+_INTERNAL = (__name__, "iisframe.api", "iisframe.engine", "iisframe.oracle")
 
+_log = logging.getLogger(__name__)
 _lock = threading.Lock()
 _listeners: list[tuple[threading.Thread, Listener]] = []
+_patches: list[Patches] = []
 
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Call `listener` with the model of each solve that may have ended infeasible."""
+    """Call `listener` with the model and the ending of each solve."""
     entry = (threading.current_thread(), listener)
     try:
         with _lock:
             _listeners.append(entry)
-            if len(_listeners) == 1:
-                _patches.install()
+            if not _patches:
+                _patches.append(Patches(installed_plugins().readers, _observed))
+                _patches[0].install()
         yield
     finally:
         with _lock:
             _listeners[:] = [other for other in _listeners if other is not entry]
-            if not _listeners:
-                _patches.remove()
+            if _patches and not _listeners:
+                _patches.pop().remove()
 
 
-def _observed(solve: Solve) -> Solve:
-    @functools.wraps(solve)
-    def observed(solver: Any, /, *args: Any, **keywords: Any) -> Any:
+def _observed(reader: Reader, method: Method) -> Method:
+    @functools.wraps(method)
+    def observed(owner: Any, /, *args: Any, **keywords: Any) -> Any:
         listener = _listener()
         if listener is None or _is_internal(sys._getframe(1)):
-            return solve(solver, *args, **keywords)
+            return method(owner, *args, **keywords)
         given = (*args, *keywords.values())
         try:
-            results = solve(solver, *args, **keywords)
+            result = method(owner, *args, **keywords)
         except Exception as error:
-            _tell(listener, solver, given, ending_of_error(error))
+            listener(*_ending(reader, Solve(owner, given, error=error)))
             raise
-        _tell(listener, solver, given, ending_of_results(results))
-        return results
+        listener(*_ending(reader, Solve(owner, given, result)))
+        return result
 
     return observed
-
-
-_patches = Patches(_observed)
 
 
 def _listener() -> Listener | None:
@@ -76,12 +78,10 @@ def _is_internal(frame: FrameType | None) -> bool:
     return False
 
 
-def _tell(listener: Listener, solver: Any, given: tuple[Any, ...], ending: Ending) -> None:
-    from iisframe_pyomo_models import is_model
-
-    if ending is Ending.UNRELATED:
-        return
-    held = getattr(solver, "_pyomo_model", None)  # an old persistent solver takes no argument
-    model = next(filter(is_model, (*given, held)), None)
-    if model is not None:
-        listener(model, ending)
+def _ending(reader: Reader, solve: Solve) -> tuple[Any, Ending]:
+    try:
+        model, ending = reader.ending(solve)
+    except Exception as error:  # the watched program must carry on
+        _log.warning("%s cannot tell how a solve ended: %r", type(reader).__name__, error)
+        return None, Ending.UNRELATED
+    return model, Ending.UNRELATED if model is None else ending

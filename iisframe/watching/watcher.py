@@ -1,4 +1,4 @@
-"""A diagnosis for each Pyomo solve that ends infeasible."""
+"""A diagnosis for each solve that ends infeasible."""
 
 from __future__ import annotations
 
@@ -10,22 +10,41 @@ from typing import Any
 import numpy as np
 
 from iisframe.api import diagnose, find_conflicts
+from iisframe.api.shared import explains_shared
 from iisframe.errors import IISFrameError
 from iisframe.problem import Problem
+from iisframe.problem.reader import Ending
 from iisframe.report.phrases.words import plain
 from iisframe.results import Diagnosis, Status
-from iisframe.watching.endings import Ending
 from iisframe.watching.solves import listening
 
 OnDiagnosis = Callable[[Diagnosis], object]
 
 
+@explains_shared
 @contextmanager
 def watch(*, on_diagnosis: OnDiagnosis | None = None, **keywords: Any) -> Iterator[list[Diagnosis]]:
-    """Diagnose the model of each Pyomo solve that ends infeasible within the block.
+    """Diagnose the model of each solve that ends infeasible within the block.
 
-    Each diagnosis is printed, or passed to `on_diagnosis`, and added to the list that the block
-    receives. The solve then returns or raises as it would have. Other keywords are `diagnose`'s.
+    It covers every modelling layer that has a reader. The solve then returns or raises as it
+    would have. The block receives the list of diagnoses, which grows as they are made.
+
+    Args:
+        on_diagnosis: A function that is called with each Diagnosis. By default each is printed.
+        **keywords: Those of `diagnose`, for each diagnosis. Among them:
+        {shared}
+
+    Example:
+        >>> import pyomo.environ as pyo
+        >>> import iisframe
+        >>> model = pyo.ConcreteModel()
+        >>> model.x = pyo.Var(bounds=(0, 1))
+        >>> model.need = pyo.Constraint(expr=model.x >= 2)
+        >>> model.cost = pyo.Objective(expr=model.x)
+        >>> with iisframe.watch(on_diagnosis=lambda diagnosis: None) as found:
+        ...     results = pyo.SolverFactory("highs").solve(model, load_solutions=False)
+        >>> [member.name for member in found[0].conflicts[0].members]
+        ['need', 'x']
     """
     watcher = Watcher(on_diagnosis, keywords)
     with listening(watcher):
@@ -38,23 +57,36 @@ class Watcher:
         self.found: list[Diagnosis] = []
         #: Why each infeasible model that has no diagnosis could not be analysed.
         self.failures: list[IISFrameError] = []
-        self._show = on_diagnosis or print
+        #: The number of solves that were seen, however they ended.
+        self.solves = 0
+        self._show = on_diagnosis or _print
         self._keywords = keywords
 
     def __call__(self, model: Any, ending: Ending) -> None:
+        self.solves += 1
+        if ending is Ending.UNRELATED:
+            return
         try:
             diagnosis = diagnose(model, **self._keywords)
         except IISFrameError as error:
             # The watched program must carry on as it would have without us.
             if ending is Ending.INFEASIBLE:
                 self.failures.append(error)
-                print(plain(f"iisframe: cannot diagnose {model.name}: {error}"), file=sys.stderr)
+                name = getattr(model, "name", None)
+                name = name if name and isinstance(name, str) else "the model"
+                print(plain(f"iisframe: cannot diagnose {name}: {error}"), file=sys.stderr)
             return
         if ending is Ending.INFEASIBLE or diagnosis.status is Status.INFEASIBLE:
             self.found.append(diagnosis)
             self._show(diagnosis)
         if diagnosis.stats.stopped == "interrupted":
             raise KeyboardInterrupt  # Ctrl-C was meant for the program as well
+
+
+def _print(diagnosis: Diagnosis) -> None:
+    """A name that the console cannot show is spelt out, and does not stop the program."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(str(diagnosis).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _check(keywords: dict[str, Any]) -> None:

@@ -12,6 +12,7 @@ from pyomo.core.expr.relational_expr import (
     EqualityExpression,
     InequalityExpression,
     RangedExpression,
+    RelationalExpression,
 )
 
 from iisframe_pyomo_models.assembly import Columns, Rows
@@ -30,9 +31,12 @@ def relation(constraint: Any) -> tuple[Any, tuple[Term, ...], Any]:
     The sides are those of `constraint.lower` and `.upper`. Those accessors are avoided: they
     build `left - right`, which appends to a list that the user's own expression shares.
     """
-    if not isinstance(constraint, ConstraintData) or constraint._linear_canonical_form:
+    if isinstance(constraint, ConstraintData) and not constraint._linear_canonical_form:
+        expr = constraint.expr
+    elif isinstance(constraint, RelationalExpression):
+        expr = constraint
+    else:
         return _stored_relation(constraint)
-    expr = constraint.expr
     if expr.__class__ not in _ORDINARY:
         if expr is Constraint.Infeasible:
             return 1, (), None

@@ -29,6 +29,8 @@ class Domain(NamedTuple):
     upper: float = math.inf
     integer: bool = False
     pieces: tuple[Piece, ...] | None = None
+    #: It leaves out a finite end, as PositiveReals leaves out 0.
+    open_ended: bool = False
 
 
 def read_domain(domain: Any) -> Domain:
@@ -38,14 +40,20 @@ def read_domain(domain: Any) -> Domain:
         return Domain()
     if not all(hasattr(each, "step") for each in ranges):
         raise UnreadableError(f"its domain {domain} is not a set of numbers")
+    open_ended = any(
+        not closed and end is not None and math.isfinite(end)
+        for each in ranges
+        for end, closed in zip((each.start, each.end), each.closed, strict=True)
+    )
     if ranges:
         low, high, step = domain.get_interval()
         whole = all(end is None or float(end).is_integer() for end in (low, high))
         anchored = all(float(each.start).is_integer() for each in ranges if each.step)
         if step == 0 or (step == 1 and whole and anchored):
             lower = -math.inf if low is None else float(low)
-            return Domain(lower, math.inf if high is None else float(high), step == 1)
-    return Domain(pieces=tuple(map(_piece, ranges)))
+            upper = math.inf if high is None else float(high)
+            return Domain(lower, upper, step == 1, open_ended=open_ended)
+    return Domain(pieces=tuple(map(_piece, ranges)), open_ended=open_ended)
 
 
 def _piece(numbers: Any) -> Piece:

@@ -5,15 +5,10 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from pyomo.core.base.block import Block, BlockData
 from pyomo.core.kernel.block import IBlock
 
 from iisframe.plugin import ModelError, UsageError
-
-
-def is_model(candidate: Any) -> bool:
-    """Whether this is a Pyomo model or block, of either modelling layer."""
-    return isinstance(candidate, Block | BlockData | IBlock)
+from iisframe_pyomo_models.layer import is_model
 
 
 def instantiate(model: Any, data: Any = None) -> Any:

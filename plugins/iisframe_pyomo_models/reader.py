@@ -17,13 +17,14 @@ from iisframe_pyomo_models.inventory import Inventory
 from iisframe_pyomo_models.linear import Form
 from iisframe_pyomo_models.logic import binary_of
 from iisframe_pyomo_models.names.labels import PyomoLabels
+from iisframe_pyomo_models.names.wording import domain_name
 from iisframe_pyomo_models.trees import is_variable, leaves, refusal, total
 from iisframe_pyomo_models.variables import VariableTable
 
 
-def read_model(model: Any, data: Any = None) -> Problem:
-    """Read the active part of a model or block. `data` constructs an AbstractModel."""
-    model = instantiate(model, data)
+def read_model(model: Any) -> Problem:
+    """Read the active part of a constructed model or block."""
+    model = instantiate(model)
     inventory = Inventory(model)
     reading = _Reading(inventory, [])
     # A variable is a constant in every row or in none; otherwise a repair could move its fixing
@@ -87,6 +88,7 @@ class _Reading:
         labels = PyomoLabels(
             model, self._root.constraints, variables, constructs.origins, pinned, factors
         )
+        labels.notes = _open_domains(table.open_ended, labels)
         start = np.asarray(table.start)
         return Problem(
             rows.matrix(len(variables)),
@@ -130,6 +132,18 @@ class _Reading:
         if not (np.isfinite(coefficients).all() and math.isfinite(constant)):
             return None
         return Objective(coefficients, constant, bool(self._root.objectives[0].sense == maximize))
+
+
+def _open_domains(columns: list[int], labels: PyomoLabels) -> tuple[str, ...]:
+    if not columns:
+        return ()
+    first, others = columns[0], len(columns) - 1
+    domain = domain_name(labels.component("column", first).domain)
+    more = f" The same holds for {others:,} more variable{'s' * (others > 1)}." if others else ""
+    return (
+        f"The domain {domain} of {labels.name('column', first)} leaves out its end, but solvers "
+        f"allow that value, and so does this analysis.{more}",
+    )
 
 
 def _declared_variables(inventory: Inventory) -> list[Any]:

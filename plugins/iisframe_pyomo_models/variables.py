@@ -15,6 +15,7 @@ from iisframe_pyomo_models.trees import Constants, is_leaf, leaf_value, noise, r
 _FREE = Domain()
 _WHOLE = Domain(integer=True)
 _PLAIN = (float, int)
+_INFINITE = {-math.inf, math.inf}
 
 
 def declared_bounds(variable: Any) -> tuple[Any, Any]:
@@ -49,6 +50,8 @@ class VariableTable:
         self.fixed: list[int] = []
         #: The columns whose domain is more than an interval.
         self.irregular: dict[int, tuple[Piece, ...]] = {}
+        #: The columns that may take an end that their domain leaves out.
+        self.open_ended: list[int] = []
         self._domains: dict[int, Domain] = {}
         self._constants = Constants(lambda variable: False)
 
@@ -70,7 +73,7 @@ class VariableTable:
         else:  # a BooleanVar or an auxiliary column: whatever uses it makes it binary
             low, high, value = None, None, getattr(variable, "value", None)
             domain = _FREE
-        lower, upper, integer, pieces = domain
+        lower, upper, integer, pieces, open_ended = domain
         # Written so that a NaN bound is kept, and reported when the Problem is built.
         if low is not None and not (bound := self._number(low)) <= lower:
             lower = bound
@@ -86,6 +89,8 @@ class VariableTable:
             self.fixed.append(j)
         if pieces is not None:
             self.irregular[j] = pieces
+        if open_ended and (pieces or {lower, upper} & ({domain.lower, domain.upper} - _INFINITE)):
+            self.open_ended.append(j)
 
     def _domain(self, domain: Any) -> Domain:
         return self._domains.setdefault(id(domain), read_domain(domain))

@@ -47,7 +47,7 @@ def test_an_abstract_model_takes_data(script, tmp_path):
         ("x = (", "", r"1\.py, line 2: SyntaxError"),
         ("raise SystemExit(1)", "", "the script exited"),
         ("def build():\n    return {}['k']", ":build", "line 3: KeyError"),
-        ("x = 1", "", "no top-level Pyomo model"),
+        ("x = 1", "", "no top-level model of .*Pyomo"),
         ("def build():\n    pass", "", r"try: .*1\.py:build"),
         ("def build():\n    pass", ":build", r"build\(\) returned a NoneType"),
         ("a, b = pyo.ConcreteModel(), pyo.ConcreteModel()", "", r"several models.*\.py:b"),

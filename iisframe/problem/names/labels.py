@@ -84,8 +84,11 @@ class Labels:
         """Read a constraint of the modelling layer that is not in the model; None if foreign."""
         return None
 
-    def objectives(self) -> Sequence[Goal]:
-        """Every objective, active or not. Empty where `Problem.objective` is all there is."""
+    def objectives(self, chosen: Any = None) -> Sequence[Goal]:
+        """Every objective, active or not, or those that a component or expression stands for.
+
+        Empty where `Problem.objective` is all there is, or `chosen` is foreign.
+        """
         return ()
 
     def assumptions(self, places: Iterable[tuple[Part, int]]) -> tuple[Member, ...]:

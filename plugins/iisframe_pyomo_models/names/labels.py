@@ -14,13 +14,14 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.set import SetData
 from pyomo.core.kernel.base import ICategorizedObject
 
-from iisframe.plugin import Details, Indices, Kind, Labels, Member, Part, Side
+from iisframe.plugin import Details, Goal, Indices, Kind, Labels, Member, Part, Row, Side
 from iisframe_pyomo_models.algebra import written_parts
-from iisframe_pyomo_models.instance import is_model
 from iisframe_pyomo_models.inventory import children, elements
+from iisframe_pyomo_models.layer import is_model
 from iisframe_pyomo_models.logic import binary_of
 from iisframe_pyomo_models.names.changes import changed_limits
 from iisframe_pyomo_models.names.details import details_of, family_of
+from iisframe_pyomo_models.names.formulas import Formulas
 from iisframe_pyomo_models.trees import leaves
 
 _AUXILIARY = "_aux"
@@ -83,6 +84,16 @@ class PyomoLabels(Labels):
 
     def auxiliary_columns(self) -> Sequence[int]:
         return [j for j, variable in enumerate(self._components["column"]) if variable is None]
+
+    def as_rows(self, constraint: Any) -> Sequence[Row] | None:
+        return self._formulas().rows(constraint)
+
+    def objectives(self, chosen: Any = None) -> Sequence[Goal]:
+        return self._formulas().goals(self._model, chosen)
+
+    def _formulas(self) -> Formulas:
+        variables = self._components["column"]
+        return Formulas(variables, [variables[j] for j in self.assumed_columns()])
 
     def assumptions(self, places: Iterable[tuple[Part, int]]) -> tuple[Member, ...]:
         if not self._pinned:

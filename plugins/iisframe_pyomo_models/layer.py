@@ -1,20 +1,17 @@
-"""What the result of a Pyomo solve, or its exception, says about feasibility."""
+"""Telling Pyomo's models, and how its solves end, without importing it."""
 
 from __future__ import annotations
 
 import traceback
-from enum import Enum, auto
 from typing import Any
 
+from iisframe.plugin import Ending, is_instance
 
-class Ending(Enum):
-    INFEASIBLE = auto()
-    #: Some interfaces say this of an infeasible model: GLPK's says "other", or even "unbounded".
-    DOUBTFUL = auto()
-    #: Solved, stopped at a limit, or failed for a reason that is not the model's.
-    UNRELATED = auto()
-
-
+_MODELS = (
+    "pyomo.core.base.block.Block",
+    "pyomo.core.base.block.BlockData",
+    "pyomo.core.kernel.block.IBlock",
+)
 # By name, since each generation of Pyomo's interfaces has its own classes.
 _CONDITIONS = {
     **dict.fromkeys(
@@ -32,6 +29,11 @@ _ERRORS = {
     "NoOptimalSolutionError": Ending.DOUBTFUL,
     "NoSolutionError": Ending.DOUBTFUL,
 }
+
+
+def is_model(candidate: Any) -> bool:
+    """Whether this is a Pyomo model or block, of the usual kind or of the kernel."""
+    return is_instance(candidate, *_MODELS)
 
 
 def ending_of_results(results: Any) -> Ending:
