@@ -1,4 +1,4 @@
-"""The conformance suite for oracles. It needs pytest."""
+"""The conformance suites for oracles and readers. They need pytest."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ import pytest
 from iisframe.oracle import FeasibilityOracle, choose_oracle
 from iisframe.oracle.registry import _by_name as oracle_named
 from iisframe.testing.checks import Check, checks_for
+from iisframe.testing.readers import ReaderConformance
+from iisframe.testing.readers.samples import Sample
 from iisframe.testing.subject import Subject
 
-__all__ = ["OracleConformance"]
+__all__ = ["OracleConformance", "ReaderConformance", "Sample"]
 
 
 class OracleConformance:
