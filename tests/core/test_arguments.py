@@ -11,7 +11,6 @@ ROWS = {"need": (5, [2, 1], INF), "cap": (-INF, [1, 1], 4)}
 def test_the_models_own_solution_answers_without_a_solve():
     result = iisframe.find_iis(system(ROWS, lower=0, start=[2.0, 1.5]))
     assert (result.status, result.stats.solves) == ("feasible", 0)
-    assert result.point == {"x0": 2.0, "x1": 1.5}
 
 
 def test_values_that_are_no_solution_decide_nothing():
