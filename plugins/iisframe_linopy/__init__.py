@@ -1,0 +1,59 @@
+"""linopy models, and the PyPSA networks that are built on them, in their own names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from types import ModuleType
+from typing import Any
+
+from iisframe.plugin import Ending, Problem, Reader, Solve, hookimpl, is_instance
+
+_MODEL, _NETWORK = "linopy.model.Model", "pypsa.networks.Network"
+_ENDINGS = {
+    **dict.fromkeys(("infeasible", "infeasible_or_unbounded"), Ending.INFEASIBLE),
+    **dict.fromkeys(
+        ("unknown", "other", "unbounded", "error", "internal_solver_error"), Ending.DOUBTFUL
+    ),
+}
+
+
+class LinopyReader(Reader):
+    layer = "linopy/PyPSA"
+    priority = -1
+    solver_modules = ("linopy.model", "pypsa.optimization.optimize")
+
+    def accepts(self, source: Any) -> bool:
+        return is_instance(source, _MODEL, _NETWORK, "pypsa.Network")
+
+    def read(self, source: Any) -> Problem:
+        from iisframe_linopy.labels import LinopyLabels
+        from iisframe_linopy.layout import Layout
+        from iisframe_linopy.network import read_network
+
+        if not is_instance(source, _MODEL):
+            return read_network(source)
+        layout = Layout(source)
+        return layout.problem(LinopyLabels(layout))
+
+    def models_in(self, namespace: Mapping[str, Any]) -> Mapping[str, Any]:
+        """After `m = n.model`, the network is the model."""
+        parts = {id(getattr(each, "_model", None)) for each in namespace.values()}
+        return {name: each for name, each in namespace.items() if id(each) not in parts}
+
+    def solve_methods(self, module: ModuleType) -> Iterable[tuple[type, str]]:
+        if module.__name__ == "linopy.model":
+            return [(module.Model, "solve")]
+        return [(module.OptimizationAccessor, name) for name in ("__call__", "solve_model")]
+
+    def ending(self, solve: Solve) -> tuple[Any, Ending]:
+        owner = solve.owner
+        model = owner if is_instance(owner, _MODEL) else getattr(owner, "_n", None) or owner.n
+        if solve.error is not None:
+            return model, Ending.UNRELATED
+        _, condition = solve.result
+        return model, _ENDINGS.get(getattr(condition, "value", condition), Ending.UNRELATED)
+
+
+@hookimpl
+def iisframe_readers() -> list[Reader]:
+    return [LinopyReader()]

@@ -1,0 +1,106 @@
+"""Writing new numbers into a linopy model, and putting the old ones back."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iisframe_linopy.blocks import Block
+from iisframe_linopy.layout import Layout
+
+
+class Edit(NamedTuple):
+    """A new "rhs", "lower" or "upper" for one element, or a step for one of its "coeffs"."""
+
+    block: Block
+    field: str
+    position: int
+    value: float
+    label: int = -1  # of the variable whose coefficient it is
+
+
+def limit_edits(layout: Layout, part: str, place: int, side: str, value: float) -> list[Edit]:
+    """The edits that move a row's limit, a bound, or (side "both" of a column) a fixing."""
+    if part == "row" or place in layout.limits.get(side, ()):
+        block, position = layout.rows[place] if part == "row" else layout.limits[side][place]
+        return [Edit(block, "rhs", position, value)]
+    block, position = layout.columns[place]
+    sides = ("lower", "upper") if side == "both" else (side,)
+    return [Edit(block, each, position, value) for each in sides]
+
+
+def coefficient_edit(layout: Layout, row: int, column: int, step: float) -> Edit:
+    block, position = layout.rows[row]
+    variable, place = layout.columns[column]
+    return Edit(block, "coeffs", position, step, int(variable.component.labels.values.flat[place]))
+
+
+@contextmanager
+def edited(model: Any, edits: Iterable[Edit]) -> Iterator[list[str]]:
+    """Make the edits in the model that was read, or in one that was built like it.
+
+    Yields the names of the variables and constraints that this model lacks.
+    """
+    grouped: dict[tuple[Block, str], list[Edit]] = defaultdict(list)
+    for edit in edits:
+        grouped[edit.block, edit.field].append(edit)
+    lacking = []
+    with ExitStack() as undo:
+        for (block, field), group in grouped.items():
+            holder = model.variables if field in ("lower", "upper") else model.constraints
+            if block.name in holder.data:
+                _edit(holder.data, block, field, group, undo)
+            else:
+                lacking.append(block.name)
+        yield lacking
+
+
+def _edit(
+    holder: dict[str, Any], block: Block, field: str, edits: list[Edit], undo: ExitStack
+) -> None:
+    component = holder[block.name]
+    if hasattr(component, "active_positions"):  # a frozen constraint gives way to a mutable copy
+        undo.callback(holder.__setitem__, block.name, component)
+        component = holder[block.name] = component.mutable()
+    grid = component.labels
+    where = block.positions_in(Block(block.name, component, grid))
+    edits = [edit._replace(position=where[edit.position]) for edit in edits]
+    edits = [edit for edit in edits if edit.position >= 0]
+    old = component.data[field]
+    if field == "coeffs":
+        new = _stepped(component.data, grid.dims, edits)
+    else:
+        new = old.transpose(*grid.dims).astype(float).copy()
+        new.values.flat[[edit.position for edit in edits]] = [edit.value for edit in edits]
+    if component.attrs.get("binary") and any(not 0 <= edit.value <= 1 for edit in edits):
+        undo.callback(_retype, component, {"binary": True, "integer": False})
+        _retype(component, {"binary": False, "integer": True})
+    undo.callback(_store, component, field, old)
+    _store(component, field, new)
+
+
+def _stepped(data: Any, dims: tuple[str, ...], edits: list[Edit]) -> Any:
+    """The coefficients after the edits. A solve blanks the terms that were zero, so add terms."""
+    coeffs = data["coeffs"].transpose(*dims, "_term").astype(float).copy()
+    labels = data["vars"].transpose(*dims, "_term").values
+    for edit in edits:
+        element = np.unravel_index(edit.position, labels.shape[:-1])
+        term = np.flatnonzero(labels[element] == edit.label)[0]
+        coeffs.values[(*element, term)] += edit.value
+    return coeffs
+
+
+def _store(component: Any, field: str, values: Any) -> None:
+    if field == "coeffs":
+        component.update(coeffs=values)  # which also tells a persistent solver
+    else:
+        # Not through `update`, which refuses to put crossed bounds back.
+        component.data[field] = values.variable
+
+
+def _retype(variable: Any, attrs: Mapping[str, bool]) -> None:
+    variable.attrs.update(attrs)
