@@ -1,0 +1,56 @@
+"""What the attributes of a cvxpy variable or parameter allow."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from iisframe.plugin import Floats, Mask, ModelError
+from iisframe_cvxpy.affine import Values, flat, with_values
+from iisframe_cvxpy.names import Named
+
+#: The attributes that give a bound of zero, on the lower and on the upper side.
+SIGNS = (("nonneg", "pos"), ("nonpos", "neg"))
+
+
+def refuse_cones(named: Named) -> None:
+    for attribute in ("PSD", "NSD", "hermitian", "complex", "imag"):
+        if named.component.attributes.get(attribute):
+            raise ModelError(
+                f"cannot analyse {named.family}: it is {attribute}, and only real variables, "
+                "linear constraints and second-order cones can be analysed"
+            )
+
+
+def whole_entries(leaf: Any, *attributes: str) -> Mask:
+    """The entries that are "boolean" or "integer", which may be only some."""
+    whole = np.zeros(leaf.shape or (1,), bool)
+    for attribute in attributes:
+        chosen = leaf.attributes[attribute]
+        if chosen is not False:
+            whole[... if chosen is True else tuple(getattr(leaf, f"{attribute}_idx"))] = True
+    return whole.flatten("F")
+
+
+def written_bound(leaf: Any, side: int, values: Values) -> Floats:
+    """The entries of `bounds=`; side 0 is the lower."""
+    bound = (leaf.attributes.get("bounds") or (None, None))[side]
+    if isinstance(bound, cp.Expression):
+        bound = with_values(bound, values).value
+    return flat((-np.inf, np.inf)[side] if bound is None else bound, leaf.shape)
+
+
+def implied_bound(leaf: Any, side: int) -> Floats:
+    """The bounds that come from a sign or from being boolean."""
+    signed = any(leaf.attributes[name] for name in SIGNS[side])
+    bound = np.where(whole_entries(leaf, "boolean"), side, (-np.inf, np.inf)[side])
+    return np.zeros(leaf.size) if signed else bound
+
+
+def bounds_of(leaf: Any, values: Values) -> tuple[Floats, Floats]:
+    return (
+        np.maximum(written_bound(leaf, 0, values), implied_bound(leaf, 0)),
+        np.minimum(written_bound(leaf, 1, values), implied_bound(leaf, 1)),
+    )
