@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from time import monotonic
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from iisframe.plugin import Limits, Mask, Outcome, Problem, Verdict
+from iisframe.plugin import Limits, Mask, Outcome, Problem, Rows, System, Verdict, starting_points
 from iisframe_pyomo.answer import Answer, Status, satisfies
 from iisframe_pyomo.oracle import PyomoOracle
-from iisframe_pyomo.starts import starting_points
 
 if TYPE_CHECKING:
     from iisframe_pyomo.driver import Driver
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 class LocalOracle(PyomoOracle):
     local = True
+
+    @cached_property
+    def _rows(self) -> Rows:
+        return Rows(self.problem)
 
     def _decide(self, driver: Driver, active: Mask, deadline: float) -> Outcome:
         """Feasible from any start; infeasible only if every start fails and two are refused."""
@@ -27,7 +31,7 @@ class LocalOracle(PyomoOracle):
         # Interior-point solvers refuse more equations than unknowns, but not as narrow ranges.
         driver.model.loosen(self.tolerance / 2 if _overdetermined(problem, limits, live) else 0.0)
         refusals, reason = 0, "no starting point keeps every function defined"
-        for start in starting_points(problem, limits, deadline):
+        for start in starting_points(System(self._rows, active), deadline):
             answer = driver.solve(active, deadline, start)
             for candidate in (answer, Answer(Status.STOPPED, start)):
                 if satisfies(problem, limits, candidate, self.tolerance):

@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 import pytest
 
 import iisframe
-from iisframe.plugin import Problem, Verdict
+from iisframe.local.starts import consensus, initial_point
+from iisframe.plugin import Problem, Rows, System, Verdict
 from iisframe.testing import problems
-from iisframe_pyomo.starts import consensus, initial_point
 from oracle_helpers import check, needs, oracle_class
 
 LOCAL = "pyomo:pounce"
@@ -164,6 +164,6 @@ def test_the_initial_point_is_near_the_middle_or_just_inside_a_lone_bound():
 
 def test_constraint_consensus_comes_near_the_feasible_set():
     problem = problems.disc_and_line().replace(row_lower=[-np.inf, 1])
-    x, y = consensus(problem, problem.limits(problem.members), np.array([40.0, -90.0]), np.inf)
+    x, y = consensus(System(Rows(problem), problem.members), np.array([40.0, -90.0]))
     assert np.hypot(x, y) < 1.2
     assert x + y > 0.8

@@ -71,6 +71,7 @@ def restrict(problem: Problem, active: Mask) -> Restricted:
         specials=[_renumbered(problem.specials[k], row_position, position) for k in specials],
         cost=problem.cost[columns],
         start=problem.start[columns],
+        scaling=problem.scaling.at(rows, columns),
     )
     kept = (rows, rows, columns, columns, columns, columns, specials)
     numbers = np.concatenate([slot.start + part for slot, part in zip(at, kept, strict=True)])
