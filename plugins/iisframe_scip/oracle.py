@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from importlib import util
 from typing import TYPE_CHECKING
 
-from iisframe.plugin import Basis, FeasibilityOracle, Mask, Outcome, Verdict
+from iisframe.plugin import Basis, FeasibilityOracle, Mask, Outcome, Problem, Verdict
 
 if TYPE_CHECKING:
     from iisframe_scip.branching import ScipSolver
     from iisframe_scip.soplex import SoplexAdaptor
+
+_LEAN_UP_TO = 50_000  # nonzeros; a larger model takes too long to build for a quick try
 
 
 class ScipOracle(FeasibilityOracle):
@@ -18,6 +21,13 @@ class ScipOracle(FeasibilityOracle):
     accepts = frozenset({"linear", "integer", "nonlinear", "indicator", "sos"})
     gives = frozenset({"point", "optimum", "duals", "ray", "basis", "warm"})
     priority = 50
+    lean = False
+
+    @classmethod
+    def tactics(cls, problem: Problem) -> Sequence[type[FeasibilityOracle]]:
+        plain = "integer" in problem.needs and not (problem.nonlinear or problem.cost.any())
+        small = problem.matrix.nnz <= _LEAN_UP_TO
+        return (_LeanScip, cls) if cls is ScipOracle and plain and small else (cls,)
 
     @classmethod
     def version(cls) -> str:
@@ -45,7 +55,7 @@ class ScipOracle(FeasibilityOracle):
     def _scip(self) -> ScipSolver:
         from iisframe_scip.branching import ScipSolver
 
-        return ScipSolver(self.problem, self.tolerance, self.options)
+        return ScipSolver(self.problem, self.tolerance, self.options, self.lean)
 
     def check(self, active: Mask, time_limit: float) -> Outcome:
         return (self._soplex if self._is_lp else self._scip).check(active, time_limit)
@@ -63,3 +73,10 @@ class ScipOracle(FeasibilityOracle):
     def close(self) -> None:
         for solver in ("_soplex", "_scip"):
             vars(self).pop(solver, None)
+
+
+class _LeanScip(ScipOracle):
+    """Plain branch and bound, which is several times quicker on most small tests."""
+
+    priority = 120
+    lean = True
