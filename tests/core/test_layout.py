@@ -52,3 +52,9 @@ def test_every_bundled_plugin_is_shipped_registered_and_linted():
     assert set(project["project"]["entry-points"]["iisframe"].values()) == bundled
     assert {Path(package).name for package in shipped} == {"iisframe", *bundled}
     assert set(project["tool"]["importlinter"]["root_packages"]) == {"iisframe", *bundled}
+
+
+def test_the_core_imports_no_plugin():
+    core = [path for path in SOURCES if module_of(path).partition(".")[0] == "iisframe"]
+    imported = {name for path in core for name in imports_of(path, ())}
+    assert [name for name in imported if name and name.startswith("iisframe_")] == []
