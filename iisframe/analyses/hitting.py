@@ -37,7 +37,7 @@ def cheapest_hitting_set(
     costs = task.guidance.costs(units) if weighted else np.ones(len(units))
     lower, upper = np.where(to_meet, 1, -np.inf), np.where(to_meet, np.inf, lengths - 1)
     problem = Problem(matrix, lower, upper, 0.0, 1.0, integer=True, cost=costs / costs.min())
-    checker = Checker(task.run, problem, _minimiser(task.run))
+    checker = Checker(task.run, problem, minimiser(task.run, problem.needs))
     answer = checker.confirmed(problem.members, checker.minimise(problem.members))
     if answer.point is None or answer.objective is None:
         return Hit(Verdict.INFEASIBLE if answer.infeasible else Verdict.UNKNOWN, nothing)
@@ -45,8 +45,8 @@ def cheapest_hitting_set(
     return Hit(Verdict.FEASIBLE, units[chosen], float(costs[chosen].sum()))
 
 
-def _minimiser(run: Run) -> type[FeasibilityOracle]:
-    """The user's oracle if it can; this program is bookkeeping, so any other will do."""
+def minimiser(run: Run, needs: frozenset[str]) -> type[FeasibilityOracle]:
+    """Return the user's oracle if it can solve a program of ours, and else one that can."""
     oracle = run.oracle
-    able = "integer" in oracle.accepts and minimises(oracle)
-    return oracle if able and not oracle.local else choose_oracle(None, frozenset({"integer"}))
+    able = needs <= oracle.accepts and minimises(oracle)
+    return oracle if able and not oracle.local else choose_oracle(None, needs)

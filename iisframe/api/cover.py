@@ -17,8 +17,9 @@ def find_cover(source: Any, *, method: str = "auto", k: int = 7, **shared: Unpac
 
     Args:
         {source}
-        method: "auto"; "exact", which goes on until the cover is proven least; or one heuristic:
-            "phase1", or "chinneck1" to "chinneck4".
+        method: "auto", which chooses by the model's size; "exact", which goes on until the cover
+            is proven least; or one heuristic: "phase1", "chinneck1" to "chinneck4", "big-m",
+            "two-phase", "parametric" or "thermal".
         k: The length of the candidate lists of Chinneck's algorithms.
         {shared}
 

@@ -18,7 +18,7 @@ from iisframe.cli.output import Exit
     metavar="NAME",
     default="auto",
     show_default=True,
-    help="auto, exact, phase1, or chinneck1 to chinneck4.",
+    help="auto, exact, phase1, chinneck1 to chinneck4, big-m, two-phase, parametric or thermal.",
 )
 @click.option(
     "-k",

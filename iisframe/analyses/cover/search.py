@@ -6,73 +6,139 @@ import math
 
 import numpy as np
 
+from iisframe.analyses.cover.distances import HalfSpaces
 from iisframe.analyses.cover.greedy import Stretcher
+from iisframe.analyses.cover.known import KnownCovers
+from iisframe.analyses.cover.programs import big_m, parametric, weighted_phase1
+from iisframe.analyses.cover.sifting import Sifter
+from iisframe.analyses.cover.thermal import Thermal
 from iisframe.analyses.cover.vertex_walk import Walk, cooling_work
-from iisframe.analyses.hitting import cheapest_hitting_set
 from iisframe.analyses.iis.caveats import undecided
-from iisframe.analyses.iis.pipeline import isolate
-from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.result import listed
-from iisframe.analyses.iis.shrink.methods import fast
 from iisframe.analyses.task import Task
 from iisframe.analyses.uncrossing import uncrossed
+from iisframe.engine.evidence import minimises
 from iisframe.errors import OracleError
 from iisframe.oracle import Verdict, oracle_name
-from iisframe.problem import Floats, Indices, Mask
-from iisframe.proof.points import violated
 from iisframe.results import Cover
 
-METHODS = ("auto", "exact", "phase1", "chinneck1", "chinneck2", "chinneck3", "chinneck4")
+_ELASTIC = ("phase1", "chinneck1", "chinneck2", "chinneck3", "chinneck4")
+_PROGRAMS = ("big-m", "two-phase", "parametric")
+METHODS = ("auto", "exact", *_ELASTIC, *_PROGRAMS, "thermal")
 HARD_CONFLICT = "The hard members conflict among themselves, so nothing else can help."
+_UNREFUTED = "The rest is feasible, but no conflict was found: it may be that nothing need go."
 
 _BOUND_WORK = 0.5
 _DESCENT_WORK = 3.0
 _LOCAL_WORK = 3.0  # for walking and wandering together
 _WALK_WORK = 2.5
+_THERMAL_WORK = 2.0  # for the coolings after the first
 _COOLINGS = 20
 _WANDERS = 400
+_PROVABLE = 50  # members of a sifted cover; each costs several solves
+_TALL = 10  # rows for each column
+_SIFTED_ROWS = 5000
 
 
-class Covering:
-    """The best cover so far, and the IISs that bound it from below."""
-
-    def __init__(self, task: Task) -> None:
-        self.task = task
-        self.verdict = Verdict.UNKNOWN
-        self.members: Mask | None = None
-        self.point: Floats | None = None
-        self.cost, self.lower_bound = math.inf, 0.0
-        self.conflicts: list[Indices] = []
-        self.hard_conflict = False
-
-    @property
-    def settled(self) -> bool:
-        return self.hard_conflict or self.cost <= self.lower_bound * (1 + 1e-9)
+class Covering(KnownCovers):
+    """The search for a cover by one method. `auto` and `exact` choose theirs by the size."""
 
     def search(self, method: str, k: int) -> None:
-        task = self.task
-        stretches = task.checker.minimises
-        if not stretches and method not in ("auto", "exact"):
+        task, chooses = self.task, method in ("auto", "exact")
+        stretches = minimises(task.run.oracle)
+        if not stretches and not chooses:
             name = oracle_name(task.run.oracle)
             raise OracleError(
                 f"the method {method!r} needs an oracle that minimises; {name!r} does not"
             )
-        self.verdict = self._learn(task.whole).verdict
+        large = _is_tall(task) and task.problem.n_rows >= _SIFTED_ROWS
+        if large and stretches and (chooses or method == "thermal"):
+            self._sift(method)
+            return
+        self.verdict = self.learn(task.whole)
         if self.verdict is not Verdict.INFEASIBLE or self.hard_conflict:
             return
-        self.lower_bound = float(task.guidance.costs(self.conflicts[0]).min())
-        if method in ("auto", "exact"):
+        if chooses:
             # Most models have few conflicts, and those end here with no elastic program.
             with task.run.budget(_BOUND_WORK + 20 * task.run.work, task.run.remaining / 3):
-                self._hit()
-        task.run.begin("looking for members to drop")
-        stretcher = Stretcher(task, self.offer_point) if stretches and not self.settled else None
-        if stretcher is not None:
-            self._stretch(stretcher, method, k)
+                self.hit()
+        stretcher = self._propose(method, k) if stretches and not self.settled else None
         if self.members is None:
-            self._break_conflicts(np.zeros(0, int))
-        if method in ("auto", "exact") and self.members is not None:
+            self.break_conflicts(np.zeros(0, int))
+        if chooses and self.members is not None:
             self._improve(stretcher, exact=method == "exact")
+
+    def _propose(self, method: str, k: int) -> Stretcher | None:
+        """Run the method's heuristic, and return its elastic program if it has one."""
+        task, chooses, stretcher = self.task, method in ("auto", "exact"), None
+        task.run.begin("looking for members to drop")
+        if method == "thermal":
+            self._relax(Sifter(HalfSpaces(task)))
+        elif method in _PROGRAMS:
+            self._solve_programs(method)
+        else:
+            if chooses and _is_tall(task) and cooling_work(task) > _WALK_WORK:
+                self._relax(Sifter(HalfSpaces(task)))
+            stretcher = Stretcher(task, self.offer_point)
+            self._stretch(stretcher, method, k)
+        return stretcher
+
+    def _sift(self, method: str) -> None:
+        """Find a cover with no solve of the whole model, and only then a conflict."""
+        task, run = self.task, self.task.run
+        run.begin("looking for members to drop")
+        self.sifter = Sifter(HalfSpaces(task))
+        with run.budget(seconds=0.8 * run.remaining):
+            self._relax(self.sifter)
+        run.begin("looking for a conflict")
+        self.verdict = self.learn(task.whole)
+        if self.verdict is not Verdict.INFEASIBLE or self.hard_conflict:
+            return
+        if self.members is None:
+            self.learn(task.guidance.hard)
+        if method == "thermal" or self.members is None:
+            return
+        if run.members <= _PROVABLE:
+            with run.budget(work=_LOCAL_WORK):
+                self.take_back()
+            with run.budget(work=_LOCAL_WORK):
+                self.hit()
+        if method == "exact":
+            self.hit()
+
+    def _relax(self, sifter: Sifter) -> None:
+        """Cool for as long as it is cheap, then let LPs meet what the best point nearly meets."""
+        run, spaces = self.task.run, sifter.spaces
+        if not len(spaces):
+            return
+        thermal, least = Thermal(spaces, np.random.default_rng(self.task.seed)), math.inf
+        until = run.work + _THERMAL_WORK
+        try:
+            for _ in range(_COOLINGS):
+                for point, weight in thermal.cool():
+                    if weight <= least:
+                        self.start, least = point, weight
+                if run.work >= until or not least:
+                    break
+        finally:
+            self.offer_point(self.start)
+        with run.budget(work=math.inf if self.members is None else _LOCAL_WORK):
+            for point in sifter.refine(self.start):
+                self.offer_point(point)
+
+    def _solve_programs(self, method: str) -> None:
+        task = self.task
+        if method == "parametric":
+            for point in parametric(task):
+                self.offer_point(point)
+        elif (start := weighted_phase1(task, np.ones(task.problem.size))) is not None:
+            point, stretches = start
+            self.offer_point(point)
+            # Amaldi, Bruglieri and Casale (2008) keep all that their first phase satisfies.
+            stretched = task.guidance.closed(stretches > task.run.tolerance)
+            droppable = task.whole if method == "big-m" else stretched
+            if not self.settled and (best := big_m(task, stretches, droppable)) is not None:
+                self.offer_point(best)
 
     def _stretch(self, stretcher: Stretcher, method: str, k: int) -> None:
         nothing = np.zeros(self.task.problem.size, bool)
@@ -92,7 +158,7 @@ class Covering:
 
     def _improve(self, stretcher: Stretcher | None, *, exact: bool) -> None:
         task = self.task
-        self._take_back()
+        self.take_back()
         rng, work = np.random.default_rng(task.seed), _LOCAL_WORK
         if not self.settled and cooling_work(task) <= _WALK_WORK:
             with task.run.budget(work=_WALK_WORK):
@@ -104,84 +170,22 @@ class Covering:
                     if not self.settled and self.point is not None:
                         stretcher.wander(self.point, rng)
         if task.problem.is_linear:
-            self._take_back()
+            self.take_back()
         if exact:
-            self._hit()
+            self.hit()
 
     def _walk(self, walk: Walk) -> None:
         for _ in range(_COOLINGS):
             if self.settled or self.point is None:
                 return
             members = walk.cool(self.point)
-            if self._cost_of(members) <= self.cost:
-                self._try(members)
+            if self.cost_of(members) <= self.cost:
+                self.try_dropping(members)
 
-    def offer_point(self, point: Floats) -> None:
-        task = self.task
-        broken = violated(task.problem, point, task.run.tolerance) & task.whole
-        if broken.any() and not (broken & task.guidance.hard).any():
-            self._offer(task.guidance.closed(broken), point)
 
-    def _cost_of(self, members: Mask) -> float:
-        guidance = self.task.guidance
-        return float(guidance.costs(guidance.units(members)).sum())
-
-    def _offer(self, members: Mask, point: Floats | None) -> None:
-        if (cost := self._cost_of(members)) <= self.cost:
-            self.members, self.point, self.cost = members, point, cost
-            self.task.run.members = len(self.task.guidance.units(members))
-
-    def _try(self, members: Mask) -> None:
-        """Offer a cover if the oracle finds the rest feasible."""
-        task = self.task
-        answer = task.checker.check(task.whole & ~members, task.run.settings.solve_time_limit)
-        if answer.feasible:
-            self._offer(members, answer.point)
-
-    def _learn(self, active: Mask) -> RawIIS:
-        """Keep a conflict of the subsystem, or else keep the cover that it leaves out."""
-        task = self.task
-        raw = isolate(task, active, fast)
-        if raw.verdict is Verdict.FEASIBLE:
-            self._offer(task.whole & ~active, raw.point)
-        elif raw.verdict is Verdict.INFEASIBLE:
-            self.hard_conflict = raw.hard_conflict
-            blamed = task.guidance.closed(raw.blamed & ~raw.guards)
-            self.conflicts.append(task.guidance.units(blamed))
-        return raw
-
-    def _break_conflicts(self, dropped: Indices) -> bool:
-        """Drop a member of each conflict that is left, until none is. False if undecided."""
-        task = self.task
-        while not self.hard_conflict:
-            task.run.tick()
-            verdict = self._learn(task.whole & ~task.guidance.members_of(dropped)).verdict
-            if verdict is not Verdict.INFEASIBLE:
-                return verdict is Verdict.FEASIBLE
-            units = self.conflicts[-1]
-            seen = np.bincount(np.concatenate(self.conflicts))[units]
-            dropped = np.append(dropped, units[np.argmax(seen / task.guidance.costs(units))])
-        return False
-
-    def _hit(self) -> None:
-        """Parker and Ryan (1996): the cheapest cover of the known IISs is a lower bound."""
-        self.task.run.begin("proving the cover least")
-        while not self.settled:
-            hit = cheapest_hitting_set(self.task, self.conflicts, weighted=True)
-            if hit.verdict is not Verdict.FEASIBLE:
-                return
-            self.lower_bound = max(self.lower_bound, hit.cost)
-            if not self.settled and not self._break_conflicts(hit.units):
-                return
-
-    def _take_back(self) -> None:
-        """Restore each dropped member that the rest can bear, the dearest first."""
-        assert self.members is not None
-        guidance = self.task.guidance
-        units = guidance.units(self.members)
-        for unit in units[np.argsort(-guidance.costs(units), kind="stable")].tolist():
-            if self.members[unit] and not self.settled:
-                self._try(self.members & ~guidance.members_of([unit]))
+def _is_tall(task: Task) -> bool:
+    problem = task.problem
+    return problem.is_linear and 0 < _TALL * problem.n_columns <= problem.n_rows
 
 
 def find_cover(task: Task, method: str, k: int) -> Cover:
@@ -192,6 +196,8 @@ def find_cover(task: Task, method: str, k: int) -> Cover:
     if covering.members is None and covering.verdict is Verdict.INFEASIBLE:
         # Any point gives some cover, which is better than none.
         covering.offer_point(np.clip(0.0, task.problem.col_lower, task.problem.col_upper))
+    if covering.cost and covering.members is not None and covering.verdict is Verdict.UNKNOWN:
+        notes.append(_UNREFUTED)
     common = task.common(covering.verdict, method)
     if covering.members is None or covering.hard_conflict:
         notes += [HARD_CONFLICT] if covering.hard_conflict else undecided(task.run)
