@@ -46,6 +46,15 @@ class Graph:
         pieces = np.split(nodes[order], np.flatnonzero(np.diff(labels[order])) + 1)
         return sorted(pieces, key=len)
 
+    def pieces(self, active: Mask) -> Indices:
+        """For each member, a number that it shares with its connected piece of a subsystem."""
+        live = sp.diags_array(self.nodes_of(active).astype(np.float32))
+        edges = _bipartite(sp.csr_array(live @ self.incidence))
+        edges.eliminate_zeros()
+        labels = csgraph.connected_components(edges, directed=False)[1]
+        count = self.incidence.shape[0]
+        return self.by_member(labels[:count], labels[count:]).astype(int)
+
     def banded_order(self, active: Mask) -> Indices:
         """The nodes in an order that keeps neighbours close (Cuthill and McKee 1969).
 

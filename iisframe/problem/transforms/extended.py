@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from iisframe.problem.arrays import Floats, Mask, Sparse
 from iisframe.problem.problem import Problem
@@ -29,6 +30,13 @@ class Extended(Transform):
         for there, here in self._shared():
             mask[here] &= active[there]
         return mask
+
+    def padded(self, values: NDArray[Any], fill: float) -> NDArray[Any]:
+        """Return values by member of the parent, with `fill` for the added members."""
+        padded = np.full(self.problem.size, fill, values.dtype)
+        for there, here in self._shared():
+            padded[here] = values[there]
+        return padded
 
     def lift(self, active: Mask) -> Mask:
         """Return the parent's members among those of a subsystem."""
