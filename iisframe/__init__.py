@@ -4,24 +4,33 @@ from iisframe import report as _report
 from iisframe.analyses.verification import Verification
 from iisframe.api import (
     diagnose,
+    find_blocked,
     find_conflicts,
     find_cover,
     find_each,
     find_iis,
+    find_involved,
+    find_point,
     find_repair,
+    find_tradeoffs,
     load,
     verify,
+    violations,
+    why_not,
     write_iis,
 )
 from iisframe.errors import IISFrameError, ModelError, OracleError, UsageError
 from iisframe.oracle import FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Member, Problem
+from iisframe.report.questions import presenter as _questions
 from iisframe.results import IIS, Change, Cover, Diagnosis, Repair, Result, Status
+from iisframe.results.questions import Question as _Question
 from iisframe.watching import watch
 
 __version__ = "0.1.0"
 
 Result._presenter = _report
+_Question._presenter = _questions
 
 __all__ = [
     "IIS",
@@ -42,13 +51,19 @@ __all__ = [
     "Verification",
     "__version__",
     "diagnose",
+    "find_blocked",
     "find_conflicts",
     "find_cover",
     "find_each",
     "find_iis",
+    "find_involved",
+    "find_point",
     "find_repair",
+    "find_tradeoffs",
     "load",
     "verify",
+    "violations",
     "watch",
+    "why_not",
     "write_iis",
 ]

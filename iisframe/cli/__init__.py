@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from iisframe.cli import analyse, batch, cover, oracles, run, verify
+from iisframe.cli import analyse, batch, cover, oracles, questions, run, verify
 from iisframe.cli.output import Exit, complain
 from iisframe.errors import IISFrameError
 from iisframe.report.phrases.words import plain
@@ -75,6 +75,7 @@ def _leave_abandoned_solves(status: int) -> None:
         analyse.conflicts,
         cover.cover,
         analyse.repair,
+        *questions.COMMANDS,
         verify.verify,
         run.run,
         oracles.oracles,
