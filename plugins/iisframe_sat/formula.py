@@ -45,7 +45,7 @@ class Formula:
         self._degrees = np.append(lower - room, upper - room)
         lightest = np.full(problem.n_rows, np.inf)
         np.minimum.at(lightest, rows, self._weights)
-        self._is_clause = np.tile(lightest, 2) >= self._degrees
+        self._is_clause = np.append(lightest, lightest) >= self._degrees
         self._tried: Mask = self._degrees <= 0
         #: The sides that the solver holds.
         self.held: Mask = self._tried.copy()

@@ -107,11 +107,13 @@ class SatOracle(FeasibilityOracle):
         return replace(outcome, iterations=formula.conflicts - before)
 
     def _decide(self, formula: Formula, active: Mask, deadline: float) -> Outcome:
-        domains, limits = self._domains, self.problem.limits(active)
+        domains, limits, at = self._domains, self.problem.limits(active), self.problem.slots
         covered, fixed = domains.covering(limits)
         wanted = np.isfinite(np.append(limits.row_lower, limits.row_upper))
         whole = covered.all()
-        sides = wanted if whole else wanted & np.tile(domains.rows_within(covered), 2)
+        sides = wanted
+        if not whole:
+            sides = wanted & at.spread(domains.rows_within(covered))[at.rows]
         formula.add(sides, deadline)
         sides = sides & formula.held
         if not formula.solve(np.flatnonzero(sides), fixed, deadline):

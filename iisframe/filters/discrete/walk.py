@@ -126,12 +126,12 @@ class Walk:
         at = self.problem.slots
         for member in broken:
             k = self._place[member]
-            if member < at.rows.stop:
+            if at.holds(at.rows, member):
                 limit = self._lower[k] + _ROOM if member == self._low[k] else self._upper[k] - _ROOM
                 yield from self._row_moves(k, limit - values[k], x)
-            elif member < at.limits.stop:
+            elif at.holds(at.limits, member):
                 yield k, float(self.problem.limit_values[member])
-            elif member < at.integer.stop:
+            elif at.holds(at.integer, member):
                 yield from ((k, float(end(x[k]))) for end in (math.floor, math.ceil))
 
     def _row_moves(self, row: int, miss: float, x: list[float]) -> Iterator[tuple[int, float]]:
