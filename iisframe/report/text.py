@@ -13,6 +13,7 @@ from iisframe.report.phrases.algebra import Algebra, flatten
 from iisframe.report.phrases.folding import census, mention
 from iisframe.report.phrases.numerals import number, shortfall
 from iisframe.report.phrases.words import count, nearby, plain
+from iisframe.report.questions.cut import cut_lines
 from iisframe.results import IIS, Conflicts, Cover, Diagnosis, Repair, Result
 
 _WIDTH = 70  # of a formula or a list of names, before it is shortened
@@ -37,7 +38,7 @@ def render_text(result: Result, verbose: bool = False) -> str:
     return _joined(blocks)
 
 
-def render_conflict(conflict: IIS, position: int, verbose: bool = False) -> str:
+def render_conflict(conflict: IIS, position: int | None, verbose: bool = False) -> str:
     """One conflict of several, for printing as they are found."""
     return _joined(_conflict(Account(conflict, None if verbose else _WIDTH), position))
 
@@ -100,11 +101,17 @@ def _conflict(account: Account, position: int | None, summarised: bool = False) 
 def _gist(account: Account) -> Block:
     lines = [
         account.why.contradiction,
+        *_indented_cut(account),
         *account.warnings(),
         account.suspicion(),
         clues.shared_index(account.everyone),
     ]
     return [line for line in lines if line]
+
+
+def _indented_cut(account: Account) -> Block:
+    lines = cut_lines(account.conflict, account.width)
+    return ["As a cut of the network:", *_indented(lines)] if lines else []
 
 
 def _members(account: Account) -> list[Block]:

@@ -18,7 +18,8 @@ from iisframe.report.phrases.algebra import Algebra, flatten
 from iisframe.report.phrases.folding import NOUNS, census
 from iisframe.report.phrases.numerals import number
 from iisframe.report.phrases.words import nearby, plain
-from iisframe.results import Cover, Repair, Result
+from iisframe.report.questions.cut_picture import cut_figure
+from iisframe.results import IIS, Cover, Repair, Result
 
 _WIDTH = 110
 _FORMULA = 2_000  # characters of a row that the table holds, and so can search
@@ -27,24 +28,24 @@ _LONG_LIST = 12
 _SUMMARY_DATA = 6
 
 
-def render_html(result: Result) -> str:
+def render_html(result: Result, body: Markup | None = None) -> str:
     """A page that loads nothing from anywhere."""
     page = Template(_asset("page.html")).substitute(
         title=join([f"{verdicts.title(result)}: {result.status.value}"]),
         style=_asset("page.css"),
         script=_asset("page.js"),
-        body=_body(result),
+        body=body or _body(result),
     )
     return page.encode("ascii", "xmlcharrefreplace").decode()  # right in any encoding
 
 
-def render_notebook(result: Result) -> str:
+def render_notebook(result: Result, body: Markup | None = None) -> str:
     """The page in a frame of its own, so that no style, id or script reaches the notebook."""
-    short = result.status != "infeasible" or isinstance(result, Repair)
+    short = not body and (result.status != "infeasible" or isinstance(result, Repair))
     return (
         f'<iframe sandbox="allow-scripts" title="{join([verdicts.headline(result)])}" '
         f'style="width:100%;height:{260 if short else 720}px;border:0;resize:vertical" '
-        f'srcdoc="{escape(render_html(result))}"></iframe>'
+        f'srcdoc="{escape(render_html(result, body))}"></iframe>'
     )
 
 
@@ -76,6 +77,17 @@ def _body(result: Any) -> Markup:
             tag("footer", verdicts.effort(result)),
         ]
     )
+
+
+def conflict_sections(conflicts: Sequence[IIS], result: Result) -> list[Markup]:
+    """Some conflicts in full, for a page whose body is laid out elsewhere."""
+    names = [
+        f"Conflict {k + 1}" if len(conflicts) > 1 else "Conflict" for k in range(len(conflicts))
+    ]
+    return [
+        _conflict(names[k], Account(conflict, _WIDTH), result, unfolded=k < _OPEN)
+        for k, conflict in enumerate(conflicts)
+    ]
 
 
 def _paragraphs(lines: Iterable[str | None], style: str = "") -> list[Markup]:
@@ -150,6 +162,7 @@ def _conflict(name: str, account: Account, result: Result, unfolded: bool) -> Ma
         "details",
         tag("summary", tag("h2", f"{name}: {account.statement()}")),
         tag("figure", picture(account, position), tag("figcaption", legend)),
+        cut_figure(conflict, _WIDTH),
         tag("h3", "Proof"),
         join([tag("p", f"{why.method}:"), tag("pre", why.total)]) if why.total else None,
         *_paragraphs([why.contradiction, " ".join(verdicts.certainty(conflict)), *notes]),
