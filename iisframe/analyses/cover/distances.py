@@ -9,6 +9,7 @@ from iisframe.analyses.task import Task
 from iisframe.problem import Floats, Indices, Sparse, linear_part
 
 _WORK_PER_ENTRY = 2e-9
+_BLOCK = 10_000  # rows
 
 
 class HalfSpaces:
@@ -32,7 +33,7 @@ class HalfSpaces:
         # Lines are the rows of the matrix, and then those of an identity below it.
         self._lines = at.places(self.numbers) + problem.n_rows * ~self.on_row
         limits = problem.limit_values[self.numbers]
-        sizes = np.append(problem.row_sizes, np.ones(problem.n_columns))[self._lines]
+        sizes = np.append(_row_sizes(problem.matrix), np.ones(problem.n_columns))[self._lines]
         sizes += np.abs(limits)
         signs = np.repeat([sign for _, sign in kinds], [len(part) for part in parts])
         self._scales = signs / np.where(sizes > 0, sizes, 1.0)
@@ -57,6 +58,12 @@ class HalfSpaces:
         normals = sp.vstack(parts, format="csr")
         normals.data *= self._scales[chosen].repeat(np.diff(normals.indptr))
         return sp.hstack([normals, sp.csr_array(-self._limits[chosen, None])], format="csr")
+
+
+def _row_sizes(matrix: Sparse) -> Floats:
+    """`Problem.row_sizes`, without the second copy of the matrix that it keeps."""
+    blocks = (matrix[k : k + _BLOCK] for k in range(0, matrix.shape[0], _BLOCK))
+    return np.concatenate([np.zeros(0), *(abs(block).sum(axis=1) for block in blocks)])
 
 
 def least(keys: Floats, count: int) -> Indices:

@@ -38,7 +38,10 @@ class KnownCovers:
 
     def offer_point(self, point: Floats) -> None:
         task = self.task
-        broken = violated(task.problem, point, task.run.tolerance) & task.whole
+        if self.sifter is None:
+            broken = violated(task.problem, point, task.run.tolerance) & task.whole
+        else:
+            broken = self.sifter.broken(point)
         if broken.any() and not (broken & task.guidance.hard).any():
             self._offer(task.guidance.closed(broken), point)
 

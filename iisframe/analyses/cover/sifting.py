@@ -16,6 +16,7 @@ from iisframe.problem import Floats, Mask, restrict
 from iisframe.proof.points import violated
 
 _ROUNDS = 8
+_DOUBT = 100.0  # tolerances; more than any check allows
 
 
 class Sifter:
@@ -33,8 +34,20 @@ class Sifter:
         members[self.spaces.numbers[places[least(keys[places], count)]]] = True
         return members
 
-    def _broken(self, point: Floats) -> Mask:
-        return violated(self.task.problem, point, self.task.run.tolerance)
+    def broken(self, point: Floats) -> Mask:
+        """Return the members that a point breaks. Only those near it get the careful check."""
+        task, spaces = self.task, self.spaces
+        if not task.problem.is_linear:
+            return violated(task.problem, point, task.run.tolerance) & task.whole
+        misses = spaces.misses(point)
+        doubt = _DOUBT * task.run.tolerance * (1 + np.abs(point).max(initial=0.0))
+        broken, near = np.zeros((2, task.problem.size), bool)
+        broken[spaces.numbers[~(misses <= doubt)]] = True
+        near[spaces.numbers[np.abs(misses) <= doubt]] = True
+        small = restrict(task.problem, near)
+        return broken | small.lift(
+            violated(small.problem, point[small.columns], task.run.tolerance)
+        )
 
     def check(self, active: Mask, near: Floats) -> Evidence:
         """Decide a subsystem, starting from the rows that a point misses or barely meets."""
@@ -43,7 +56,7 @@ class Sifter:
         working = self._first(-misses, active[spaces.numbers] & (misses <= 0), self._step)
         working |= self._always & active
         point = near
-        while (broken := self._broken(point) & active).any():
+        while (broken := self.broken(point) & active).any():
             if point is not near and not (broken & ~working).any():
                 return Evidence(Verdict.UNKNOWN)
             working |= self._first(-misses, (broken & ~working)[spaces.numbers], self._step)
@@ -80,7 +93,7 @@ class Sifter:
             point = near.copy()
             point[small.columns] = found[0]
             yield point
-            lost = (self._broken(point) & ~working)[spaces.numbers] & wanted
+            lost = (self.broken(point) & ~working)[spaces.numbers] & wanted
             if not lost.any():
                 return
             working |= self._first(-spaces.misses(point), lost, self._step)
