@@ -49,8 +49,10 @@ class Task:
 
     def keeping_assumptions(self) -> Task:
         """The task for analyses that change the model: what rows took as a constant stays."""
+        if not (assumed := list(self.problem.labels.assumed_columns())):
+            return self
         held = self.guidance.hard.copy()
-        held[self.problem.slots.fixed][list(self.problem.labels.assumed_columns())] = True
+        held[self.problem.slots.fixed][assumed] = True
         return self.guided(self.guidance.holding(held & self.problem.members))
 
     def common(self, verdict: Verdict, method: str) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from iisframe.errors import ModelError
-from iisframe.problem.arrays import Floats, Indices, Mask, Sparse, with_entries
+from iisframe.problem.arrays import Floats, Indices, Mask, Sparse, from_dense, with_entries
 from iisframe.problem.expression import Expression
 from iisframe.problem.member import Kind, Part
 from iisframe.problem.names.labels import Labels
@@ -294,6 +294,8 @@ _ARGUMENTS = (
 
 def _canonical(matrix: Sparse) -> Sparse:
     """CSR with sorted, distinct, nonzero entries: solvers mishandle anything else."""
+    if isinstance(matrix, np.ndarray) and matrix.ndim == 2:
+        matrix = from_dense(np.asarray(matrix, float))
     if not isinstance(matrix, sp.csr_array) or matrix.dtype != np.float64:
         matrix = sp.csr_array(matrix, dtype=np.float64)
     if not (matrix.has_canonical_format and matrix.data.all()):
