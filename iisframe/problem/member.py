@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -75,6 +76,8 @@ class Member:
     place: tuple[Part, int] | None = field(default=None, compare=False, repr=False)
     #: Its positions in a mask over the Problem's members.
     numbers: tuple[int, ...] = field(default=(), compare=False, repr=False)
+    #: On request, values by variable name that satisfy every other member of the conflict.
+    witness: Mapping[str, float] | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         record: dict[str, Any] = {"kind": self.kind, "name": self.name, "side": self.side}
@@ -85,6 +88,7 @@ class Member:
             "dubious": self.dubious or None,
             "guard": self.guard or None,
             "sufficient": self.sufficient,
+            "witness": None if self.witness is None else dict(self.witness),
             "parts": [part.to_dict() for part in self.parts] or None,
         }
         return record | {key: value for key, value in optional.items() if value is not None}
