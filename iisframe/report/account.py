@@ -31,11 +31,11 @@ class Account:
 
     @cached_property
     def why(self) -> Why:
-        return explain(self.algebra, self.everyone, self.conflict.certificate, self.width)
+        return explain(self.algebra, self.everyone, self.conflict.farkas, self.width)
 
     @cached_property
     def _multipliers(self) -> dict[int, float]:
-        return multipliers(self.conflict.certificate)
+        return multipliers(self.conflict.farkas)
 
     @cached_property
     def is_scaled(self) -> bool:
