@@ -11,7 +11,9 @@ import pyomo.environ as pyo
 import pyscipopt
 import pytest
 import scipy.sparse as sp
+from pyomo.gdp import Disjunction
 
+from iisframe import find_iis
 from iisframe.config import Settings
 from iisframe.errors import UsageError
 from iisframe.problem import (
@@ -80,6 +82,9 @@ LINEAR = {
     "integer fixed at a half": problem(np.zeros((0, 1)), [], [], fixed=0.5, integer=True),
     "integer above one": problem([[2]], -INF, 7, 3.25, integer=True),
     "awkward names": chain(AWKWARD),
+    "tiny coefficient": problem([[1, 2e-11]], -INF, 1, [0, 1e11]),
+    "tiny row": problem([[1e-12, 3e-12]], 5e-12, INF, -INF, 1),
+    "huge coefficient": problem([[1e16, 1e9]], 3e16, INF, -INF, 1),
     "long row": problem([[1] * 300], -INF, -1, 0),
 }
 SQUARE = Node("constant", value=2), Node("power", (0, 1))
@@ -97,6 +102,11 @@ CONSTRUCTS = {
         specials=[Special("disjunction", (0, 1), binaries=(1,))],
     ),
     "square": problem([[0, 1]], -INF, -1, [-INF, 0], nonlinear={0: function(*SQUARE)}),
+    "tiny square": problem(
+        [[0]],
+        *(-INF, 1e-12, 2),
+        nonlinear={0: function(*SQUARE, Node("constant", value=1e-12), Node("product", (2, 3)))},
+    ),
     "product": problem(
         [[0, 0]],
         *(-INF, 5, [2, 3]),
@@ -181,7 +191,7 @@ def test_no_default_of_the_format_adds_a_restriction(case, extension, tmp_path):
 
 @pytest.mark.parametrize("extension", [".lp", ".ILP", ".mps"])
 def test_numbers_keep_every_digit(extension, tmp_path):
-    model = problem([[0.1 + 0.2, -1 / 3, 1e-13]], math.pi, INF, -INF, [1e19, 2 / 7, -1e-300])
+    model = problem([[0.1 + 0.2, -1 / 3, 1e-8]], math.pi, INF, -INF, [1e19, 2 / 7, -1e-300])
     conflict(model).write(tmp_path / f"c{extension}")
     back = read(tmp_path / f"c{extension}", Settings())
     assert (back.matrix != model.matrix).nnz == 0
@@ -198,6 +208,49 @@ def test_awkward_names_stay_distinct_and_are_explained(extension, tmp_path):
     assert back.labels.name("row", AWKWARD.index("x(a_b)")) == "x(a_b)"
     assert "a_b stands for a b\n" in text
     assert "stands for 数量\n" in text
+
+
+def test_a_row_that_a_solver_would_thin_is_scaled_and_says_so(tmp_path):
+    conflict(LINEAR["tiny coefficient"]).write(tmp_path / "c.lp")
+    text = (tmp_path / "c.lp").read_text()
+    assert "row0 is multiplied by 1e5" in text
+    assert "row0: + 100000 column0 + 2e-06 column1 <= 100000" in text
+
+
+def test_a_row_that_no_scaling_saves_is_written_as_it_is_with_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="row0 has coefficients from 1e-30 to 1,") as said:
+        conflict(problem([[1, 1e-30]], -INF, -1, 0)).write(tmp_path / "c.lp")
+    assert said[0].filename == __file__
+    assert read(tmp_path / "c.lp", Settings()).matrix.data.tolist() == [1, 1e-30]
+
+
+def pyomo_sos(m):
+    m.pick = pyo.SOSConstraint(var=m.x, sos=1)
+
+
+def pyomo_disjunction(m):
+    m.either = Disjunction(expr=[[m.x[1] <= 0], [m.x[2] >= 6]])
+
+
+def pyomo_piecewise(m):
+    m.curve = pyo.Piecewise(m.x[2], m.x[1], pw_pts=[1, 2, 5], f_rule=[9, 6, 8], pw_constr_type="EQ")
+
+
+def pyomo_logic(m):
+    m.a = pyo.BooleanVar()
+    m.both = pyo.LogicalConstraint(expr=pyo.land(m.a, ~m.a))
+
+
+@pytest.mark.parametrize("add", [pyomo_sos, pyomo_disjunction, pyomo_piecewise, pyomo_logic])
+def test_the_constructs_of_a_pyomo_model_are_exported(add, tmp_path):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], bounds=(1, 5))
+    add(m)
+    iis = find_iis(m)
+    for name in ("c.lp", "c.mps"):
+        iis.write(tmp_path / name)
+        assert scip_says(tmp_path / name) == "infeasible"
+    assert find_iis(iis.to_pyomo()).status == "infeasible"
 
 
 def test_hard_members_are_written_and_bystanders_are_not(tmp_path):

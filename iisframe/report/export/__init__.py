@@ -11,6 +11,7 @@ from iisframe.errors import UsageError
 from iisframe.report.export.extract import extract
 from iisframe.report.export.lp import lp_text
 from iisframe.report.export.mps import mps_text
+from iisframe.report.export.scaling import scaled
 from iisframe.report.export.script import script_text
 from iisframe.results import IIS
 
@@ -24,11 +25,11 @@ def write_conflict(iis: IIS, path: str | os.PathLike[str]) -> None:
     writer = _WRITERS.get(Path(path).suffix.lower())
     if writer is None:
         raise UsageError(f"cannot write {path}: its extension must be one of {', '.join(_WRITERS)}")
-    write_text(path, writer(extract(iis)))
+    write_text(path, writer(scaled(extract(iis))))
 
 
 def conflict_model(iis: IIS) -> Any:
     """The conflict as a Pyomo ConcreteModel: the very one that its .py file builds."""
     namespace: dict[str, Any] = {}
-    exec(compile(script_text(extract(iis)), "<conflict>", "exec"), namespace)
+    exec(compile(script_text(scaled(extract(iis))), "<conflict>", "exec"), namespace)
     return namespace["model"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from iisframe.errors import UsageError
-from iisframe.problem import SOS, Condition, Expression, Part, Problem, mask_of, restrict
+from iisframe.problem import SOS, Condition, Expression, Kind, Part, Problem, mask_of, restrict
 from iisframe.results import IIS
 
 
@@ -87,9 +87,12 @@ def _remarks(iis: IIS) -> Iterator[str]:
 
 
 def _label(problem: Problem, part: Part, index: int) -> Label:
-    details = problem.labels.details(
-        part, index, "bound" if part == "column" else "constraint", None
-    )
+    kind: Kind = "bound" if part == "column" else "constraint"
+    if part == "special":
+        kind = problem.specials[index].kind
+    elif part == "row" and problem.owner[index] >= 0:  # no member, so it has no details
+        return Label(problem.labels.name(part, index))
+    details = problem.labels.details(part, index, kind, None)
     return Label(problem.labels.name(part, index), details.family, details.index)
 
 
