@@ -17,6 +17,7 @@ from iisframe.text import decode
 
 _PREFIX = "IISFRAME_"
 _SIZE = re.compile(r"([0-9]+(?:\.[0-9]+)?)\s*(?:([kmgt])(i)?)?b?", re.IGNORECASE)
+_DEEPEST = 20  # levels of tables and arrays within one setting
 _OUR_TABLE = re.compile(rb"tool\W+iisframe")
 
 
@@ -55,13 +56,30 @@ def _checked(layer: Mapping[str, Any], origin: str) -> dict[str, Any]:
     for key, value in layer.items():
         if key not in _CHECKS:
             raise UsageError(f"{where}unknown setting {key!r}. {suggestion(key, _CHECKS)}")
+        if _is_too_deep(value):
+            raise UsageError(f"{where}{key} is nested more than {_DEEPEST} levels deep")
         try:
             # An argument may be an object, such as an oracle class, which its user checks.
             is_object = not origin and key in ("oracle", "method")
             checked[key] = value if is_object else _CHECKS[key](value)
         except ValueError as error:
-            raise UsageError(f"{where}{key} must be {error}, not {value!r}") from None
+            shown = text if len(text := repr(value)) <= 80 else text[:77] + "..."
+            raise UsageError(f"{where}{key} must be {error}, not {shown}") from None
     return checked
+
+
+def _is_too_deep(value: Any, levels: int = _DEEPEST) -> bool:
+    if not isinstance(value, Mapping | list):
+        return False
+    parts = value.values() if isinstance(value, Mapping) else value
+    return not levels or any(_is_too_deep(part, levels - 1) for part in parts)
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(f"it is nested more than {_DEEPEST} levels deep") from None
 
 
 def _name(value: Any) -> str:
@@ -145,7 +163,7 @@ def _from_text(key: str, text: str) -> Any:
     """The value that a variable spells, or else its text, for the check to judge."""
     try:
         if key == "options":
-            return tomllib.loads(f"options = {text}")["options"]
+            return _toml(f"options = {text}")["options"]
         return text if key in ("oracle", "method") else float(text)
     except ValueError:
         return text
@@ -185,7 +203,7 @@ def _parsed(path: str, content: bytes) -> dict[str, Any] | None:
     """Cached by content, since a time stamp can miss a quick edit. None if nothing is ours."""
     shared = os.path.basename(path) == "pyproject.toml"
     try:
-        table = tomllib.loads(re.sub(r"\r\n?", "\n", decode(content)))
+        table = _toml(re.sub(r"\r\n?", "\n", decode(content)))
     except ValueError as error:
         if shared and not _OUR_TABLE.search(content.replace(b"\0", b"")):
             return None  # another tool's trouble

@@ -116,3 +116,19 @@ def test_a_fault_in_the_environment_names_the_variable(variable, text, message, 
     monkeypatch.setenv(variable, text)
     with pytest.raises(UsageError, match=message):
         load_settings()
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["[" * 5000 + "]" * 5000, "{a = " * 5000 + "1" + "}" * 5000, "{" + "a." * 2000 + "a = 1}"],
+    ids=["arrays", "tables", "dotted keys"],
+)
+def test_deep_nesting_gets_one_short_line(value, monkeypatch):
+    Path("pyproject.toml").write_text(f"[tool.other]\nkey = {value}")
+    assert load_settings().options == {}
+    monkeypatch.setenv("IISFRAME_OPTIONS", value)
+    with pytest.raises(UsageError, match=r"^IISFRAME_OPTIONS: options .{1,150}$"):
+        load_settings()
+    Path("iisframe.toml").write_text(f"options = {value}")
+    with pytest.raises(UsageError, match=r"iisframe.toml: .*nested more than 20 levels deep$"):
+        load_settings()
