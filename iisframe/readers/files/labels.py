@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from iisframe.problem import Details, Kind, Labels, Part, Side
 
-_INDEXED = re.compile(r"([^\[(]+?)_?(?:\[([^\[\]]+)\]|\(([^()]+)\))_?")
+_INDEXED = re.compile(r"([^\[(]+?)_?(?:\[([^\[\]]+)\]|\(([^()]+)\))(?:_|#[0-9]+)?")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 

@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from iisframe.problem import Member
+from iisframe.report.phrases.runs import runs_of
 from iisframe.report.phrases.words import count, series, within
 
 NOUNS = {
@@ -26,7 +27,7 @@ NOUNS = {
 
 _GROUP = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
 _ITEM = re.compile(r"""(?:'[^']*'|"[^"]*"|[^,])+""")
-_WHOLE = re.compile(r"-?[0-9]{1,18}")
+_SERIAL = re.compile(r"(?<=[\])])#[0-9]+$")  # linopy and CPLEX number each name in a file
 
 Box = tuple[tuple[str, ...], ...]  # for each position of an index, the values that it takes
 
@@ -43,6 +44,7 @@ class Shape(NamedTuple):
 @lru_cache(maxsize=1 << 16)  # a report asks about each name several times
 def split(name: str) -> tuple[Shape, tuple[str, ...]]:
     """`unit[2].ramp[a,17]` has the index (2, a, 17), whatever wrote the name."""
+    name = _SERIAL.sub("", name)
     around, arity, index, start = [], [], [], 0
     joint = "," if "," in name or "[" in name else "_"
     for found in _GROUP.finditer(name):
@@ -72,19 +74,6 @@ def _items(index: str, joint: str) -> list[str]:
     return items
 
 
-def _runs(values: Sequence[str], stem: str = "") -> list[str]:
-    """Whole numbers in order, with three or more in a row as `first..last`; then the rest."""
-    runs: list[list[str]] = []
-    for value in sorted(filter(_WHOLE.fullmatch, values), key=int):
-        if runs and str(int(runs[-1][-1]) + 1).zfill(len(runs[-1][-1])) == value:
-            runs[-1].append(value)
-        else:
-            runs.append([value])
-    spans = [[f"{run[0]}..{stem}{run[-1]}"] if len(run) > 2 else run for run in runs]
-    others = [value for value in values if not _WHOLE.fullmatch(value)]
-    return [stem + text for span in (*spans, others) for text in span]
-
-
 def _boxes(indices: Sequence[tuple[str, ...]]) -> list[Box]:
     """Products of sets that together hold exactly these indices."""
     boxes: list[Box] = [tuple((value,) for value in index) for index in dict.fromkeys(indices)]
@@ -105,7 +94,7 @@ def _spell(shape: Shape, box: Box, width: int | None) -> str:
     axes = iter(box)
     text = shape.around[0]
     for arity, after in zip(shape.arity, shape.around[1:], strict=True):
-        sets = [_runs(next(axes)) for _ in range(arity)]
+        sets = [runs_of(next(axes)) for _ in range(arity)]
         braced = ["{%s}" if len(runs) > 1 and arity > 1 else "%s" for runs in sets]
         share = width and width // len(box)
         spelt = (form % _cut(runs, share) for form, runs in zip(braced, sets, strict=True))
@@ -120,7 +109,7 @@ def fold(names: Sequence[str], width: int | None = None) -> str:
     shapes, indices = zip(*map(split, names), strict=True)
     shape = shapes[0]
     if shape.numbered:
-        return _cut(_runs(list(dict.fromkeys(i[0] for i in indices)), shape.around[0]), width)
+        return _cut(runs_of(list(dict.fromkeys(i[0] for i in indices)), shape.around[0]), width)
     return _cut([_spell(shape, box, width) for box in _boxes(indices)], width)
 
 
