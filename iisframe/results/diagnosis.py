@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from iisframe.results.common import Result, Status
+from iisframe.results.fix import Fix
 from iisframe.results.iis import IIS
 from iisframe.results.repair import Repair
 
@@ -14,6 +15,8 @@ from iisframe.results.repair import Repair
 class Diagnosis(Result):
     """The independent conflicts, their prime suspects (`Member.sufficient`), and a repair."""
 
+    #: Single changes that each make the whole model feasible, likeliest first.
+    fixes: tuple[Fix, ...] = ()
     conflicts: tuple[IIS, ...] = ()
     #: With these conflicts set aside, the rest of the model is feasible.
     exhausted: bool = False
@@ -29,6 +32,7 @@ class Diagnosis(Result):
 
     def _fields(self) -> dict[str, Any]:
         return {
+            "fixes": [fix.to_dict() for fix in self.fixes],
             "conflicts": [conflict.to_dict() for conflict in self.conflicts],
             "exhausted": self.exhausted,
             "repair": self.repair.to_dict() if self.repair else None,

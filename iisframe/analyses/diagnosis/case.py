@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from iisframe.analyses.diagnosis.unbounded import unboundedness
+from iisframe.analyses.fixes.search import find_fixes
 from iisframe.analyses.iis.caveats import caveats
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.raw import RawIIS
@@ -17,6 +18,7 @@ from iisframe.analyses.repair.search import Repairing
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
 from iisframe.results import Diagnosis
+from iisframe.results.fix import Fix
 
 DEFAULT_SECONDS = 60.0
 _MOST_CONFLICTS = 10
@@ -27,6 +29,7 @@ class _Case:
     task: Task
     conflicts: list[RawIIS]
     exhausted: bool = False
+    fixes: tuple[Fix, ...] = ()
     sufficient: dict[int, bool] = field(default_factory=dict)
     repairing: Repairing | None = None
 
@@ -35,6 +38,8 @@ class _Case:
         task, run = self.task, self.task.run
         if self.conflicts[0].hard_conflict:
             return
+        with run.budget(seconds=run.remaining / 2):
+            self.fixes = find_fixes(task, self.conflicts[0])
         with run.budget(seconds=run.remaining / 3):
             self._further_conflicts()
         if task.checker.minimises:
@@ -75,6 +80,7 @@ def diagnose(task: Task) -> Diagnosis:
     conflicts = (as_result(task, raw, "auto", case.sufficient) for raw in case.conflicts)
     return Diagnosis(
         conflicts=tuple(conflict for conflict in conflicts if conflict.members),
+        fixes=case.fixes,
         exhausted=case.exhausted,
         repair=case.repairing.result() if case.repairing else None,
         **task.common(first.verdict, "diagnose"),

@@ -9,6 +9,7 @@ import numpy as np
 from iisframe.analyses.repair.norms import Stretching
 from iisframe.analyses.task import Task
 from iisframe.problem import Floats, Mask, Problem, describe
+from iisframe.problem.transforms.elastic import Elastic
 from iisframe.proof.points import activities
 from iisframe.results import Change
 
@@ -23,7 +24,7 @@ class Changes(NamedTuple):
 
 
 def changes_at(
-    task: Task, stretching: Stretching, *, thorough: bool, overshoot: float = 0.0
+    task: Task, stretching: Stretching[Elastic], *, thorough: bool, overshoot: float = 0.0
 ) -> Changes:
     """Each stretched limit moves to the value that the point has there.
 

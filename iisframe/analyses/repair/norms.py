@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +12,9 @@ from iisframe.engine import Checker, Evidence, Run
 from iisframe.problem import Floats, Mask, Problem
 from iisframe.problem.transforms.elastic import Elastic
 from iisframe.problem.transforms.extended import with_columns, with_rows
+from iisframe.problem.transforms.parametric import Parametric
+
+Form = TypeVar("Form", Elastic, Parametric)
 
 _LINEAR_PRICE = 1024.0
 _L2_GAP = 1e-7
@@ -20,11 +23,12 @@ _SLIGHT = 1e-3  # beside the largest stretch
 _NOISE_ROOM = 1 + 1e-5
 
 
-class Stretching:
-    """An elastic program whose stretches may be capped, and the best point so far."""
+class Stretching(Generic[Form]):
+    """An elastic or parametric program whose stretches may be capped, and the best point so far."""
 
-    def __init__(self, run: Run, form: Elastic) -> None:
-        self.run, self.form = run, form
+    def __init__(self, run: Run, form: Form) -> None:
+        self.run = run
+        self.form: Form = form
         self.first = form.parent.n_columns  # of the stretch columns
         fixed = form.problem.fixed.copy()
         fixed[self.first :] = np.nan

@@ -32,7 +32,7 @@ class Repairing:
     relative: bool = False
     optimise: bool = False
     verdict: Verdict = Verdict.UNKNOWN
-    stretching: Stretching | None = None
+    stretching: Stretching[Elastic] | None = None
     optimal: bool = False
     trial: Trial | None = None
     notes: list[str] = field(default_factory=list)
@@ -83,7 +83,7 @@ class Repairing:
                 stretching.drop_noise(cost)
         self.trial = tried(task, stretching)
 
-    def _program(self, soft: Mask) -> Stretching:
+    def _program(self, soft: Mask) -> Stretching[Elastic]:
         problem, weights = self.task.problem, self.task.guidance.weights
         prices = np.ones(problem.size) if weights is None else weights.copy()
         if self.relative:
@@ -91,7 +91,7 @@ class Repairing:
             prices[: len(sizes)] /= np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
         return Stretching(self.task.run, Elastic(problem, soft, prices))
 
-    def _fewest(self, stretching: Stretching) -> tuple[Stretching, bool]:
+    def _fewest(self, stretching: Stretching[Elastic]) -> tuple[Stretching[Elastic], bool]:
         """A least cover among the members that can move, each then moved as little as may be."""
         task = self.task
         immovable = task.whole.copy()
@@ -108,7 +108,7 @@ class Repairing:
                 return fewer, covering.settled
         return stretching, False
 
-    def _choose_among_smallest(self, stretching: Stretching) -> None:
+    def _choose_among_smallest(self, stretching: Stretching[Elastic]) -> None:
         problem, first = self.task.problem, stretching.first
         if self.norm == "l2" or (self.norm == "linf" and not self.optimise):
             stretching.least_sum()  # these norms are blind to small needless changes
@@ -131,7 +131,7 @@ class Repairing:
             self.optimise = False
             self.notes.append("No best objective was found among the smallest repairs.")
 
-    def _aim(self, stretching: Stretching) -> Floats:
+    def _aim(self, stretching: Stretching[Elastic]) -> Floats:
         """The model's own objective, as a cost on the elastic program."""
         objective = self.task.problem.objective
         assert objective is not None

@@ -9,6 +9,7 @@ from iisframe.analyses.repair.norms import Stretching
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker, Evidence
 from iisframe.problem import Floats
+from iisframe.problem.transforms.elastic import Elastic
 from iisframe.proof.points import strictly_violated
 from iisframe.results.repair import repaired
 
@@ -27,7 +28,7 @@ class Trial(NamedTuple):
     confirmed: bool
 
 
-def untried(task: Task, stretching: Stretching) -> Trial:
+def untried(task: Task, stretching: Stretching[Elastic]) -> Trial:
     """The changes as the elastic point gives them, with only that point to vouch for them."""
     assert stretching.point is not None
     changes = changes_at(task, stretching, thorough=False)
@@ -38,7 +39,7 @@ def untried(task: Task, stretching: Stretching) -> Trial:
     return Trial(changes, point, not strictly_violated(problem, point, task.run.tolerance).any())
 
 
-def tried(task: Task, stretching: Stretching) -> Trial:
+def tried(task: Task, stretching: Stretching[Elastic]) -> Trial:
     """The changes, widened if the repaired model turns out to need it."""
     first = untried(task, stretching)
     if task.problem.is_linear:
@@ -58,7 +59,7 @@ def tried(task: Task, stretching: Stretching) -> Trial:
     return first._replace(confirmed=False)
 
 
-def _tried_linear(task: Task, stretching: Stretching, first: Trial) -> Trial:
+def _tried_linear(task: Task, stretching: Stretching[Elastic], first: Trial) -> Trial:
     """In a badly conditioned model, misses within the tolerance can add up to a conflict.
 
     The thorough changes need no solve: they move every limit that the elastic point misses.

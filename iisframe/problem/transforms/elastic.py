@@ -74,6 +74,7 @@ class Elastic(Extended):
             specials=parent.specials,
             cost=np.append(0 * parent.cost, zeros + 1 if prices is None else prices[self.numbers]),
             start=np.append(parent.start, zeros),
+            scaling=parent.scaling,
         )
 
     def apply(self, active: Mask, enforced: Mask | None = None) -> Mask:

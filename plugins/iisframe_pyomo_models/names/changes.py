@@ -40,6 +40,19 @@ def changed_limits(limits: Sequence[tuple[Member, float]]) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def assigned(values: Sequence[tuple[Any, float]]) -> Iterator[None]:
+    """Give mutable Params and fixed variables new values."""
+    with ExitStack() as undo:
+        for element, new in values:
+            if element.is_variable_type():
+                _refix(element, float(new), undo)
+            else:
+                _keep(undo, element, "_value")
+                element._value = float(new)  # in its own units, and past any rule of validation
+        yield
+
+
 def _keep(undo: ExitStack, target: Any, *attributes: str) -> None:
     for attribute in attributes:
         undo.callback(setattr, target, attribute, getattr(target, attribute))

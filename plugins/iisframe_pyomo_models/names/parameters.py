@@ -18,11 +18,11 @@ _MOST_STEPS = 1_000_000  # expressions that share subtrees unfold exponentially
 
 
 def parameters_in(roots: Iterable[Any]) -> tuple[Parameter, ...]:
-    found = map(_parameter, filter(_is_mutable, leaves(roots)))
+    found = map(_parameter, filter(is_mutable, leaves(roots)))
     return tuple(islice(filter(None, found), _MOST_PARAMETERS))
 
 
-def _is_mutable(leaf: Any) -> bool:
+def is_mutable(leaf: Any) -> bool:
     return (
         hasattr(leaf, "is_parameter_type") and leaf.is_parameter_type() and not leaf.is_constant()
     )
@@ -63,7 +63,7 @@ def _sole_offset(terms: list[Term], elsewhere: list[Any]) -> LimitParameter | No
 
 def _shares_limit(node: Any) -> bool:
     tips = list(leaves([node]))
-    return any(map(_is_mutable, tips)) and not any(map(is_variable, tips))
+    return any(map(is_mutable, tips)) and not any(map(is_variable, tips))
 
 
 def _offsets(terms: list[Term]) -> tuple[dict[int, Term], list[Any]]:
@@ -76,7 +76,7 @@ def _offsets(terms: list[Term]) -> tuple[dict[int, Term], list[Any]]:
             return offsets, others
         node, scale = pending.pop()
         if is_leaf(node):
-            if _is_mutable(node):
+            if is_mutable(node):
                 offsets[id(node)] = (node, scale + offsets.get(id(node), (node, 0.0))[1])
         elif (inner := _linear_operands(node)) is None:
             others.append(node)
@@ -102,6 +102,6 @@ def _linear_operands(node: Any) -> list[Term] | None:
 def _immutable(node: Any) -> float | None:
     if hasattr(node, "is_potentially_variable") and node.is_potentially_variable():
         return None
-    if any(map(_is_mutable, leaves([node]))):
+    if any(map(is_mutable, leaves([node]))):
         return None
     return Constants(lambda variable: False).of(node)

@@ -1,0 +1,199 @@
+"""The numbers of a model that can be changed, and the Problem that other values give."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from iisframe.analyses.task import Task
+from iisframe.problem import Floats, Indices, Mask, Problem, Sparse
+from iisframe.problem.arrays import with_entries
+from iisframe.problem.names.data import Data, data_of, with_limits
+from iisframe.proof.points import activities
+
+
+@dataclass(frozen=True)
+class Lever:
+    """One number that can be changed: a datum, some members' limit, or an entry of the matrix."""
+
+    value: float
+    datum: int | None = None
+    numbers: tuple[int, ...] = ()
+    entry: int | None = None
+    #: The value is a factor on the members' limits, and not the limit itself.
+    factor: bool = False
+    lower: float = -math.inf
+    upper: float = math.inf
+    integer: bool = False
+
+    def keeping_sign(self) -> Lever:
+        if self.value < 0:
+            return replace(self, upper=min(self.upper, 0.0))
+        return replace(self, lower=max(self.lower, 0.0))
+
+
+def values_of(levers: Sequence[Lever]) -> Floats:
+    return np.array([lever.value for lever in levers], float)
+
+
+class Levers:
+    """The levers of one task."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.problem = task, task.problem
+
+    @cached_property
+    def data(self) -> Data:
+        return data_of(self.problem)
+
+    def of_datum(self, k: int) -> Lever:
+        datum = self.data.datum(k)
+        return Lever(datum.value, k, lower=datum.lower, upper=datum.upper, integer=datum.integer)
+
+    def of_member(self, number: int) -> Lever:
+        """An equality moves as a whole, unless one of its sides is hard."""
+        problem, at = self.problem, self.problem.slots
+        numbers: tuple[int, ...] = (number,)
+        if at.holds(at.rows, number):
+            i = int(at.places(number))
+            sides = at.sides(np.array([i, i]), np.array([False, True]))
+            equal = problem.row_lower[i] == problem.row_upper[i]
+            if equal and not self.task.guidance.hard[sides].any():
+                numbers = tuple(sides.tolist())
+        return Lever(float(problem.limit_values[number]), numbers=numbers)
+
+    @cached_property
+    def reach(self) -> Sparse:
+        """Data by members: those whose limit or body each datum acts on."""
+        problem, at = self.problem, self.problem.slots
+        sides = np.flatnonzero(at.spread(rows=True))
+        rows = at.rows_at(sides)
+        owner = problem.owner[rows]
+        stands = np.arange(problem.size)
+        stands[sides[owner >= 0]] = at.numbers(at.special, owner[owner >= 0])
+        exists = problem.members[stands] * 1.0
+        to_member = sp.csr_array((exists, (np.arange(problem.size), stands)), (problem.size,) * 2)
+        to_sides = sp.csr_array(
+            (np.ones(len(sides)), (rows, sides)), (problem.n_rows, problem.size)
+        )
+        reach = sp.csr_array((self.data.in_limits + self.data.in_bodies @ to_sides) @ to_member)
+        reach.eliminate_zeros()
+        return reach
+
+    def numbers(self, lever: Lever) -> Indices:
+        """The members that a lever acts on."""
+        if lever.datum is not None:
+            return _entries(self.reach, lever.datum)
+        if lever.entry is not None:
+            return self.problem.slots.sides(self.row_of[[lever.entry] * 2], np.array([False, True]))
+        return np.array(lever.numbers, int)
+
+    def touched(self, levers: Sequence[Lever]) -> Mask:
+        mask = np.zeros(self.problem.size, bool)
+        for lever in levers:
+            mask[self.numbers(lever)] = True
+        return mask & self.problem.members
+
+    @cached_property
+    def row_of(self) -> Indices:
+        """The row of each entry of the matrix."""
+        return np.repeat(np.arange(self.problem.n_rows), np.diff(self.problem.matrix.indptr))
+
+    def in_body(self, lever: Lever) -> bool:
+        if lever.datum is None:
+            return lever.entry is not None
+        return len(_entries(self.data.in_bodies, lever.datum)) > 0
+
+    def at(self, levers: Sequence[Lever], values: Floats) -> Problem:
+        """Return the Problem with these values. Raises ModelError where they give no model."""
+        moved = [pair for pair in zip(levers, values.tolist(), strict=True) if _moves(*pair)]
+        data = {lever.datum: value for lever, value in moved if lever.datum is not None}
+        problem = self.data.at(data) if data else self.problem
+        if len(data) == len(moved):
+            return problem
+        limits, old = problem.limit_values.copy(), self.problem.matrix
+        steps = np.zeros(old.nnz)
+        for lever, value in moved:
+            if lever.entry is not None:
+                steps[lever.entry] = value - lever.value
+            elif lever.datum is None:
+                limits[list(lever.numbers)] = self._rates(lever) * value
+        matrix = problem.matrix + with_entries(old, steps) if steps.any() else problem.matrix
+        return with_limits(problem, limits, matrix=matrix)
+
+    def _rates(self, lever: Lever) -> Floats:
+        limits: Floats = self.problem.limit_values[list(lever.numbers)]
+        return limits if lever.factor else np.ones(len(limits))
+
+    def slopes(
+        self, levers: Sequence[Lever], values: Floats, point: Floats | None, step: float
+    ) -> Sparse:
+        """Return, limits by levers, how far each limit moves for each unit of each lever.
+
+        A change to the body of a row, at `point`, counts as the opposite change to its limits.
+        Data are differenced over a relative `step`, many at once where they share no member
+        (Curtis, Powell and Reid 1974).
+        """
+        problem = self.problem
+        parts: list[tuple[Indices, Floats]] = [(np.zeros(0, int), np.zeros(0))] * len(levers)
+        for k, lever in enumerate(levers):
+            if lever.entry is not None and point is not None:
+                rate = -point[problem.matrix.indices[lever.entry]]
+                parts[k] = self.numbers(lever), np.full(2, rate)
+            elif lever.numbers:
+                parts[k] = self.numbers(lever), self._rates(lever)
+        groups = self._unrelated(levers)
+        before = _room(self.at(levers, values), point) if groups else np.zeros(0)
+        for group in groups:
+            self.task.run.tick()
+            nudged = values.copy()
+            nudged[list(group)] = [_nudged(levers[k], values[k], step) for k in group]
+            change = _room(self.at(levers, nudged), point) - before
+            for k, slots in group.items():
+                parts[k] = slots, np.nan_to_num(change[slots] / (nudged[k] - values[k]))
+        columns = np.repeat(np.arange(len(levers)), [len(slots) for slots, _ in parts])
+        slots, rates = (np.concatenate(each) for each in zip(*parts, strict=True))
+        return sp.csr_array((rates, (slots, columns)), (len(problem.limit_values), len(levers)))
+
+    def _unrelated(self, levers: Sequence[Lever]) -> list[dict[int, Indices]]:
+        """The data in groups that share no limit, each with the limits that it may move."""
+        at = self.problem.slots
+        groups: dict[int, dict[int, Indices]] = defaultdict(dict)
+        taken = np.zeros(len(self.problem.limit_values), int)
+        for k, lever in enumerate(levers):
+            if lever.datum is not None:
+                rows = _entries(self.data.in_bodies, lever.datum)
+                sides = at.numbers(at.row_lower, rows), at.numbers(at.row_upper, rows)
+                limits = _entries(self.data.in_limits, lever.datum)
+                slots = np.unique(np.concatenate([limits, *sides]))
+                group = int(taken[slots].max(initial=0))
+                groups[group][k], taken[slots] = slots, group + 1
+        return list(groups.values())
+
+
+def _moves(lever: Lever, value: float) -> bool:
+    return value != lever.value
+
+
+def _entries(table: Sparse, k: int) -> Indices:
+    entries: Indices = table.indices[table.indptr[k] : table.indptr[k + 1]]
+    return entries
+
+
+def _nudged(lever: Lever, value: float, step: float) -> float:
+    size = step * (abs(value) or abs(lever.value) or 1.0)
+    return value + size if value + size <= lever.upper else value - size
+
+
+def _room(problem: Problem, point: Floats | None) -> Floats:
+    """Each finite limit, less the value of its row at the point."""
+    room = np.where(np.isfinite(problem.limit_values), problem.limit_values, 0.0)
+    if point is not None:
+        room -= problem.slots.spread(activities(problem, point), 0.0)[: len(room)]
+    return room

@@ -1,0 +1,56 @@
+"""The limits that a modeller can move, as against those that state the model's structure."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from iisframe.problem import Mask, Problem
+from iisframe.problem.names.data import Data
+
+
+def binary_bounds(problem: Problem) -> Mask:
+    """The 0 and 1 of every binary variable."""
+    at = problem.slots
+    binary = problem.limits(problem.members).integer
+    binary &= (problem.col_lower == 0) & (problem.col_upper == 1)
+    mask = np.zeros(problem.size, bool)
+    mask[at.col_lower] = mask[at.col_upper] = binary
+    return mask
+
+
+def set_by_data(data: Data) -> Mask:
+    mask = np.zeros(data.problem.size, bool)
+    mask[data.in_limits.indices] = True
+    return mask
+
+
+def movable(problem: Problem, data: Data | None = None) -> Mask:
+    """Return the limits that are data: all but those of binaries, signs, balances and definitions.
+
+    A limit of zero states a sign, a balance or a definition, unless it is a fixed value, shuts a
+    variable off, or comes from one of the user's data.
+    """
+    at = problem.slots
+    mask = np.zeros(problem.size, bool)
+    mask[at.limits] = problem.limit_values != 0
+    mask[at.col_upper] |= problem.col_lower >= 0
+    mask[at.fixed] = True
+    mask &= ~at.spread(_partitions(problem))
+    if data is not None:
+        mask |= set_by_data(data)
+    return mask & problem.members & ~binary_bounds(problem)
+
+
+def _partitions(problem: Problem) -> Mask:
+    """The equalities that make shares or choices add up to one."""
+    a = problem.matrix
+    lengths = np.diff(a.indptr)
+    share = (problem.col_lower == 0) & (problem.col_upper == 1)
+    plain = np.bincount(
+        np.repeat(np.arange(problem.n_rows), lengths),
+        (a.data == 1) & share[a.indices],
+        problem.n_rows,
+    )
+    to_one = (problem.row_lower == 1) & (problem.row_upper == 1)
+    partitions: Mask = to_one & (plain == lengths) & (lengths > 1)
+    return partitions
