@@ -11,15 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from iisframe.plugin import Datum, Floats, Indices
-from iisframe_linopy.blocks import Block, keys_of, texts_of
+from iisframe.plugin import Datum, Floats, Indices, Parameter
+from iisframe_linopy.blocks import Block, Coordinates
 
 
 class Table:
     """One attribute of one kind of component: its static values, or its time series."""
 
-    def __init__(self, components: Any, attribute: str, varying: bool, start: int) -> None:
+    def __init__(
+        self, components: Any, attribute: str, varying: bool, start: int, coordinates: Coordinates
+    ) -> None:
+        self._coordinates = coordinates
         self.components, self.attribute, self.varying = components, attribute, varying
+        self.kind: str = components.name
         self.family = f"{components.list_name}{'_t' * varying}.{attribute}"
         series = components.dynamic.get(attribute)
         if varying:
@@ -39,17 +43,29 @@ class Table:
     def cell(self, k: int) -> tuple[int, int]:
         return divmod(int(self.cells[k - self.start]), len(self.names))
 
-    @cached_property
-    def keys(self) -> list[tuple[Any, ...]]:
-        return keys_of(self.times) if self.varying else [()]
+    def index(self, k: int) -> tuple[Any, ...]:
+        row, column = self.cell(k)
+        return self._keys[0][row] + self._keys[1][column]
+
+    def name(self, k: int) -> str:
+        row, column = self.cell(k)
+        times, names = self._texts
+        if self.attribute == "constant":  # a global constraint is known by its own name
+            return f"{self.family}.{names[column]}"
+        return f"{self.family}[{times[row]}{',' * self.varying}{names[column]}]"
+
+    def value(self, k: int) -> float:
+        return float(self.values[k - self.start])
 
     @cached_property
-    def texts(self) -> list[str]:
-        return [f"{text}," for text in texts_of(self.keys)] if self.varying else [""]
+    def _keys(self) -> tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]]:
+        keys = self._coordinates.keys
+        return keys(self.times) if self.varying else [()], keys(self.names)
 
     @cached_property
-    def labels(self) -> list[str]:
-        return list(map(str, self.names))
+    def _texts(self) -> tuple[list[str], list[str]]:
+        texts = self._coordinates.texts
+        return texts(self.times) if self.varying else [""], texts(self.names)
 
     @cached_property
     def units(self) -> str | None:
@@ -60,8 +76,10 @@ class Table:
 class Attributes:
     """Tables are numbered as they are asked for."""
 
-    def __init__(self, network: Any) -> None:
+    def __init__(self, network: Any, coordinates: Coordinates) -> None:
         self.network = network
+        self._coordinates = coordinates
+        self._parameters: dict[int, Parameter] = {}
         self._tables: list[Table] = []
         self._by_name: dict[tuple[str, str], list[Table]] = {}
 
@@ -95,23 +113,23 @@ class Attributes:
         return found
 
     def index(self, k: int) -> tuple[Any, ...]:
-        table = self._table(k)
-        row, column = table.cell(k)
-        return (*table.keys[row], table.labels[column])
+        return self._table(k).index(k)
+
+    def parameter(self, k: int) -> Parameter:
+        if k not in self._parameters:
+            table = self._table(k)
+            self._parameters[k] = Parameter(table.name(k), table.value(k))
+        return self._parameters[k]
 
     def datum(self, k: int) -> Datum:
         table = self._table(k)
-        row, column = table.cell(k)
-        value, label = float(table.values[k - table.start]), table.labels[column]
-        # A global constraint is known by its own name, so that comes last and bare.
-        element = f".{label}" if table.attribute == "constant" else f"[{table.texts[row]}{label}]"
-        lower, upper = _range(table.components.name, table.attribute, value)
+        lower, upper = _range(table.kind, table.attribute, table.value(k))
         return Datum(
-            table.family + element,
-            value,
+            table.name(k),
+            table.value(k),
             table.components,
             table.family,
-            self.index(k),
+            table.index(k),
             table.units,
             lower=lower,
             upper=upper,
@@ -122,7 +140,7 @@ class Attributes:
         with ExitStack() as undo:
             for k, value in values.items():
                 table = self._table(k)
-                undo.callback(_assign, table, k, float(table.values[k - table.start]))
+                undo.callback(_assign, table, k, table.value(k))
                 _assign(table, k, value)
             yield
 
@@ -132,7 +150,8 @@ class Attributes:
             for varying, holder in enumerate((components.static, components.dynamic)):
                 if attribute in holder:
                     start = sum(len(table.values) for table in self._tables)
-                    self._tables.append(Table(components, attribute, bool(varying), start))
+                    table = Table(components, attribute, bool(varying), start, self._coordinates)
+                    self._tables.append(table)
             self._by_name[kind, attribute] = self._tables[first:]
         return self._by_name[kind, attribute]
 

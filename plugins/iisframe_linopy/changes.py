@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iisframe_linopy.blocks import Block
+from iisframe_linopy.blocks import Block, indexes_of
 from iisframe_linopy.layout import Layout
 
 
@@ -25,9 +25,8 @@ class Edit(NamedTuple):
 
 def limit_edits(layout: Layout, part: str, place: int, side: str, value: float) -> list[Edit]:
     """The edits that move a row's limit, a bound, or (side "both" of a column) a fixing."""
-    if part == "row" or place in layout.limits.get(side, ()):
-        block, position = layout.rows[place] if part == "row" else layout.limits[side][place]
-        return [Edit(block, "rhs", position, value)]
+    if element := layout.rows[place] if part == "row" else layout.limit(place, side):
+        return [Edit(element[0], "rhs", element[1], value)]
     block, position = layout.columns[place]
     sides = ("lower", "upper") if side == "both" else (side,)
     return [Edit(block, each, position, value) for each in sides]
@@ -67,7 +66,7 @@ def _edit(
         undo.callback(holder.__setitem__, block.name, component)
         component = holder[block.name] = component.mutable()
     grid = component.labels
-    where = block.positions_in(Block(block.name, component, grid))
+    where = block.positions_in(indexes_of(grid))
     edits = [edit._replace(position=where[edit.position]) for edit in edits]
     edits = [edit for edit in edits if edit.position >= 0]
     old = component.data[field]

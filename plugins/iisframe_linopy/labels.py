@@ -20,7 +20,7 @@ from iisframe.plugin import (
     UsageError,
     is_instance,
 )
-from iisframe_linopy.blocks import Block
+from iisframe_linopy.blocks import Axis, Block
 from iisframe_linopy.changes import Edit, edited, limit_edits
 from iisframe_linopy.layout import Layout
 
@@ -32,10 +32,14 @@ class LinopyLabels(Labels):
     def __init__(self, layout: Layout, title: str = "") -> None:
         super().__init__(title, notes=layout.notes)
         self.layout = layout
-        self._axes = {"row": layout.rows, "column": layout.columns, "special": layout.specials}
+        self.axes: dict[str, Axis] = {
+            "row": layout.rows,
+            "column": layout.columns,
+            "special": layout.specials,
+        }
 
     def _element(self, part: Part, index: int) -> tuple[Block, int] | None:
-        axis = self._axes[part]
+        axis = self.axes[part]
         return axis[index] if index < axis.size else None
 
     def name(self, part: Part, index: int) -> str:
@@ -57,13 +61,13 @@ class LinopyLabels(Labels):
         block, position = element
         text = domain = None
         if kind == "sos":
-            attrs = block.component.attrs
+            attrs = block.attrs
             limit = "one is" if attrs["sos_type"] == 1 else "two neighbours are"
             text = f"at most {limit} nonzero in {block.component.name} along {attrs['sos_dim']}"
         elif kind == "domain":
             least = block.component.lower.values.flat[position]
             text, domain = f"{block.element(position)} is 0 or >= {least:.15g}", "semi-continuous"
-        elif kind in ("bound", "integrality") and block.component.attrs.get("binary"):
+        elif kind in ("bound", "integrality") and block.attrs.get("binary"):
             own = kind == "bound" and not _is_binary_limit(block, position, side)
             domain = None if own else "Binary"
         return Details(block.name, block.index(position), text=text, domain=domain)

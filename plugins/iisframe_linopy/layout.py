@@ -23,7 +23,7 @@ from iisframe.plugin import (
     Sparse,
     Special,
 )
-from iisframe_linopy.blocks import Axis, Block
+from iisframe_linopy.blocks import Axis, Block, Coordinates
 
 # PyPSA leaves its variables free, and writes their limits as constraints with these names.
 _LIMITS = re.compile(r"[A-Z]\w+-(fix|ext)-\w+-(lower|upper)")
@@ -45,16 +45,17 @@ class Layout:
     def __init__(self, model: Any) -> None:
         self.model = model
         self.rows, self.columns, self.specials = Axis(), Axis(), Axis()
+        self.coordinates = Coordinates()
         self.variables: dict[str, Block] = {}
         self.constraints: dict[str, Block] = {}
-        #: For each side, the constraints' elements that became bounds, by column.
-        self.limits: dict[str, dict[int, tuple[Block, int]]] = {"lower": {}, "upper": {}}
+        self._limits = Axis()  # the constraints' elements that became bounds
         self.auxiliary: list[int] = []
         self.notes: list[str] = []
         self._parts: list[Rows] = []
         self._conditions: dict[int, Condition] = {}
         self._specials: list[Special] = []
         self._read_variables()
+        self._limit_of = {side: np.full(self.columns.size, -1) for side in self._bounds}
         for name, constraint in model.constraints.items():
             self._read_constraint(name, constraint)
         for block in self.variables.values():
@@ -91,6 +92,11 @@ class Layout:
         """The columns of some variables' labels; -1 for a masked or a removed one."""
         columns: Indices = self._column_of[np.minimum(labels, len(self._column_of) - 1)]
         return columns
+
+    def limit(self, column: int, side: str) -> tuple[Block, int] | None:
+        """The element of a constraint that became this bound, if one did."""
+        number = self._limit_of[side][column] if side in self._limit_of else -1
+        return self._limits[number] if number >= 0 else None
 
     def objective(self, expression: Any, sense: str = "min") -> Objective | None:
         """A linear expression, summed over its dimensions."""
@@ -140,7 +146,7 @@ class Layout:
     def _read_variables(self) -> None:
         labels, tables = [np.zeros(0, int)], [np.zeros((5, 0))]
         for name, variable in self.model.variables.items():
-            block = self.variables[name] = Block(name, variable, variable.labels)
+            block = self.variables[name] = Block(name, variable, variable.labels, self.coordinates)
             own = variable.labels.values.ravel()
             positions = np.flatnonzero(own >= 0)
             block.columns[positions] = self.columns.extend(block, positions)
@@ -153,7 +159,7 @@ class Layout:
         self._bounds, self._integer = {"lower": lower, "upper": upper}, integer > 0
 
     def _read_constraint(self, name: str, constraint: Any) -> None:
-        block = self.constraints[name] = Block(name, constraint, constraint.rhs)
+        block = self.constraints[name] = Block(name, constraint, constraint.rhs, self.coordinates)
         rows = self.read_rows(constraint)
         empty = np.diff(rows.matrix.indptr) == 0
         if (unmet := empty & ((rows.lower > 0) | (rows.upper < 0))).any():
@@ -186,8 +192,7 @@ class Layout:
         plain &= np.bincount(columns, minlength=1)[columns] == 1
         columns, positions = columns[plain], rows.positions[plain]
         bounds[columns], block.columns[positions] = own[plain], columns
-        elements = ((block, position) for position in positions.tolist())
-        self.limits[side].update(zip(columns.tolist(), elements, strict=True))
+        self._limit_of[side][columns] = self._limits.extend(block, positions)
         return rows.only(~plain)
 
     def _read_sets(self, block: Block) -> None:
@@ -195,7 +200,7 @@ class Layout:
         variable = block.component
         dim, level = variable.attrs["sos_dim"], int(variable.attrs["sos_type"])
         grid = variable.labels.isel({dim: 0}, drop=True)
-        sets = Block(f"{block.name}.sos{level}", variable, grid)
+        sets = Block(f"{block.name}.sos{level}", variable, grid, self.coordinates)
         labels = variable.labels.transpose(*grid.dims, dim).values.reshape(sets.size, -1)
         positions = np.flatnonzero((labels >= 0).any(axis=1))
         self.specials.extend(sets, positions)

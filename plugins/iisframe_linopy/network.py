@@ -6,8 +6,8 @@ import logging
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,6 @@ from iisframe.plugin import (
     LimitParameter,
     Member,
     ModelError,
-    Parameter,
     Part,
     Problem,
     Side,
@@ -74,39 +73,44 @@ class NetworkLabels(LinopyLabels):
     def __init__(self, layout: Layout, network: Any) -> None:
         super().__init__(layout, "" if network.name == "Unnamed Network" else str(network.name))
         self.network = network
-        self.attributes = Attributes(network)
+        self.attributes = Attributes(network, layout.coordinates)
         self.terms: list[Terms] = []
 
     def data(self, problem: Problem) -> Data:
         return NetworkData(problem, self)
 
     def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
-        details = super().details(part, index, kind, side)
         if kind not in ("constraint", "bound") or side is None:
-            return details
-        what = f"{'row' if part == 'row' else 'col'}_{'upper' if side == 'upper' else 'lower'}"
-        found = [
-            (terms, k)
-            for terms, (places, order) in zip(self.terms, self._sorted, strict=True)
-            if terms.what == what
-            for k in order[slice(*places.searchsorted([index, index + 1]))].tolist()
-        ]
-        numbers = [int(k) for terms, at in found for k in (terms.first[at], terms.second[at])]
-        data = [self.attributes.datum(k) for k in numbers if k >= 0]
-        parameters = tuple(Parameter(each.name, each.value) for each in data)
-        if len(parameters) != 1:
-            return replace(details, parameters=parameters)
-        sole = LimitParameter(parameters[0], float(found[0][0].factors[found[0][1]]))
-        return replace(
-            details,
-            parameters=parameters,
+            return super().details(part, index, kind, side)
+        ends, numbers, factors = self._limits[part, side == "upper"]
+        first, last = ends[index : index + 2]
+        if first == last:
+            return super().details(part, index, kind, side)
+        used = tuple(map(self.attributes.parameter, numbers[first:last]))
+        sole = LimitParameter(used[0], factors[first]) if len(used) == 1 else None
+        block, position = self.axes[part][index]
+        return Details(
+            block.name,
+            block.index(position),
+            parameters=used,
             lower_parameter=None if side == "upper" else sole,
             upper_parameter=None if side == "lower" else sole,
         )
 
     @cached_property
-    def _sorted(self) -> list[tuple[Any, Any]]:
-        return [(np.sort(terms.places), np.argsort(terms.places)) for terms in self.terms]
+    def _limits(self) -> dict[tuple[str, bool], tuple[list[int], list[int], list[float]]]:
+        """For the lower and upper limits of rows and columns, their data as a CSR table."""
+        found = {}
+        for part, upper in product(("row", "column"), (False, True)):
+            what, entries = f"{part[:3]}_{'upper' if upper else 'lower'}", [np.zeros((3, 0))]
+            for terms in (each for each in self.terms if each.what == what):
+                entries += [[terms.places, k, terms.factors] for k in (terms.first, terms.second)]
+            table = np.hstack(entries)
+            table = table[:, table[1] >= 0]
+            places, numbers, factors = table[:, np.argsort(table[0], kind="stable")]
+            ends = places.searchsorted(np.arange(self.axes[part].size + 1))
+            found[part, upper] = ends.tolist(), numbers.astype(int).tolist(), factors.tolist()
+        return found
 
     @contextmanager
     def changed(self, limits: Sequence[tuple[Member, float]]) -> Iterator[None]:

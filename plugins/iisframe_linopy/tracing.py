@@ -210,7 +210,7 @@ class _Tracer:
                 variable = self._layout.variables[
                     f"{kind}-{nominal if mode == 'ext' else 'status'}"
                 ]
-                columns = variable.columns[block.positions_in(variable)]
+                columns = variable.columns[block.positions_in(variable.indexes)]
                 # A term that is zero is not in the model, so it is no place for a new number.
                 chosen = chosen & (self._attributes.values[share] != 0)
                 yield _terms("body", block.rows, chosen, -factors, capacity, share, columns)
