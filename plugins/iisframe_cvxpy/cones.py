@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, Literal, NamedTuple
 
 import cvxpy as cp
@@ -44,7 +45,8 @@ def pieces_of(constraint: Any) -> list[Piece]:
         raise UnreadableError("it does not follow the rules of disciplined convex programming")
     own, helpers = constraint, []
     if isinstance(constraint, kinds.FiniteSet):
-        own, helpers = finite_set_canon(constraint, constraint.args)
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):  # cvxpy's own code
+            own, helpers = finite_set_canon(constraint, constraint.args)
     elif not all(arg.is_affine() for arg in constraint.args):
         own, helpers = _Reduction().canonicalize_tree(constraint, False)
     return [piece for each in (own, *helpers) for piece in _pieces(each)]

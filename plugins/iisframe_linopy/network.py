@@ -40,7 +40,12 @@ def read_network(network: Any) -> Problem:
     layout = Layout(_built(network) if _model_of(network) is None else _model_of(network))
     labels = NetworkLabels(layout, network)
     problem = layout.problem(labels)
-    labels.terms, differences = trace(labels.attributes, layout, problem)
+    try:
+        labels.terms, differences = trace(labels.attributes, layout, problem)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        # Tracing knows how PyPSA builds its models, which a new version may change.
+        labels.notes += (f"The network's data could not be traced into its model: {error!r}.",)
+        return problem
     if differences:
         labels.notes += (
             f"The network's data differ from n.model, which was analysed: see {differences[0]}. "

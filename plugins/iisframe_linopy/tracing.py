@@ -107,7 +107,7 @@ class _Tracer:
     def mismatch(self, found: list[Terms]) -> str | None:
         """The name of a row or column whose number is not the sum of its terms."""
         values, problem = np.append(self._attributes.values, 1.0), self._problem
-        for what in dict.fromkeys(terms.what for terms in found):
+        for what in dict.fromkeys(terms.what for terms in found if len(terms.places)):
             own = [(t.places, t.columns, t.at(values)) for t in found if t.what == what]
             places, columns, parts = map(np.concatenate, zip(*own, strict=True))
             sums = sp.coo_array((parts, (places, columns))).tocsr()[places, columns]

@@ -1,0 +1,121 @@
+"""cvxpy problems: elements, reformulated atoms, cones, parameters and repairs."""
+
+import numpy as np
+import pytest
+
+import iisframe
+
+pytestmark = pytest.mark.heavy
+
+
+@pytest.fixture
+def cp():
+    import cvxpy
+
+    return cvxpy
+
+
+def problem_of(cp, **constraints):
+    return cp.Problem(cp.Minimize(0), [each.set_label(name) for name, each in constraints.items()])
+
+
+def blamed(problem, **keywords):
+    iis = iisframe.find_iis(problem, **keywords)
+    assert iis.irreducible or iis.status == "feasible"
+    return {member.name for member in iis.members}
+
+
+def status(problem):
+    problem.solve()
+    return problem.status
+
+
+def test_elements_of_a_matrix_constraint(cp):
+    x, need = cp.Variable((2, 3), name="x"), np.zeros((2, 3))
+    need[0, 2] = 5
+    assert blamed(problem_of(cp, meet=x >= need, cap=x.T <= 4)) == {"meet[0,2]", "cap[2,0]"}
+
+
+def test_a_constraint_without_a_label_has_its_position_and_text(cp):
+    x = cp.Variable(2, name="x", nonneg=True)
+    iis = iisframe.find_iis(cp.Problem(cp.Minimize(0), [x <= 9, cp.sum(x) <= -1]))
+    assert [member.name for member in iis.members] == ["constraint1", "x[0]", "x[1]"]
+    assert "Sum(x" in iis.to_text()
+
+
+ATOMS = {
+    "abs": (lambda cp, x: cp.abs(x), "limit[1]", 3),
+    "pos": (lambda cp, x: cp.pos(x - 1), "limit[1]", 2),
+    "max": (lambda cp, x: cp.max(x), "limit", 3),
+    "norm1": (lambda cp, x: cp.norm1(x), "limit", 3),
+    "sum_largest": (lambda cp, x: cp.sum_largest(x, 1), "limit", 3),
+    "norm2": (lambda cp, x: cp.norm2(x), "limit", 3),
+    "sum_squares": (lambda cp, x: cp.sum_squares(x), "limit", 9),
+    "square": (lambda cp, x: cp.square(x), "limit[1]", 9),
+    "quad_form": (lambda cp, x: cp.quad_form(x, np.diag([1.0, 2, 3])), "limit", 18),
+    "huber": (lambda cp, x: cp.sum(cp.huber(x)), "limit", 5),
+}
+
+
+@pytest.mark.parametrize("atom", ATOMS)
+def test_a_reformulated_atom_is_one_member(cp, atom):
+    function, name, least = ATOMS[atom]
+    x = cp.Variable(3, name="x")
+    for limit, conflict in ((least - 0.1, {name, "need"}), (least + 0.1, set())):
+        problem = problem_of(cp, limit=function(cp, x) <= limit, need=x[1] >= 3)
+        assert blamed(problem) == conflict
+    assert all(key.startswith("x[") for key in iisframe.find_repair(problem).point or ())
+
+
+def test_booleans_and_finite_sets(cp):
+    on, size = cp.Variable(2, name="on", boolean=True), cp.Variable(name="size")
+    assert "half" in blamed(problem_of(cp, half=cp.sum(on) == 0.5))
+    sizes = problem_of(cp, stock=cp.FiniteSet(size, [1, 5]), low=size >= 2, high=size <= 4)
+    assert blamed(sizes) == {"stock", "low", "high"}
+
+
+def test_the_domain_of_the_objective_holds(cp):
+    x = cp.Variable(name="x")
+    problem = cp.Problem(cp.Maximize(cp.sqrt(x)), [(x <= -1).set_label("low")])
+    assert blamed(problem) == {"low", "objective_domain"}
+
+
+def test_other_cones_are_refused_by_name(cp):
+    x, square = cp.Variable(name="x"), cp.Variable((2, 2), name="square", symmetric=True)
+    for constraint, words in (
+        (cp.exp(x) <= 1, "odd .*exponential"),
+        (square >> 0, "odd .*semidefinite"),
+        (cp.square(x) >= 1, "odd .*disciplined"),
+        (cp.Variable((2, 2), name="held", PSD=True) >= 0, "held.*PSD"),
+        (x >= cp.Parameter(name="unset"), "unset has no value"),
+    ):
+        with pytest.raises(iisframe.ModelError, match=words):
+            iisframe.find_iis(problem_of(cp, odd=constraint))
+
+
+def test_parameters_give_the_problem_that_their_values_would(cp):
+    a, b = cp.Parameter((2, 2), name="a", value=[[1, 0], [3, 4]]), cp.Parameter(2, name="b")
+    most, b.value = cp.Parameter(name="most", value=2, pos=True), [0, 6]
+    x = cp.Variable(2, name="x", bounds=[0, most])
+    model = problem_of(cp, mix=a @ x >= b / most, near=cp.abs(x - b) <= most**2)
+    problem = iisframe.load(model)
+    data = problem.labels.data(problem)
+    assert len(data) == 7
+    for k in range(len(data)):
+        with data.assigned({k: 7.5}):
+            expected = iisframe.load(model)
+        found = data.at({k: 7.5})
+        assert np.array_equal(found.limit_values, expected.limit_values, equal_nan=True)
+        assert (found.matrix != expected.matrix).nnz == 0
+    assert np.array_equal(iisframe.load(model).limit_values, problem.limit_values, equal_nan=True)
+
+
+@pytest.mark.parametrize("hard", ["@bounds", "@constraints"])
+@pytest.mark.parametrize("kind", [{"nonneg": True}, {"boolean": True}, {"bounds": [0, 1]}])
+def test_a_repair_is_seen_by_a_problem_that_was_solved_before(cp, kind, hard):
+    x = cp.Variable(2, name="x", **kind)
+    problem = problem_of(cp, debt=x[1] <= -2)
+    assert status(problem) == "infeasible"
+    with iisframe.find_repair(problem, hard=hard).applied():
+        assert status(problem) == "optimal"
+    assert status(problem) == "infeasible"
