@@ -119,10 +119,10 @@ def test_a_marked_integer_with_any_bound_is_not_binary(load):
     assert load("m.mps", text).col_upper[1] == INF
 
 
-def test_a_further_bound_set_only_fills_gaps_and_is_reported(load, caplog):
+def test_a_further_bound_set_only_fills_gaps_and_is_reported(load):
     problem = load("m.mps", ending("BOUNDS\n UP A x 1\n FX B x 2\n UP B y 3"))
     assert (problem.col_lower.tolist(), problem.col_upper.tolist()) == ([0, 0], [1, 3])
-    assert "m.mps, line 14: the bound set 'B'" in caplog.text
+    assert "m.mps, line 14: the bound set 'B'" in problem.labels.notes[0]
 
 
 @pytest.mark.parametrize("sense", ["OBJSENSE\n MAX", "OBJSENSE MAXIMIZE", "OBJSENSE\nMAX"])
@@ -223,7 +223,7 @@ def test_semi_continuous(records, allowed, load):
         (SMALL.replace("ENDATA\n", ""), "line 11: the file ends without ENDATA"),
         (SMALL + SMALL, "line 14: the section ROWS comes after ENDATA"),
         (ending(" OTHER cap 9"), "line 12: RHS has a second set"),
-        (ending("BOUNDS\n UP B z 1"), "line 13: column 'z' is not defined"),
+        (ending("SOS\n S1 s\n z 1"), "line 14: column 'z' is not defined"),
         (ending("BOUNDS\n UP B x"), "line 13: expected a type of bound"),
         (ending("BOUNDS\n XX B x 1"), "line 13: unknown type of bound"),
         (ending("BOUNDS\n LO B x 1e30"), "line 13: 'x' has an infinite limit"),

@@ -6,7 +6,6 @@ understand, and a diagnosis of a misread model is worse than none.
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,6 @@ from iisframe.readers.files.source import Source, extension_of
 
 __all__ = ["FileReader"]
 
-_log = logging.getLogger(__name__)
 _PARSERS = {".mps": parse_mps, ".lp": parse_lp, ".ilp": parse_lp}
 
 
@@ -30,17 +28,16 @@ class FileReader(Reader):
     max_bytes: int
 
     def accepts(self, source: Any) -> bool:
-        return isinstance(source, Path) and extension_of(source) in _PARSERS
+        return isinstance(source, Path) and extension_of(source) in (*_PARSERS, ".zip")
 
     def read(self, source: Any) -> Problem:
-        parse = _PARSERS[extension_of(source)]
+        file = Source(source, self.max_bytes)
+        if extension_of(source) == ".zip":
+            file = file.the_model(_PARSERS)
         try:
-            draft = parse(Source(source, self.max_bytes))
-            for line, warning in draft.warnings.items():
-                _log.warning("%s, line %d: %s", source, line, warning)
-            return draft.problem(source)
+            return _PARSERS[extension_of(file.name)](file)
         except ParseError as error:
-            where = f"{source}, line {error.line}" if error.line else source
+            where = f"{file}, line {error.line}" if error.line else file
             raise ModelError(f"{where}: {error.cause}") from None
         except MemoryError:
             raise ModelError(f"cannot read {source}: it does not fit in memory") from None

@@ -5,27 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from iisframe.problem import Details, Kind, Labels, Part, Side
+from iisframe.readers.files.stated import Stated
 
 _INDEXED = re.compile(r"([^\[(]+?)_?(?:\[([^\[\]]+)\]|\(([^()]+)\))(?:_|#[0-9]+)?")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
-class Origin(NamedTuple):
-    """Where a bound or an integrality is declared, and the rule that implies it, if one does."""
-
-    line: int
-    domain: str | None = None
-
-
 @dataclass(frozen=True)
 class Origins:
     lines: Mapping[Part, Sequence[int]]  # where each row, column and special is first named
-    columns: Mapping[Side | None, Mapping[int, Origin]]  # integralities are under None
+    columns: Mapping[Side | None, Stated]  # integralities are under None
     texts: Mapping[int, str]  # of special constraints
-    default: str  # what a lower bound of 0 that no line states is said to come from
+    default: str | None  # what a lower bound of 0 that no line states is said to come from
+    switches: Sequence[int]  # the columns that stand for no variable of the file
 
 
 class FileLabels(Labels):
@@ -36,16 +30,20 @@ class FileLabels(Labels):
         columns: Sequence[str],
         specials: Sequence[str],
         origins: Origins,
+        notes: Sequence[str],
     ) -> None:
-        super().__init__(title, rows, columns, specials)
+        super().__init__(title, rows, columns, specials, notes=notes)
         self._origins = origins
 
     def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
         origins = self._origins
         line, domain = origins.lines[part][index], None
         if part == "column":
-            default = origins.default if side == "lower" else None
-            line, domain = origins.columns.get(side, {}).get(index, (line, default))
+            stated = origins.columns.get(side)
+            if stated and stated.lines[index]:
+                line, domain = int(stated.lines[index]), stated.domains[index]
+            elif side == "lower":
+                domain = origins.default
         family, subscripts = _split(self.name(part, index))
         return Details(
             family,
@@ -54,6 +52,9 @@ class FileLabels(Labels):
             domain=domain,
             location=f"{self.title}:{line}",
         )
+
+    def auxiliary_columns(self) -> Sequence[int]:
+        return self._origins.switches
 
     def family(self, part: Part, index: int) -> str:
         match = _INDEXED.fullmatch(self.name(part, index))

@@ -10,6 +10,7 @@ from iisframe.readers.files.draft import Draft, ParseError, quoted
 Fields: TypeAlias = list[str]
 
 OBJECTIVE, IGNORED = -1, -2  # in place of a row's number
+WITH_ARGUMENT = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION"}
 
 
 class Cursor:
@@ -39,7 +40,7 @@ class Cursor:
         return self.draft.columns[name]
 
     def bounded_column(self, name: str) -> int:
-        """Pyomo leaves out of COLUMNS a variable that is only in products or sets, which follow."""
+        """Writers leave out of COLUMNS a variable that is in no linear row."""
         if name not in self.draft.columns:
             self.only_bounded[name] = self.line
             self.draft.add_column(name, self.line)

@@ -8,7 +8,8 @@ from fractions import Fraction
 from typing import TypeVar
 
 from iisframe.readers.files.draft import Draft, ParseError, quoted
-from iisframe.readers.files.lp_tokens import Tokens, is_name, is_number
+from iisframe.readers.files.lp.slips import note_constant
+from iisframe.readers.files.lp.tokens import Tokens, is_name, is_number
 
 SENSES = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
 _INFINITY = ("inf", "infinity")
@@ -102,6 +103,7 @@ def _read_term(tokens: Tokens, draft: Draft, value: float, total: Sum) -> None:
     if is_number(tokens.peek()):
         value *= _coefficient(tokens)
         if not is_name(tokens.peek()):
+            note_constant(draft, tokens.peek(-1), tokens.line(-1))
             total.constant = add(total.constant, value)
             return
     _accumulate(total.terms, read_column(tokens, draft), value)

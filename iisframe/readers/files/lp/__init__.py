@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+import re
+from functools import partial
 
-from iisframe.problem import Condition, Side
-from iisframe.readers.files.draft import Draft, ParseError, quoted, unused
-from iisframe.readers.files.labels import Origin
-from iisframe.readers.files.lp_algebra import (
+import numpy as np
+
+from iisframe.problem import Condition, Problem, Side
+from iisframe.readers.files.draft import Draft, ParseError, limit, quoted, unused
+from iisframe.readers.files.lp import bulk, slips
+from iisframe.readers.files.lp.algebra import (
     SENSES,
     Sum,
     add,
@@ -17,26 +21,26 @@ from iisframe.readers.files.lp_algebra import (
     read_sense,
     read_sum,
 )
-from iisframe.readers.files.lp_tokens import END, Tokens, is_label, is_name, sections
+from iisframe.readers.files.lp.tokens import END, LABEL, Tokens, is_label, is_name, sections
 from iisframe.readers.files.source import Source
+from iisframe.readers.files.words import Piece, Words, read_in_bulk
 
+_ROW_START = re.compile(rf"\n(?=[ \t]*{LABEL}:)")
 _SIDES: dict[str, tuple[Side, ...]] = {"<=": ("upper",), ">=": ("lower",), "=": ("lower", "upper")}
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 
 
-def parse_lp(source: Source) -> Draft:
+def parse_lp(source: Source) -> Problem:
     parser = _Parser()
-    with source.open() as lines:
-        for tokens in sections(lines, parser.draft.columns):
-            parser.read(tokens)
-    return parser.finish()
+    for section, piece in sections(source.text(), parser.draft.columns):
+        parser.read(section, piece)
+    return parser.finish().problem(source.name.name)
 
 
 class _Parser:
     def __init__(self) -> None:
         self.draft = Draft("the LP default")
-        self._row_lines: dict[str, int] = {}
-        self._binaries: dict[int, Origin] = {}
+        self._row_names: set[str] = set()
         self._statements = {
             "minimise": self._objective,
             "maximise": self._objective,
@@ -51,30 +55,44 @@ class _Parser:
             "sos": self._sos,
         }
 
-    def read(self, tokens: Tokens) -> None:
-        self.draft.maximise |= tokens.section == "maximise"
-        while tokens.peek() != END:
-            self._statements[tokens.section](tokens)
+    def read(self, section: str, piece: Piece) -> None:
+        def plainly(words: Words) -> None:
+            bulk.read(section, words, self.draft, self._row_names)
+
+        self.draft.maximise |= section == "maximise"
+        boundary = _ROW_START if section == "constraints" else None
+        read_in_bulk(piece, boundary, plainly, partial(self._read_carefully, section))
+
+    def _read_carefully(self, section: str, piece: Piece) -> None:
+        tokens = Tokens(section, piece)
+        while tokens.at < tokens.size:
+            self._statements[section](tokens)
 
     def finish(self) -> Draft:
         draft = self.draft
-        draft.rows = [name or unused(f"R{i}", self._row_lines) for i, name in enumerate(draft.rows)]
-        for column, origin in self._binaries.items():
-            if draft.bound(column, "lower") <= 0:
-                draft.set_bound(column, "lower", 0.0, origin)
-            if draft.bound(column, "upper") >= 1:
-                draft.set_bound(column, "upper", 1.0, origin)
+        if len(self._row_names) < len(draft.rows):
+            rows = enumerate(draft.rows)
+            draft.rows = [name or unused(f"R{i}", self._row_names) for i, name in rows]
+        slips.note_names(draft)
+        binaries = np.flatnonzero(draft.integers.domains == "binary")
+        slips.note_wide_binaries(draft, binaries)
+        lower, upper = draft.bounds["lower"], draft.bounds["upper"]
+        for side, wide, value in ((lower, lower.values <= 0, 0), (upper, upper.values >= 1, 1)):
+            at = binaries[wide[binaries]]
+            side.set(at, value, draft.integers.lines[at], "binary")
         return draft
 
     def _objective(self, tokens: Tokens) -> None:
         if [word.lower() for word in tokens.words[:3]] == ["multi", "-", "objectives"]:
             self._other_objective(tokens)
             return
+        line = tokens.line()
         tokens.label()
         total = read_sum(tokens, self.draft)
         if tokens.peek() != END:
             tokens.expected("+, - or Subject To")
-        self.draft.costs, self.draft.constant = total.terms, total.constant
+        self.draft.costs.set(np.array([*total.terms], int), [*total.terms.values()], line)
+        self.draft.constant = total.constant
         self.draft.linear_objective = not any(total.products.values())
 
     def _other_objective(self, tokens: Tokens) -> None:
@@ -83,11 +101,11 @@ class _Parser:
 
     def _row(self, tokens: Tokens) -> None:
         draft, line, name = self.draft, tokens.line(), tokens.label()
-        if name in self._row_lines:
-            first = self._row_lines[name]
+        if name in self._row_names:
+            first = draft.row_lines[draft.rows.index(name)]
             raise ParseError(line, f"row {quoted(name)} is already defined on line {first}")
         if name:
-            self._row_lines[name] = line
+            self._row_names.add(name)
         row = draft.add_row(name, line)
         if tokens.peek(3) in ("->", "<->"):
             draft.indicators[row] = self._condition(tokens), line
@@ -120,19 +138,20 @@ class _Parser:
         return Condition(column, value == 1)
 
     def _comparison(self, tokens: Tokens) -> tuple[Sum, dict[Side, float]]:
+        start = tokens.at
         limits = _leading_limit(tokens) if _has_leading_limit(tokens) else {}
         total = read_sum(tokens, self.draft)
-        if limits and (tokens.peek() == END or is_label(tokens.peek())):
-            return total, limits
-        limits = _trailing_limit(tokens, limits, "+, -, <=, >= or =")
+        if not (limits and (tokens.peek() == END or is_label(tokens.peek()))):
+            limits = _trailing_limit(tokens, limits, "+, -, <=, >= or =")
         if not tokens.starts_statement():
             tokens.expected("a new line (the right-hand side is one number)")
+        slips.note_strict(self.draft, tokens, start)
         return total, limits
 
     def _bound(self, tokens: Tokens) -> None:
-        origin = Origin(tokens.line())
+        start, line = tokens.at, tokens.line()
         limits = _leading_limit(tokens) if number_length(tokens) else {}
-        column = read_column(tokens, self.draft)
+        name, column = tokens.peek(), read_column(tokens, self.draft)
         if not limits and tokens.peek().lower() == "free":
             tokens.take()
             limits = {"lower": -math.inf, "upper": math.inf}
@@ -140,18 +159,17 @@ class _Parser:
             limits = _trailing_limit(tokens, limits, "<=, >=, = or free")
         if not tokens.starts_statement():
             tokens.expected("a new line (a bound is one number)")
+        slips.note_strict(self.draft, tokens, start)
         for side, value in limits.items():
-            self.draft.set_bound(column, side, value, origin)
+            self.draft.note_replaced(column, name, side, limit(value), line)
+            self.draft.set_bound(column, side, value, line)
 
     def _declaration(self, tokens: Tokens) -> None:
         line, column = tokens.line(), read_column(tokens, self.draft)
         if tokens.section == "semi":
             self.draft.semi[column] = line
-        elif tokens.section == "general":
-            self.draft.set_integer(column, Origin(line))
-        else:
-            self._binaries[column] = Origin(line, "binary")
-            self.draft.set_integer(column, self._binaries[column])
+        elif self.draft.integers.domains[column] is None:
+            self.draft.integers.set(column, 1, line, bulk.DOMAINS[tokens.section])
 
     def _sos(self, tokens: Tokens) -> None:
         line = tokens.line()

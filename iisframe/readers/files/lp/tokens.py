@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator
 from typing import NoReturn
 
 from iisframe.readers.files.draft import ParseError, quoted
+from iisframe.readers.files.words import Piece
 
 _KEYWORDS = {
     "minimise": r"min(?:imi[sz]e|imum)?",
@@ -27,44 +28,50 @@ _HEADER = re.compile(
     r"(\s*)(?:{})(?![^\s:])".format("|".join(f"(?P<{k}>{v})" for k, v in _KEYWORDS.items())),
     re.IGNORECASE,
 )
+# A quick search for the lines that may be headers, by the first two characters of a keyword.
+_MAY_BE_HEADER = re.compile(r"\n[^\S\n]*+[bBeEgGiIlLmMpPsSuU][aAeEiInNoOsStTuUwW.].*")
+_COMMENT = re.compile(r"\\.*")
 _OBJECTIVES = ("minimise", "maximise")
 _LISTS = ("general", "binary", "semi")
 _CONTINUES = re.compile(r"\s*(?:[-+*^<>=]|free\s*$)", re.IGNORECASE)
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # A subscript may hold signs and colons, as in x[-1] or x(a-b), but no space.
-_SUBSCRIPT = r"\[[^\s\[\]]*+\]|\([^\s()]*+\)"
-_NAME = rf"[^-+*^<>=:\s\[\]0-9.,(/\u2013](?:[^-+*^<>=:\s\[\](]++|{_SUBSCRIPT}|\()*+"
-_PLAIN = rf"->|[-+]|{_NUMBER}|{_NAME}|<->|[<>]=?|=[<>=]?|\S"
+SUBSCRIPT = r"\[[^\s\[\]]*+\]|\([^\s()]*+\)"
+NAME = rf"[^-+*^<>=:\s\[\]0-9.,(/\u2013](?:[^-+*^<>=:\s\[\](]++|{SUBSCRIPT}|\()*+"
+_PLAIN = rf"->|[-+]|{_NUMBER}|{NAME}|<->|[<>]=?|=[<>=]?|\S"
 _TOKEN = re.compile(_PLAIN)
-_LABEL = rf"(?<![^\s:])(?:{_SUBSCRIPT}|[^\s:<>=])++\s*::?"
-_TOKEN_OR_LABEL = re.compile(f"{_LABEL}|{_PLAIN}")
+LABEL = rf"(?<![^\s:])(?:{SUBSCRIPT}|[^\s:<>=])++"
+_TOKEN_OR_LABEL = re.compile(rf"{LABEL}\s*::?|{_PLAIN}")
 _TYPESET = str.maketrans({"\u2212": "-", "\u2264": "<=", "\u2265": ">="})
 
 END = ""  # the token after the last
 
 
 class Tokens:
-    """The tokens of one section, with a position. A label keeps its colon."""
+    """The tokens of a piece of a section, with a position. A label keeps its colon."""
 
-    def __init__(self, section: str, line: int) -> None:
+    def __init__(self, section: str, piece: Piece) -> None:
         self.section = section
         self.words: list[str] = []
         self.at = 0
         self._lines = array("i")
-        self._start = line
+        lines = piece.text.split("\n")
+        for line, text in enumerate(lines, piece.line):
+            self._add(text, line)
+        self.size = len(self.words)
+        # The line that follows shows where the last statement ends, or what it ends too soon at.
+        following = piece.source.find("\n", piece.stop)
+        self._add(piece.source[piece.stop : following if following >= 0 else None], line)
+        self.words += [END] * 4  # so that looking ahead needs no test
+        self._lines.extend([self._lines[-1] if self._lines else piece.line] * 4)
 
-    def add(self, text: str, line: int) -> None:
+    def _add(self, text: str, line: int) -> None:
         if not text.isascii():
             text = text.translate(_TYPESET)
         words = (_TOKEN_OR_LABEL if ":" in text else _TOKEN).findall(text)
         self.words += words
         self._lines.extend([line] * len(words))
-
-    def close(self) -> Tokens:
-        self.words += [END] * 4  # so that looking ahead needs no test
-        self._lines.extend([self._lines[-1] if self._lines else self._start] * 4)
-        return self
 
     def peek(self, ahead: int = 0) -> str:
         return self.words[self.at + ahead]
@@ -96,32 +103,43 @@ def is_label(word: str) -> bool:
 
 
 def is_number(word: str) -> bool:
-    return word != "." and "0" <= word.removeprefix(".")[:1] <= "9"
+    return word != "." and "0" <= word.removeprefix(".")[:1] <= "9" and word[-1] != ":"
 
 
 def is_name(word: str) -> bool:
     return word[:1] not in "-+*^<>=:[]0123456789.,(/\u2013" and word[-1] != ":"
 
 
-def sections(lines: Iterable[str], columns: Container[str]) -> Iterator[Tokens]:
-    """Each section in turn. `columns` grows as the caller reads them."""
-    tokens, margin, line = Tokens("", 0), 0, 0
-    for line, whole in enumerate(lines, 1):
-        text = whole.partition("\\")[0]
-        match = _HEADER.match(text)
-        if match and _is_header(match, tokens.section, margin, columns, line):
-            if tokens.section:
-                yield tokens.close()
+def sections(text: str, columns: Container[str]) -> Iterator[tuple[str, Piece]]:
+    """Each section in turn, without comments. `columns` grows as the caller reads them."""
+    last = text.count("\n") + (not text.endswith("\n"))
+    text = _COMMENT.sub("", f"\n{text}")
+    section, start, first, margin = "", 0, 0, 0
+    counted = line = 0
+    for candidate in _MAY_BE_HEADER.finditer(text):
+        if not (match := _HEADER.match(candidate[0][1:])):
+            continue
+        at = candidate.start() + 1
+        counted, line = at, line + text.count("\n", counted, at)
+        if section != "end" and _is_header(match, section, margin, columns, line):
+            if section:
+                yield section, Piece(body := text[start:at], 0, len(body), first)
             else:
+                _require_blank(section, text[:at], first)
                 margin = len(match[1])
-            tokens, text = Tokens(str(match.lastgroup), line), text[match.end() :].lstrip(" \t:")
-        if tokens.section in ("", "end") and text.strip(" \t\n\x1a").strip():
-            raise ParseError(line, _outside(tokens.section, text.strip()))
-        tokens.add(text, line)
-    if not tokens.section:
+            section, first = str(match.lastgroup), line
+            start = candidate.end() - len(match.string[match.end() :].lstrip(" \t:"))
+    if section not in ("", "end"):
+        raise ParseError(last, "the file ends without End: it may have been cut short")
+    _require_blank(section, text[start:], first)
+    if not section:
         raise ParseError(0, "the file holds no model")
-    if tokens.section != "end":
-        raise ParseError(line, "the file ends without End: it may have been cut short")
+
+
+def _require_blank(section: str, text: str, line: int) -> None:
+    if found := re.search(r"[^\s\x1a].*", text):
+        line += text.count("\n", 0, found.start())
+        raise ParseError(line, _outside(section, found[0].strip()))
 
 
 def _outside(section: str, text: str) -> str:
@@ -137,7 +155,7 @@ def _is_header(
     keyword, word, rest = match.lastgroup, match[0].strip(), match.string[match.end() :]
     if not section:
         return keyword in (*_OBJECTIVES, "constraints")
-    if section == "end" or keyword in _OBJECTIVES:
+    if keyword in _OBJECTIVES:
         return False
     if len(word.split()) > 1:
         return True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from iisframe.problem import Condition
 from iisframe.readers.files.draft import quoted
-from iisframe.readers.files.mps_cursor import OBJECTIVE, Cursor, Fields
+from iisframe.readers.files.mps.cursor import OBJECTIVE, Cursor, Fields
 
 
 class Constructs:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 
-from iisframe.readers.files.draft import Draft, ParseError, limit, quoted
-from iisframe.readers.files.labels import Origin
-from iisframe.readers.files.mps_bounds import Bounds
-from iisframe.readers.files.mps_constructs import Constructs
-from iisframe.readers.files.mps_cursor import IGNORED, OBJECTIVE, Cursor, Fields
+import numpy as np
+
+from iisframe.readers.files.draft import Draft, limit, limits, quoted
+from iisframe.readers.files.mps.bounds import Bounds
+from iisframe.readers.files.mps.constructs import Constructs
+from iisframe.readers.files.mps.cursor import IGNORED, OBJECTIVE, Cursor, Fields
+from iisframe.readers.files.stated import Stated
 
 
 class Records(Cursor):
@@ -18,29 +20,34 @@ class Records(Cursor):
     def __init__(self) -> None:
         super().__init__()
         self._constructs = constructs = Constructs(self)
-        self.column_name = ""
+        self.bounds = Bounds(self)
         self.sections: dict[str, Callable[[Fields], None]] = {
-            "NAME": self.outside,
+            **dict.fromkeys(("NAME", "ENDATA"), self.outside),
             **dict.fromkeys(("OBJSENSE", "OBJSENS"), self._sense),
             "OBJNAME": self._objective_name,
             **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._row),
             "COLUMNS": self._entries,
             **dict.fromkeys(("RHS", "RANGES"), self._limits),
-            "BOUNDS": Bounds(self).record,
+            "BOUNDS": self.bounds.record,
             **dict.fromkeys(("SOS", "SETS"), constructs.sos),
             "INDICATORS": constructs.indicator,
             **dict.fromkeys(("QUADOBJ", "QMATRIX", "QCMATRIX", "QSECTION"), constructs.product),
             "PWLOBJ": constructs.piecewise_objective,
         }
-        self._row_lines: dict[str, int] = {}
-        self._senses: list[str] = []
+        self.senses = bytearray()
+        self.column, self.column_name = -1, ""
+        self.seen: set[str] = set()  # the rows of the current column
+        self.in_marker = False
+        self.marked: list[int] = []
+        self.set_names: dict[str, str] = {}
+        self._values = {"RHS": Stated(0.0), "RANGES": Stated(0.0)}
+        self._other_rows: dict[str, int] = {}  # the lines of those that are no constraint
         self._objective = ""
-        self._column = -1
-        self._seen: set[str] = set()  # the rows of the current column
-        self._in_marker = False
-        self._marked: list[int] = []
-        self._values: dict[str, dict[int, tuple[float, int]]] = {"RHS": {}, "RANGES": {}}
-        self._set_names: dict[str, str] = {}
+
+    def values(self, section: str) -> Stated:
+        """The right-hand sides or the ranges, at each row's number less OBJECTIVE."""
+        self._values[section].reserve(len(self.senses) + 1)
+        return self._values[section]
 
     def begin(self, keyword: str, argument: str) -> Callable[[Fields], None]:
         if keyword not in self.sections:
@@ -57,30 +64,31 @@ class Records(Cursor):
 
     def finish(self) -> Draft:
         draft = self.draft
-        for name, line in self.only_bounded.items():
-            raise ParseError(line, f"column {quoted(name)} is not defined in COLUMNS")
         if self._objective and self.rows.get(self._objective) != OBJECTIVE:
             self.fail(f"OBJNAME names {quoted(self._objective)}, which is not a row of type N")
-        for row, sense in enumerate(self._senses):
-            self._set_limits(row, sense)
-        draft.constant = 0.0 - self._values["RHS"].get(OBJECTIVE, (0.0, 0))[0]
-        for j in self._marked:
-            if j not in draft.bounds["lower"] and j not in draft.bounds["upper"]:
-                origin = Origin(draft.column_lines[j], "the MPS default for integers")
-                draft.set_bound(j, "upper", 1.0, origin)
+        self._set_limits()
+        draft.constant = 0.0 - float(self.values("RHS").values[0])
+        self.bounds.finish(np.array(self.marked, int))
         self._constructs.finish()
         return draft
 
-    def _set_limits(self, row: int, sense: str) -> None:
-        rhs, line = self._values["RHS"].get(row, (0.0, 0))
-        lower, upper = -math.inf if sense == "L" else rhs, math.inf if sense == "G" else rhs
-        if row in self._values["RANGES"]:
-            width, line = self._values["RANGES"][row]
-            if sense == "L" or (sense == "E" and width < 0):
-                lower = rhs - abs(width)
-            else:
-                upper = rhs + abs(width)
-        self.draft.set_limits(row, lower, upper, line)
+    def _set_limits(self) -> None:
+        sides, ranges, rows = (
+            self.values("RHS"),
+            self.values("RANGES"),
+            slice(1, len(self.senses) + 1),
+        )
+        rhs, width, ranged = sides.values[rows], ranges.values[rows], ranges.lines[rows] > 0
+        sense = np.frombuffer(self.senses, "S1")
+        down = (sense == b"L") | ((sense == b"E") & (width < 0))
+        with np.errstate(invalid="ignore"):
+            far = np.where(down, rhs - np.abs(width), rhs + np.abs(width))
+        far = np.where(ranged | (sense == b"E"), far, np.where(down, -math.inf, math.inf))
+        lower, upper = limits(np.where(down, [far, rhs], [rhs, far]))
+        lines = np.where(ranged, ranges.lines[rows], sides.lines[rows])
+        for row in np.flatnonzero(~((lower < math.inf) & (upper > -math.inf))).tolist():
+            self.draft.set_limits(row, lower[row], upper[row], lines[row])  # which refuses them
+        np.asarray(self.draft.row_lower)[:], np.asarray(self.draft.row_upper)[:] = lower, upper
 
     def _sense(self, fields: Fields) -> None:
         word = " ".join(fields).upper()
@@ -100,8 +108,8 @@ class Records(Cursor):
             self.malformed("a row type (N, E, L or G) and a name", fields)
         name = fields[1]
         if name in self.rows:
-            self.fail(f"row {quoted(name)} is already defined on line {self._row_lines[name]}")
-        self._row_lines[name] = self.line
+            first = self._other_rows.get(name) or self.draft.row_lines[self.rows[name]]
+            self.fail(f"row {quoted(name)} is already defined on line {first}")
         if ranked:
             self.draft.linear_objective = False
         if sense == "N" and self._objective in ("", name):
@@ -110,7 +118,9 @@ class Records(Cursor):
             self.rows[name] = IGNORED
         else:
             self.rows[name] = self.draft.add_row(name, self.line)
-            self._senses.append(sense)
+            self.senses.append(ord(sense))
+        if self.rows[name] < 0:
+            self._other_rows[name] = self.line
 
     def _entries(self, fields: Fields) -> None:
         if len(fields) not in (3, 5) or fields[-2] not in self.rows:
@@ -134,21 +144,21 @@ class Records(Cursor):
             row, value = self.row_number(name), self.number(text)
         if value - value or "_" in text:
             self.coefficient(text)
-        if name in self._seen:
+        if name in self.seen:
             self.fail(f"column {quoted(self.column_name)} has two entries in row {quoted(name)}")
-        self._seen.add(name)
+        self.seen.add(name)
         draft = self.draft
         if row >= 0:
             draft.entry_rows.append(row)
-            draft.entry_columns.append(self._column)
+            draft.entry_columns.append(self.column)
             draft.entry_values.append(value)
         elif row == OBJECTIVE:
-            draft.costs[self._column] = value
+            draft.costs.set(self.column, value, self.line)
 
     def _marker(self, word: str) -> None:
         if word not in ("INTORG", "INTEND"):
             self.fail(f"the marker {quoted(word)} cannot be read: only INTORG and INTEND can")
-        self._in_marker = word == "INTORG"
+        self.in_marker = word == "INTORG"
 
     def _new_column(self, name: str) -> None:
         draft = self.draft
@@ -158,22 +168,23 @@ class Records(Cursor):
                 f"column {quoted(name)} is already defined on line {first}: "
                 "rename one, or put its entries together"
             )
-        self.column_name, self._column = name, draft.add_column(name, self.line)
-        self._seen.clear()
-        if self._in_marker:
-            self._marked.append(self._column)
-            draft.set_integer(self._column, Origin(self.line))
+        self.column_name, self.column = name, draft.add_column(name, self.line)
+        self.seen.clear()
+        if self.in_marker:
+            self.marked.append(self.column)
+            draft.integers.set(self.column, 1, self.line)
 
     def _limits(self, fields: Fields) -> None:
-        values = self._values[self.section]
+        stated = self.values(self.section)
         for name, text in self._pairs(self.uncommented(fields, 3)):
             row, value = self.row_number(name), limit(self.number(text))
+            if row == IGNORED:
+                continue
             if row == OBJECTIVE:
                 value = self.coefficient(text)
-            if row in values and values[row][0] != value:
-                self.fail(f"row {quoted(name)} has another value on line {values[row][1]}")
-            if row != IGNORED:
-                values[row] = value, self.line
+            if (first := stated.lines[row + 1]) and stated.values[row + 1] != value:
+                self.fail(f"row {quoted(name)} has another value on line {first}")
+            stated.set(row + 1, value, self.line)
 
     def _pairs(self, fields: Fields) -> Iterator[tuple[str, str]]:
         named = len(fields) % 2
@@ -184,7 +195,7 @@ class Records(Cursor):
         return zip(fields[named::2], fields[named + 1 :: 2], strict=True)
 
     def _one_set(self, name: str) -> None:
-        first = self._set_names.setdefault(self.section, name)
+        first = self.set_names.setdefault(self.section, name)
         if name != first:
             self.fail(
                 f"{self.section} has a second set, {quoted(name)}, beside {quoted(first)}. Some "
