@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, overload
@@ -9,6 +10,11 @@ from typing import Any, overload
 from iisframe.problem import Member
 from iisframe.results.common import Result, Status
 from iisframe.results.iis import IIS
+
+
+def _spelt(value: float | None) -> float | str | None:
+    """JSON has no infinity, and null already says that a value is not known."""
+    return value if value is None or math.isfinite(value) else "-" * (value < 0) + "Infinity"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,9 +67,9 @@ class WhyNot(Question, IIS):
             "already_infeasible": self.already_infeasible,
             "reach": [asdict(reach) for reach in self.reach],
             "fixes": [fix.to_dict() for fix in self.fixes],
-            "optimum": self.optimum,
-            "optimum_with_wishes": self.optimum_with_wishes,
-            "price": self.price,
+            "optimum": _spelt(self.optimum),
+            "optimum_with_wishes": _spelt(self.optimum_with_wishes),
+            "price": _spelt(self.price),
             "point": self.point,
         }
 
@@ -148,7 +154,7 @@ class Tradeoffs(Question):
 
     def _fields(self) -> dict[str, Any]:
         return {
-            "best": self.best,
+            "best": {name: _spelt(value) for name, value in self.best.items()},
             "conflicts": [list(names) for names in self.conflicts],
             "reasons": [reason.to_dict() for reason in self.reasons],
             "compatible": list(self.compatible),
@@ -206,5 +212,7 @@ class Violations(Question, Sequence[Violation]):
         return self.status is not Status.UNKNOWN and self.stats.stopped is None
 
     def _fields(self) -> dict[str, Any]:
-        records = [v.member.to_dict() | {"amount": v.amount, "value": v.value} for v in self.broken]
+        records = [
+            v.member.to_dict() | {"amount": _spelt(v.amount), "value": v.value} for v in self.broken
+        ]
         return {"violations": records, "point": self.point}

@@ -34,6 +34,7 @@ _LOCAL_WORK = 3.0  # for walking and wandering together
 _WALK_WORK = 2.5
 _THERMAL_WORK = 2.0  # for the coolings after the first
 _COOLINGS = 20
+_STALE = 4  # thermal coolings in a row that gain nothing
 _WANDERS = 400
 _PROVABLE = 50  # members of a sifted cover; each costs several solves
 _TALL = 10  # rows for each column
@@ -112,14 +113,14 @@ class Covering(KnownCovers):
         if not len(spaces):
             return
         thermal, least = Thermal(spaces, np.random.default_rng(self.task.seed)), math.inf
-        until = run.work + _THERMAL_WORK
+        until, stale = run.work + _THERMAL_WORK, 0
         try:
-            for _ in range(_COOLINGS):
+            while run.work < until and least > self.lower_bound and stale < _STALE:
+                stale += 1
                 for point, weight in thermal.cool():
                     if weight <= least:
+                        stale *= weight == least
                         self.start, least = point, weight
-                if run.work >= until or not least:
-                    break
         finally:
             self.offer_point(self.start)
         with run.budget(work=math.inf if self.members is None else _LOCAL_WORK):
