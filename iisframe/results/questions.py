@@ -9,6 +9,7 @@ from typing import Any, overload
 
 from iisframe.problem import Member
 from iisframe.results.common import Result, Status
+from iisframe.results.fix import Fix
 from iisframe.results.iis import IIS
 
 
@@ -46,7 +47,7 @@ class WhyNot(Question, IIS):
     already_infeasible: bool = False
     reach: tuple[Reach, ...] = ()
     #: Changes that each make the wishes possible, likeliest first.
-    fixes: tuple[Any, ...] = ()
+    fixes: tuple[Fix, ...] = ()
     #: The objective's best value without the wishes and with them; None where it is not proven.
     optimum: float | None = None
     optimum_with_wishes: float | None = None
@@ -85,6 +86,12 @@ class Involved(Question):
     cleared: int = 0
 
     @property
+    def exact(self) -> bool:
+        """Whether each of `members` is known to be in an IIS."""
+        sure, named = ([member.numbers for member in part] for part in (self.certain, self.members))
+        return self.status is not Status.UNKNOWN and sure == named
+
+    @property
     def complete(self) -> bool:
         return self.status is not Status.UNKNOWN and self.stats.stopped is None
 
@@ -93,6 +100,7 @@ class Involved(Question):
             "members": [member.to_dict() for member in self.members],
             "certain": [member.to_dict() for member in self.certain],
             "cleared": self.cleared,
+            "exact": self.exact,
         }
 
 

@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import iisframe
+from iisframe.analyses.questions import involved
 from iisframe.plugin import Objective
 from iisframe.problem.transforms.extended import with_rows
 from systems import Judge, boxes, numbers_of, random_system, seeds
@@ -88,18 +89,23 @@ def test_every_member_of_an_iis_is_involved(integer):
     for _, problem in systems(10, integer, feasible=False, size=3):
         found = reported(iisframe.find_involved(problem, hard=boxes(problem)))
         union = frozenset().union(*Judge.with_boxes(problem).every_iis())
-        assert numbers_of(found.certain) <= union <= numbers_of(found.members)
+        assert found.exact
+        assert numbers_of(found.certain) == union == numbers_of(found.members)
 
 
-def test_only_members_with_a_multiplier_are_involved():
+def test_the_partition_keeps_every_iis_and_only_members_with_a_multiplier(monkeypatch):
     """A limit has none if some direction leaves it behind and approaches no other."""
-    for _, problem in systems(12, False, feasible=False):
+    monkeypatch.setattr(involved, "_LISTING_WORK", 0.0)
+    for _, problem in systems(10, False, feasible=False, size=4):
+        found = iisframe.find_involved(problem)
+        union = frozenset().union(*Judge(problem).every_iis())
+        assert numbers_of(found.certain) <= union <= numbers_of(found.members)
         sides = {
             name: np.where(np.isfinite(getattr(problem, name)), 0.0, getattr(problem, name))
             for name in ("row_lower", "row_upper", "col_lower", "col_upper", "fixed")
         }
         cone = problem.replace(**sides)
-        for k in numbers_of(iisframe.find_involved(problem).members):
+        for k in numbers_of(found.members):
             normal = np.array(Judge(problem)._inequalities(k)[0][:-1], float)
             assert least(cone, normal) == pytest.approx(0, abs=1e-6)
 
@@ -114,7 +120,7 @@ def test_blocked_variables_are_those_that_can_only_be_zero(integer):
             for name in ("row_lower", "row_upper", "col_lower", "fixed")
         }
         if seed % 3:
-            problem = problem.replace(**sides)  # noqa: PLW2901
+            problem = problem.replace(**sides)
         lines = np.eye(problem.n_columns)
         still = [max(abs(least(problem, s * line)) for s in (1, -1)) < 1e-6 for line in lines]
         found = reported(iisframe.find_blocked(problem))
@@ -160,7 +166,9 @@ def test_clashes_are_the_minimal_sets_that_cannot_be_best(integer):
         found = reported(iisframe.find_tradeoffs(problem, [f"min {text_of(c)}" for c in lines]))
         assert list(found.best.values()) == pytest.approx(best, abs=1e-5)
         sizes, minimal, fitting = range(1, len(lines) + 1), [], []
-        for subset in (list(s) for k in sizes for s in itertools.combinations(range(len(lines)), k)):
+        for subset in (
+            list(s) for k in sizes for s in itertools.combinations(range(len(lines)), k)
+        ):
             named = {list(found.best)[k] for k in subset}
             held = with_rows(problem, lines[subset] * 1.0, -np.inf, best[subset] + 1e-5)
             if least(held, lines[0]) is not None:

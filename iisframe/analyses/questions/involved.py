@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
+from iisframe.analyses.conflicts import every
 from iisframe.analyses.iis.caveats import undecided
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.result import listed
@@ -19,6 +23,7 @@ from iisframe.problem.subsystems import half_spaces, touched_by
 from iisframe.results.questions import Involved
 
 _ROUNDING = 1e-12
+_LISTING_WORK = 1.0
 
 
 class _Partition:
@@ -28,7 +33,6 @@ class _Partition:
         self.task, self.problem = task, task.problem
         self.verdict = Verdict.UNKNOWN
         self.possible = task.whole.copy()
-        self.certain = np.zeros(task.problem.size, bool)
 
     def run(self) -> None:
         task = self.task
@@ -36,7 +40,6 @@ class _Partition:
         self.verdict = first.verdict
         if first.verdict is not Verdict.INFEASIBLE:
             return
-        self.certain |= first.members & first.irreducible
         task.run.begin("clearing the members that are in no conflict")
         self._clear_unopposed()
         while self._clear_by_direction() and self._clear_unopposed():
@@ -103,6 +106,8 @@ class _Partition:
             live = self.possible[member]
             pushing = np.bincount((2 * column + rises)[live], minlength=2 * problem.n_columns)
             opposing = pushing[2 * column + ~rises] - (harmless & self.possible[twin])
+            # A fixing is two limits in one member, so nothing may be in the way of either.
+            opposing += (twin == member) * (pushing[2 * column + rises] - 1)
             if not (free := live & movable & (opposing == 0)).any():
                 break
             self.possible[member[free]] = False
@@ -121,7 +126,6 @@ class _Partition:
                 self.possible &= ~(rest & (raw.verdict is Verdict.FEASIBLE))
                 return
             conflict = raw.members
-            self.certain |= conflict & raw.irreducible
 
 
 def _twins(problem: Problem) -> Indices:
@@ -132,19 +136,46 @@ def _twins(problem: Problem) -> Indices:
     return twins
 
 
+def _list_conflicts(task: Task, possible: Mask, certain: Mask) -> None:
+    """Mark the members of IISs while that is cheap. If all IISs are met, clear the others.
+
+    A bounded variable gives both its bounds a multiplier, so the partition alone often clears
+    little. The exact question takes a search.
+    """
+    guidance, run = task.guidance, task.run
+    conflicts = every(task.guided(replace(guidance, removed=~possible)))
+    until = None
+    while (possible & ~guidance.hard & ~certain).any():
+        raw = None
+        with run.budget(work=math.inf if until is None else until - run.work):
+            try:
+                raw = next(conflicts)
+            except StopIteration as end:
+                possible &= certain | (not end.value)
+        if raw is None or not raw.irreducible:
+            return
+        if raw.hard_conflict:
+            possible &= guidance.hard
+            return
+        certain |= guidance.closed(raw.blamed & ~raw.guards)
+        until = run.work + _LISTING_WORK if until is None else until
+
+
 def find_involved(task: Task) -> Involved:
     partition = _Partition(task.guided(Guidance.none(task.problem)))
+    certain = np.zeros(task.problem.size, bool)
     with task.run.until_stopped():
         partition.run()
+        if partition.verdict is Verdict.INFEASIBLE:
+            task.run.begin("listing conflicts")
+            _list_conflicts(task, partition.possible, certain)
     if partition.verdict is not Verdict.INFEASIBLE:
         notes = undecided(task.run) if partition.verdict is Verdict.UNKNOWN else []
         return Involved(notes=tuple(notes), **task.common(partition.verdict, "involved"))
-    soft, possible = task.whole & ~task.guidance.hard, partition.possible | partition.certain
-    # With hard members or groups, part of a plain IIS may be needless.
-    plain = not task.guidance.hard.any() and task.guidance.group is None
+    soft, possible = task.whole & ~task.guidance.hard, task.guidance.closed(partition.possible)
     return Involved(
         members=listed(task, possible & soft),
-        certain=task.describe(partition.certain & plain),
+        certain=listed(task, certain & possible & soft),
         cleared=int((soft & ~possible).sum()),
         **task.common(partition.verdict, "involved"),
     )

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from iisframe.analyses.fixes.search import find_fixes
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.result import as_result
@@ -66,6 +67,8 @@ def why_not(model: Task, rows: Sequence[Row]) -> WhyNot:
             found["reach"] = tuple(reaches(wished, raw))
             if not found["reach"] and (own := _own_conflict(model)) is not None:
                 task, raw, found["already_infeasible"] = model, own, True
+            else:
+                found["fixes"] = find_fixes(task, raw)
     return as_why_not(as_result(task, raw, _METHOD), rows, **found)
 
 

@@ -43,21 +43,17 @@ def _involved(result: Involved, width: int | None) -> Answer:
     title = verdicts.title(result)
     if result.status == "feasible":
         return Answer(f"{title} is feasible, so nothing is in a conflict.")
-    members = flatten(result.members)
-    lines = ["Nothing else is in any conflict." if result.cleared else "Nothing could be cleared."]
-    if result.certain:
-        sure = {number for member in result.certain for number in member.numbers}
-        every = all(sure.issuperset(member.numbers) for member in members)
-        lines.append(
-            "Each of these is in one."
-            if every
-            else f"In one for certain: {mention(result.certain, width)}."
-        )
-    rows = listing(Algebra(result.problem, members), members, width, remarks)
-    headline = f"{title} is infeasible: {census(result.members)} may be in a conflict."
-    if not members:
+    if not (members := flatten(result.members)):
         return Answer(f"{title} is infeasible: the hard members conflict among themselves.")
-    return Answer(headline, lines, [Section("May be in a conflict:", rows)])
+    lines = ["Nothing else is in any conflict."] * bool(result.cleared)
+    if not result.exact:
+        lines = lines or ["Nothing could be ruled out."]
+        lines += [f"In one for certain: {mention(result.certain, width)}."] * bool(result.certain)
+    rows = listing(Algebra(result.problem, members), members, width, remarks)
+    verb = ("is" if len(result.members) == 1 else "are each") if result.exact else "may be"
+    headline = f"{title} is infeasible: {census(result.members)} {verb} in some conflict."
+    name = "In some conflict:" if result.exact else "May be in some conflict:"
+    return Answer(headline, lines, [Section(name, rows)])
 
 
 def _blocked(result: Blocked, width: int | None) -> Answer:
