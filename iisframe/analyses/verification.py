@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpz
 
+from iisframe.analyses.evidence.saved import Listed, certifies, check_witnesses
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker
@@ -16,7 +16,7 @@ from iisframe.errors import UsageError
 from iisframe.problem import Mask, linear_part, restrict
 from iisframe.problem.names.selectors import Selector
 from iisframe.proof.elimination import OverBudget
-from iisframe.proof.farkas import Refutation, crossed, refute
+from iisframe.proof.farkas import Refutation, crossed
 from iisframe.proof.vertex import exact_iis_of_set
 from iisframe.results import FORMAT
 
@@ -95,10 +95,16 @@ def _conflict(task: Task, selector: Selector, saved: Mapping[str, Any]) -> Verif
     subsystem[[k for numbers in (*held, *(n for _, n in members)) for k in numbers]] = True
     tested = [(r, n) for r, n in members if saved.get("irreducible", True) and not r.get("guard")]
     if certified := bool(saved.get("certificate")):
-        if not _certifies(task, selector, subsystem, saved["certificate"]["multipliers"]):
+        if not certifies(task, selector, subsystem, saved["certificate"]):
             return Verification(False, "the certificate does not refute the listed members.")
         if not tested:
             return Verification(True, "the members are infeasible, in exact arithmetic.")
+    witnessed = [(record, numbers) for record, numbers in tested if "witness" in record]
+    exact, fault = check_witnesses(task, subsystem, witnessed)
+    if fault is not None:
+        return Verification(False, f"the witness of {_words(fault[0])} {fault[1]}.")
+    if certified and exact and len(witnessed) == len(tested):
+        return Verification(True, "the members are an IIS, in exact arithmetic.")
     plain = not held and all(record["kind"] != "group" for record, _ in members)
     if plain and (proof := _exact(task, subsystem)):
         for record, numbers in tested:
@@ -114,22 +120,6 @@ def _numbers(selector: Selector, record: Mapping[str, Any]) -> list[int]:
     return selector.named(record["kind"], record["name"], record.get("side"))
 
 
-def _certifies(task: Task, selector: Selector, subsystem: Mask, saved: Mapping[str, str]) -> bool:
-    problem, run = task.problem, task.run
-    linear = subsystem & linear_part(problem)
-    if not saved:
-        return crossed(problem, linear, problem.limits(linear), run.tolerance) is not None
-    try:
-        rows = selector.names["row"]
-        multipliers = {
-            rows[name]: fmpq(*map(fmpz, text.split("/"))) for name, text in saved.items()
-        }
-    except (KeyError, ValueError, ZeroDivisionError):
-        return False
-    used = {i: y for i, y in multipliers.items() if y != 0}
-    return bool(used) and refute(problem, linear, used, run.tolerance, run.tick) is not None
-
-
 def _exact(task: Task, subsystem: Mask) -> Refutation | None:
     problem, run = task.problem, task.run
     if (subsystem & ~linear_part(problem)).any():
@@ -143,7 +133,7 @@ def _exact(task: Task, subsystem: Mask) -> Refutation | None:
 
 
 def _by_solving(
-    task: Task, subsystem: Mask, tested: list[tuple[Mapping[str, Any], list[int]]], certified: bool
+    task: Task, subsystem: Mask, tested: Sequence[Listed], certified: bool
 ) -> Verification:
     small = restrict(task.problem, subsystem)
     checker, seconds = Checker(task.run, small.problem), task.run.settings.solve_time_limit
@@ -151,14 +141,16 @@ def _by_solving(
         if answer.feasible:
             return Verification(False, "the listed members are feasible together.")
         return Verification(None, "the solver could not decide the listed members.")
-    for record, numbers in tested:
+    unwitnessed = [(record, numbers) for record, numbers in tested if "witness" not in record]
+    for record, numbers in unwitnessed:
         answer = checker.check(small.problem.members & ~np.isin(small.numbers, numbers), seconds)
         if answer.infeasible:
             return Verification(False, f"{_words(record)} is not needed.")
         if not answer.feasible:
             return Verification(None, f"the solver could not tell if {_words(record)} is needed.")
     how = "in exact arithmetic" if certified else "by the solver's verdict"
-    needed = ", and the solver finds each one needed" if tested else ""
+    who = "the solver finds" if unwitnessed else "the witnesses show"
+    needed = f", and {who} each one needed" if tested else ""
     return Verification(True, f"the members are infeasible {how}{needed}.")
 
 

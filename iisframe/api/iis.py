@@ -10,6 +10,7 @@ from typing import Any, Literal, Unpack
 
 from iisframe.analyses import verification
 from iisframe.analyses.conflicts import MODES, ConflictStream
+from iisframe.analyses.evidence.closing import checkable
 from iisframe.analyses.iis.batch import in_parallel
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.result import as_result
@@ -51,6 +52,7 @@ def find_iis(
     guide: Mapping[str, Any] | None = None,
     priority: Literal["rows", "columns"] = "rows",
     suspects: bool = False,
+    witnesses: bool = False,
     seed: int = 0,
     executor: Executor | None = None,
     **shared: Unpack[Shared],
@@ -64,6 +66,8 @@ def find_iis(
         guide: Maps "remove", "encourage", "discourage" or "keep" to selectors, as `hard` takes.
         priority: Whether the IIS should have few "rows" or few "columns" (bounds).
         suspects: Mark the members whose removal alone makes the model feasible.
+        witnesses: Give each member a point that satisfies all the others, and try longer for an
+            exact proof of an integer conflict, so that `verify` needs no solver.
         seed: The seed of the methods that draw random numbers.
         executor: A `concurrent.futures.Executor` for tests that can run at once.
         {shared}
@@ -78,11 +82,13 @@ def find_iis(
     )
     name, chosen = choose_method(task.run.settings.method, priority)
     raw = isolate(task, task.whole, chosen)
+    if witnesses:
+        raw = checkable(task, raw)
     sufficient: dict[int, bool] = {}
     if suspects and not raw.hard_conflict:
         with task.run.until_stopped():
             mark_sufficient(task, raw, sufficient)
-    return as_result(task, raw, name, sufficient)
+    return as_result(task, raw, name, sufficient, witnesses=witnesses)
 
 
 @explains_shared

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from iisframe.cli import analyse, batch, cover, oracles, questions, run, verify
+from iisframe.cli import analyse, batch, cover, mipcc, oracles, questions, run, verify
 from iisframe.cli.output import Exit, complain
 from iisframe.errors import IISFrameError
 from iisframe.report.phrases.words import plain
@@ -78,6 +78,7 @@ def _leave_abandoned_solves(status: int) -> None:
         *questions.COMMANDS,
         verify.verify,
         run.run,
+        mipcc.mipcc,
         oracles.oracles,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

@@ -44,6 +44,9 @@ from iisframe.results import FORMAT, IIS
     help="What to have fewest of.",
 )
 @click.option("--suspects", is_flag=True, help="Mark the members whose removal alone is enough.")
+@click.option(
+    "--witnesses", is_flag=True, help="Add to the JSON a point for each member: it shows the need."
+)
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For the search.")
 @options.reading
 @options.analysis
@@ -59,8 +62,10 @@ def find(models: tuple[str, ...], jobs: int, scheduler: str | None, **flags: Any
 
     Several models are a batch: each is answered in turn, and --json prints a list.
     """
-    if len(models) > 1 and (flags.pop("suspects") or flags["html"] or flags["write"]):
-        raise UsageError("--html, --write and --suspects take one model at a time")
+    if len(models) > 1 and (
+        flags.pop("suspects") or flags.pop("witnesses") or flags["html"] or flags["write"]
+    ):
+        raise UsageError("--html, --write, --suspects and --witnesses take one model at a time")
     with executor_for(jobs, scheduler) as executor:
         if len(models) == 1:
             return answer(partial(api.find_iis, executor=executor), models[0], flags)

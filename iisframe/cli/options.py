@@ -75,7 +75,7 @@ def _typed(text: str) -> object:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _output_path(_: click.Context, param: click.Parameter, path: str | None) -> str | None:
+def output_path(_: click.Context, param: click.Parameter, path: str | None) -> str | None:
     """Refuse now what would fail after a long analysis."""
     if path is None:
         return None
@@ -93,7 +93,7 @@ def _output_path(_: click.Context, param: click.Parameter, path: str | None) -> 
 def _model_path(ctx: click.Context, param: click.Parameter, path: str | None) -> str | None:
     if path is not None and os.path.splitext(path)[1].lower() not in _MODEL_EXTENSIONS:
         raise click.BadParameter(f"the extension must be one of {', '.join(_MODEL_EXTENSIONS)}")
-    return _output_path(ctx, param, path)
+    return output_path(ctx, param, path)
 
 
 class _PlainFormatter(logging.Formatter):
@@ -183,7 +183,7 @@ printing = combined(
     click.option("--check", is_flag=True, help="Exit with 1 if the model is infeasible."),
     log,
 )
-html = click.option("--html", metavar="FILE", callback=_output_path, help="Also save a web page.")
+html = click.option("--html", metavar="FILE", callback=output_path, help="Also save a web page.")
 write = click.option(
     "--write",
     metavar="FILE",

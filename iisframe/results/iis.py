@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from iisframe.problem import Member
 from iisframe.proof.certificate import Certificate
+from iisframe.proof.trees import Leaf, Split, Tree
 from iisframe.results.common import Result, Status
 
 Proof: TypeAlias = Literal["exact", "numerical", "local"]
@@ -31,7 +32,8 @@ class IIS(Result):
     hard_conflict: bool = False
     #: Fixings that were read as constants, because releasing them makes a row nonlinear.
     assumptions: tuple[Member, ...] = ()
-    certificate: Certificate | None = None
+    #: A sum of rows, or for an integer conflict a tree of cases with such a sum for each.
+    certificate: Certificate | Tree | None = None
     #: The members that `guide` removed at once, where "feasible" holds only without them.
     removed: tuple[Member, ...] = ()
 
@@ -43,7 +45,7 @@ class IIS(Result):
     @property
     def gap(self) -> float | None:
         """By how much a linear conflict falls short, with its largest row multiplier at one."""
-        return self.certificate.gap if self.certificate else None
+        return self.farkas.gap if self.farkas else None
 
     @property
     def complete(self) -> bool:
@@ -61,14 +63,20 @@ class IIS(Result):
             "hard_members": [member.to_dict() for member in self.hard_members],
             "hard_conflict": self.hard_conflict,
             "assumptions": [member.to_dict() for member in self.assumptions],
-            "certificate": self._multipliers(),
+            "certificate": self._certificate(),
         } | ({"removed": removed} if removed else {})
 
-    def _multipliers(self) -> dict[str, Any] | None:
-        if self.certificate is None:
-            return None
-        pairs = zip(self.certificate.rows.tolist(), self.certificate.multipliers, strict=True)
-        return {"multipliers": {self.problem.labels.name("row", i): str(y) for i, y in pairs}}
+    def _certificate(self) -> dict[str, Any] | None:
+        name = self.problem.labels.name
+
+        def record(node: Split | Leaf) -> dict[str, Any]:
+            if isinstance(node, Split):
+                return {"split": name("column", node.column), "at": node.at}
+            return {"multipliers": {name("row", i): str(y) for i, y in node.items()}}
+
+        if isinstance(found := self.certificate, Tree):
+            return {"tree": [record(node) for node in found.nodes]}
+        return found and record(dict(zip(found.rows.tolist(), found.multipliers, strict=True)))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the conflict as a model of its own: .lp, .ilp, .mps, or a Pyomo script (.py)."""

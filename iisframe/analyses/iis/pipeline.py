@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from iisframe.analyses.evidence.closing import with_tree
+from iisframe.analyses.iis import tuning
 from iisframe.analyses.iis.complete import completed
 from iisframe.analyses.iis.confirm import confirm
 from iisframe.analyses.iis.pool import Method, SearchPool
 from iisframe.analyses.iis.raw import RawIIS, as_it_stands
 from iisframe.analyses.iis.shrink.methods import fast, light
 from iisframe.analyses.task import Task
+from iisframe.filters.discrete.branching import is_mixed_integer
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask
 from iisframe.problem.guidance import Guidance
@@ -27,8 +30,7 @@ def isolate(task: Task, active: Mask, method: Method) -> RawIIS:
             if not pool.locate(solve=shrink is not light):
                 break
             shrink(pool)
-            if confirm(pool):
-                raw = completed(pool)
+            if raw := _confirmed(pool):
                 break
             run.double_check = True
             run.trouble = "the solver's verdict did not survive a second check"
@@ -37,6 +39,16 @@ def isolate(task: Task, active: Mask, method: Method) -> RawIIS:
     if raw.verdict is Verdict.INFEASIBLE and not raw.blamed.any():
         return _among_hard(task, raw, method)
     return raw
+
+
+def _confirmed(pool: SearchPool) -> RawIIS | None:
+    """The best IIS of the pool, if it is proven or survives a second opinion."""
+    assert pool.best is not None
+    if not is_mixed_integer(pool.problem, pool.best.core):
+        return completed(pool) if confirm(pool) else None
+    nodes = min(tuning.FREE_NODES + int(tuning.NODES_PER_WORK * pool.run.work), tuning.MOST_NODES)
+    raw = with_tree(pool.task, completed(pool), nodes)
+    return raw if raw and (raw.tree or confirm(pool)) else None
 
 
 def _beyond_rounding(task: Task, active: Mask, method: Method) -> RawIIS | None:

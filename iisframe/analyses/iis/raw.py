@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.engine import Search
+from iisframe.engine.search import Witness
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask
 from iisframe.proof.certificate import Certificate
+from iisframe.proof.trees import Tree
 from iisframe.results import Proof
 
 
@@ -35,6 +38,10 @@ class RawIIS:
     point: Floats | None = None
     #: What the claims rest on, where the search knows better than `exact` and the oracle tell.
     proof: Proof | None = None
+    #: The certificate of an integer conflict.
+    tree: Tree | None = None
+    #: By member, a point that satisfies all the others.
+    witnesses: Mapping[int, Witness] = field(default_factory=dict)
 
 
 def from_search(pool: SearchPool, search: Search, guards: Mask) -> RawIIS:
@@ -55,6 +62,7 @@ def from_search(pool: SearchPool, search: Search, guards: Mask) -> RawIIS:
         certificate=proof and proof.certificate,
         exact=proof is not None and plain,
         minimum=pool.minimum and everywhere and not unsettled.any(),
+        witnesses={k: witness for k, witness in search.witnesses.items() if soft[k]},
     )
 
 

@@ -12,12 +12,17 @@ from iisframe.analyses.iis.margins import is_marginal
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
-from iisframe.problem import Mask, Member
+from iisframe.problem import Mask, Member, Problem, restrict
 from iisframe.results import IIS, Proof
 
 
 def as_result(
-    task: Task, raw: RawIIS, method: str, sufficient: Mapping[int, bool] | None = None
+    task: Task,
+    raw: RawIIS,
+    method: str,
+    sufficient: Mapping[int, bool] | None = None,
+    *,
+    witnesses: bool = False,
 ) -> IIS:
     problem = task.problem
     raw, notes = caveats(task, raw, method)
@@ -30,6 +35,8 @@ def as_result(
         _marked(member, raw, sufficient or {})
         for member in listed(task, raw.blamed, grouped=not raw.hard_conflict)
     )
+    if witnesses:
+        members = _witnessed(problem, raw, members)
     hard_members = task.describe(raw.members & ~raw.blamed)
     every = (*members, *(part for member in members for part in member.parts), *hard_members)
     places = [member.place for member in every if member.place and member.place[0] != "column"]
@@ -42,7 +49,7 @@ def as_result(
         hard_members=hard_members,
         hard_conflict=raw.hard_conflict,
         assumptions=problem.labels.assumptions(places),
-        certificate=raw.certificate,
+        certificate=raw.certificate or raw.tree,
         notes=notes,
         **task.common(raw.verdict, method),
     )
@@ -69,6 +76,20 @@ def _marked(member: Member, raw: RawIIS, sufficient: Mapping[int, bool]) -> Memb
     if not (dubious or guard) and verdict is None:
         return member
     return replace(member, dubious=dubious, guard=guard, sufficient=verdict)
+
+
+def _witnessed(problem: Problem, raw: RawIIS, members: tuple[Member, ...]) -> tuple[Member, ...]:
+    """Give each member its witness, over the variables of the conflict."""
+    columns = restrict(problem, raw.members).columns
+    names = [problem.labels.name("column", j) for j in columns.tolist()]
+
+    def named(member: Member) -> dict[str, float] | None:
+        witness = next(filter(None, map(raw.witnesses.get, member.numbers)), None)
+        if witness is None:
+            return None
+        return dict(zip(names, (witness.point(problem)[columns] + 0.0).tolist(), strict=True))
+
+    return tuple(replace(member, witness=named(member)) for member in members)
 
 
 def _proof(task: Task, raw: RawIIS) -> Proof:

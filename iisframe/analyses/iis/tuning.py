@@ -30,6 +30,11 @@ LOCAL = 5  # where the model has this many times the conflict's rows, solves bea
 TINY_TABLEAU = 5000  # entries that cost next to nothing to search
 FAR_TABLEAU = 200_000  # entries; a larger tableau of the whole model triples the time
 
+# The tree that proves an integer conflict, in linear programs.
+FREE_NODES = 100  # about a tenth of a second
+NODES_PER_WORK = 200  # more, so that the proof adds about a fifth to the search
+MOST_NODES = 5000  # also the allowance of a user who asks for witnesses
+
 # The fewest rows.
 SMALLEST_SECONDS = 20.0  # where no time limit is set
 SHAKEN = (0.05, 0.45)  # of a conflict that a pass gives up: less stays put, and more starts over

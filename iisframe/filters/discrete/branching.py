@@ -42,6 +42,12 @@ class _Ended(Exception):
         self.point = point
 
 
+def is_mixed_integer(problem: Problem, active: Mask) -> bool:
+    """Whether a subsystem has integralities, and is linear apart from them."""
+    other = np.flatnonzero(active & ~linear_part(problem))
+    return len(other) > 0 and bool(problem.slots.holds(problem.slots.integer, other).all())
+
+
 def branch_and_bound(
     run: Run, problem: Problem, active: Mask, nodes: int
 ) -> Closed | Floats | None:
@@ -117,8 +123,9 @@ class Relaxation:
         return self._checker.check(active)
 
     def leaf(self, path: list[Branch], answer: Evidence) -> Closed:
-        support = self._root.copy() if answer.core is None else answer.core
-        above = [branch for branch in path if answer.core is None or support[self._side(branch)]]
+        support = answer.core
+        assert support is not None
+        above = [branch for branch in path if support[self._side(branch)]]
         y = np.zeros(0) if answer.ray is None else answer.ray.multipliers[: self.problem.n_rows]
         ray = {i: float(y[i]) for i in np.flatnonzero(y).tolist()}
         core = self._outer.apply(self._form.lift(support)) & self.linear
@@ -141,7 +148,7 @@ class _Branching:
     def closed(self, path: list[Branch], share: float) -> Closed:
         """Refute the case at the end of a path, which is this share of the whole tree."""
         answer = self._solve(path)
-        if answer.infeasible:
+        if answer.infeasible and answer.core is not None:
             leaf = self.relaxation.leaf(path, answer)
             self.done += share
             self.conflicts *= _FADE
