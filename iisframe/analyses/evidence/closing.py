@@ -12,6 +12,7 @@ from iisframe.filters.discrete.branching import Closed, branch_and_bound, is_mix
 from iisframe.oracle import Verdict
 from iisframe.problem import restrict
 from iisframe.proof.trees import exact_tree
+from iisframe.proof.witnesses import ExactPoints
 
 
 def checkable(task: Task, raw: RawIIS) -> RawIIS:
@@ -28,14 +29,17 @@ def checkable(task: Task, raw: RawIIS) -> RawIIS:
 def with_tree(task: Task, raw: RawIIS, nodes: int) -> RawIIS | None:
     """Add a tree if one closes within `nodes`. Return None if branching finds a point instead."""
     run, small = task.run, restrict(task.problem, raw.members)
-    if raw.certificate or raw.exact or not is_mixed_integer(small.problem, small.problem.members):
+    members = small.problem.members
+    if raw.certificate or raw.exact or not is_mixed_integer(small.problem, members):
         return raw
     if raw.tree is None:
         run.begin("proving")
-        found = branch_and_bound(run, small.problem, small.problem.members, nodes)
+        found = branch_and_bound(run, small.problem, members, nodes)
         if not isinstance(found, Closed):
-            return raw if found is None else None
-        tree = exact_tree(small.problem, small.problem.members, found.nodes, run.tick)
+            # A point that holds only within the tolerance does not overturn the verdict.
+            real = found is not None and ExactPoints(small.problem).satisfies(members, found)
+            return None if real else raw
+        tree = exact_tree(small.problem, members, found.nodes, run.tick)
         raw = replace(raw, tree=tree and tree.renumbered(small.rows, small.columns))
     if raw.tree and raw.irreducible:
         with run.budget(work=run.work):
