@@ -86,7 +86,13 @@ class _Reading:
         constructs = self._constructs
         pinned, factors = self._columns.pinned, self._objective_factors
         labels = PyomoLabels(
-            model, self._root.constraints, variables, constructs.origins, pinned, factors
+            model,
+            self._root.constraints,
+            variables,
+            constructs.origins,
+            pinned,
+            factors,
+            read_model,
         )
         labels.notes = _open_domains(table.open_ended, labels)
         start = np.asarray(table.start)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from iisframe_pyomo_models.inventory import children, elements
 from iisframe_pyomo_models.layer import is_model
 from iisframe_pyomo_models.logic import binary_of
 from iisframe_pyomo_models.names.changes import changed_limits
+from iisframe_pyomo_models.names.data import PyomoData
 from iisframe_pyomo_models.names.details import details_of, family_of
 from iisframe_pyomo_models.names.formulas import Formulas
 from iisframe_pyomo_models.trees import leaves
@@ -44,12 +45,13 @@ class PyomoLabels(Labels):
         origins: list[Origin],
         pinned: Mapping[int, int],
         objective_factors: Sequence[int],
+        read: Callable[[Any], Any],
     ) -> None:
         """Rows beyond `constraints` belong to special constraints."""
         super().__init__("" if model.name in (None, "unknown") else str(model.name))
         self._model = model  # components refer to their parents only weakly
         self._top = _top(model)
-        self._origins = origins
+        self._origins, self._read = origins, read
         self._components: dict[Part, list[Any]] = {
             "row": constraints,
             "column": variables,
@@ -120,6 +122,9 @@ class PyomoLabels(Labels):
             return [root for source in self._origins[index].sources for root in _roots(source)]
         constraint = self.component(part, index) if part == "row" else None
         return [] if constraint is None else _roots(constraint)
+
+    def data(self, problem: Any) -> PyomoData:
+        return PyomoData(problem, self._model, self._components, self._expressions, self._read)
 
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         return changed_limits(limits)
