@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from iisframe.problem import Member
-from iisframe.report import changes, clues, verdicts
+from iisframe.report import changes, clues, fixes, verdicts
 from iisframe.report.account import Account, remarks
 from iisframe.report.listing import aligned, is_abridged, listing
 from iisframe.report.phrases.algebra import Algebra, flatten
@@ -15,6 +15,7 @@ from iisframe.report.phrases.numerals import number, shortfall
 from iisframe.report.phrases.words import count, nearby, plain
 from iisframe.report.questions.cut import cut_lines
 from iisframe.results import IIS, Conflicts, Cover, Diagnosis, Repair, Result
+from iisframe.results.fix import Fix
 
 _WIDTH = 70  # of a formula or a list of names, before it is shortened
 _IN_DETAIL = 3  # conflicts of a diagnosis
@@ -22,6 +23,7 @@ _IN_BRIEF = 12
 _MOST_CLUES = 10
 _DATA_IN_SUMMARY = 6
 _DATA_COLUMN = 60
+_FIX_COLUMN = 100
 _VERBOSE_HINT = "To see every member, use --verbose or to_text(verbose=True)."
 
 Block = list[str]  # lines that stand together; an empty block is left out
@@ -153,6 +155,7 @@ def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
         blocks = [_summary(account, k) for k, account in numbered]
     else:
         blocks = [_overview(accounts)]
+    blocks.insert(0, fix_lines(result.fixes, width))
     if result.repair:
         blocks += _repair(result.repair, width, most=5)
         blocks.append(_indented(n for n in result.repair.notes if n not in result.notes))
@@ -161,6 +164,13 @@ def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
     if width and (hidden := len(accounts[_IN_DETAIL:])):
         blocks.append([f"--verbose shows {count(hidden, 'more conflict')} in detail."])
     return blocks
+
+
+def fix_lines(found: Sequence[Fix], width: int | None = _WIDTH) -> Block:
+    """The fixes under their heading; nothing if there are none."""
+    first, others = fixes.lines(found, abridged=width is not None)
+    lines = [*aligned(first, _FIX_COLUMN), *others]
+    return [fixes.heading(found), *_indented(lines)] if found else []
 
 
 def _summary(account: Account, position: int | None) -> Block:

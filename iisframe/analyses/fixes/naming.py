@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from iisframe.analyses.fixes.levers import Lever, Levers
 from iisframe.problem import Member, describe
 from iisframe.results.fix import Fix
@@ -13,7 +11,7 @@ _DETAILED = 50  # members of one lever
 
 def members_of(model: Levers, lever: Lever) -> tuple[Member, ...]:
     mask = model.touched([lever])
-    return describe(model.problem, mask, detailed=np.count_nonzero(mask) <= _DETAILED)
+    return describe(model.problem, mask, detailed=int(mask.sum()) <= _DETAILED)
 
 
 def as_fix(model: Levers, lever: Lever, new: float) -> Fix:
