@@ -7,19 +7,16 @@ from dataclasses import replace
 from functools import cached_property
 from time import monotonic
 
-import numpy as np
-
+from iisframe.engine.checked import CheckedOracle
+from iisframe.engine.doubts.arithmetic import EFFORT, GLANCE
+from iisframe.engine.doubts.curved import Curved
 from iisframe.engine.evidence import UNDECIDED, Evidence, minimises
-from iisframe.engine.handle import OracleHandle, Route
+from iisframe.engine.handle import Route
 from iisframe.engine.run import Run
-from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict
-from iisframe.problem import Floats, Mask, Problem, linear_part
-from iisframe.problem.transforms.loosened import Loosened
-from iisframe.problem.transforms.scaled import Scaled
+from iisframe.oracle import FeasibilityOracle, Verdict
+from iisframe.problem import Mask, Problem
 from iisframe.proof.elimination import OverBudget
 from iisframe.proof.farkas import crossed
-from iisframe.proof.points import checked_point
-from iisframe.proof.rays import checked_ray
 from iisframe.proof.vertex import exact_iis
 
 
@@ -30,43 +27,160 @@ class Checker:
         self, run: Run, problem: Problem, oracle: type[FeasibilityOracle] | None = None
     ) -> None:
         self.run, self.problem = run, problem
-        self._scaling = Scaled(problem)
-        self._scaled = self._scaling.problem
-        self._handle = OracleHandle(run, self._scaled, oracle)
+        self._oracle = CheckedOracle(run, problem, oracle)
+        self._handle, self._arithmetic = self._oracle.handle, self._oracle.arithmetic
         self.gives = self._handle.kind.gives
         self.minimises = minimises(self._handle.kind)
         self.screens = self._handle.offers("screen")
-        self._prices = problem.is_linear and {"optimum", "duals"} <= self.gives
         #: Whether an infeasible subsystem comes back with a ray.
-        self.has_rays = self._prices or (problem.is_linear and "ray" in self.gives)
+        self.has_rays = self._oracle.has_duals or (problem.is_linear and "ray" in self.gives)
 
     def check(self, active: Mask, seconds: float = math.inf) -> Evidence:
         """Decide a subsystem. `seconds` bounds one solve that is not a linear program."""
         self.run.tick()
-        if (answer := self._trivial(active)) is not None:
+        if answer := self._trivial(active) or self._arithmetic.indivisible(active):
             return answer
-        answer = (
-            self._check_linear(active) if self.problem.is_linear else self._try(active, seconds)
-        )
-        if answer.verdict is Verdict.UNKNOWN:
-            self.run.tick()
+        answer = self._settled(active, self._solve(active, seconds), seconds)
         return self.confirmed(active, answer, seconds) if self.run.double_check else answer
 
+    def minimise(self, active: Mask, seconds: float = math.inf) -> Evidence:
+        """Minimise the problem's cost. `objective` is None unless the point is proven best."""
+        self.run.tick()
+        if answer := self._trivial(active) or self._arithmetic.indivisible(active):
+            return answer
+        if self._arithmetic.is_delicate(active):
+            # A checked point shows nothing about the better ones that a solver has cut off.
+            exact = self._arithmetic.solve(active, GLANCE)
+            if exact is not None and exact.feasible:
+                return exact
+        return self._settled(active, self._try(active, seconds), seconds)
+
     def confirmed(self, active: Mask, answer: Evidence, seconds: float = math.inf) -> Evidence:
-        """An "infeasible" after a second opinion: exact arithmetic's, or another route's.
+        """An "infeasible" after an attempt to refute it by other means.
 
         Presolve can wrongly refute big-M rows, and a float ray can hide a tiny multiplier.
         """
-        if not answer.infeasible or self._trivial(active) is not None:
+        if not answer.infeasible or answer.proven or self._trivial(active) is not None:
             return answer
-        if self.has_rays:
+        if not self.has_rays:
+            return self.second_opinion(active, seconds)
+        return (
+            self._exact(active, answer)
+            or self._exact(active, self.well_posed(active))
+            or (self._arithmetic.solve(active, EFFORT) if self._may_compute(active) else None)
+            or UNDECIDED
+        )
+
+    def second_opinion(self, active: Mask, seconds: float) -> Evidence:
+        """Look for a point in what was called infeasible: by arithmetic, then by other solves."""
+        delicate = self._arithmetic.is_delicate(active)
+        if curved := self._curved(active):
+            answer = curved.refutation() or curved.point()
+        else:
+            answer = self._arithmetic.solve(active, EFFORT) if delicate else None
+        if answer is not None:
+            return answer
+        deadline, last = monotonic() + seconds, self._handle.last
+        if (second := self.recheck(active, seconds)).feasible:
+            return second
+        for kind in self.run.others(self.problem, last) if delicate or curved else ():
+            if kind.overhead <= last.overhead or kind.local:
+                other = CheckedOracle(self.run, self.problem, kind)
+                if (second := other.ask(active, "check", (deadline - monotonic()) / 2)).feasible:
+                    return second
+        return Evidence(Verdict.INFEASIBLE)
+
+    def screen(self, active: Mask) -> bool:
+        """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint."""
+        return self._handle.ask(active, "screen").verdict is Verdict.INFEASIBLE
+
+    def plain(self, active: Mask) -> Evidence:
+        """One solve of the subsystem as it stands, with no other route."""
+        return self._trivial(active) or self._oracle.ask(active)
+
+    def recheck(self, active: Mask, seconds: float = math.inf) -> Evidence:
+        return self._trivial(active) or self._oracle.ask(active, "recheck", seconds)
+
+    def well_posed(self, active: Mask) -> Evidence:
+        """Decide a linear subsystem by how far its rows must be loosened."""
+        return self._oracle.well_posed(active)
+
+    def _solve(self, active: Mask, seconds: float) -> Evidence:
+        if not self._oracle.has_duals:
+            return self._try(active, math.inf if self.problem.is_linear else seconds)
+        answer = self._oracle.ask(active) if "ray" in self.gives else UNDECIDED
+        if answer.infeasible and answer.ray is None:
+            answer = self._oracle.ask(active)  # presolve's verdict has no ray; a second solve's has
+        if answer.verdict is Verdict.UNKNOWN or (answer.infeasible and answer.ray is None):
+            answer = self.well_posed(active)
+        if answer.verdict is Verdict.UNKNOWN:
+            self._handle.reset()
+            answer = self._try(active, math.inf)
+        return answer
+
+    def _try(self, active: Mask, seconds: float) -> Evidence:
+        """Ask; after a failure that was not a time-out, ask again from cold, then another way."""
+        deadline = monotonic() + seconds
+        answer = UNDECIDED
+        routes: tuple[Route, ...] = ("check", "check", "recheck")
+        for route in routes:
+            if (left := deadline - monotonic()) < seconds / 2:
+                break
+            answer = self._oracle.ask(active, route, left)
+            if answer.verdict is not Verdict.UNKNOWN:
+                break
+            self._handle.reset()
+        return answer
+
+    def _settled(self, active: Mask, answer: Evidence, seconds: float) -> Evidence:
+        """An oracle's answer, or a better one where the size of the numbers may have misled it."""
+        if answer.proven or answer.point is not None:
+            return answer
+        if answer.verdict is Verdict.UNKNOWN:
+            self.run.tick()
+        if curved := self._curved(active):
+            if answer.feasible or self._handle.last.local:
+                return answer
+            answer, awkward = curved.settled(answer)
+        else:
+            answer, awkward = self._in_rationals(active, answer), self._arithmetic.delicate
+        if answer.verdict is Verdict.UNKNOWN and (awkward & active).any():
+            # What is infeasible without the awkward rows is infeasible with them.
+            trouble, rest = self.run.trouble, self.check(active & ~awkward, seconds)
+            self.run.trouble = trouble
+            if rest.infeasible:
+                return rest if rest.core is not None else replace(rest, core=active & ~awkward)
+        return answer
+
+    def _in_rationals(self, active: Mask, answer: Evidence) -> Evidence:
+        arithmetic = self._arithmetic
+        if answer.verdict is Verdict.UNKNOWN:
             return (
-                self._exact(active, answer)
-                or self._exact(active, self.well_posed(active))
-                or UNDECIDED
-            )
-        second = self._ask(active, "recheck", seconds)
-        return second if second.feasible else Evidence(Verdict.INFEASIBLE)
+                arithmetic.solve(active, EFFORT) if self._may_compute(active) else None
+            ) or answer
+        core = active if answer.core is None else answer.core
+        if not arithmetic.is_delicate(core) or (exact := arithmetic.solve(core, GLANCE)) is None:
+            return answer
+        if exact.infeasible:
+            return replace(answer, proven=True) if answer.infeasible else exact
+        if answer.core is None:
+            return exact
+        self.run.trouble = "the solver's verdict did not survive exact arithmetic"
+        return arithmetic.solve(active, EFFORT) or UNDECIDED
+
+    def _may_compute(self, active: Mask) -> bool:
+        """An oracle that the user named is replaced only where the numbers explain its failure."""
+        return self._arithmetic.is_delicate(active) or (
+            self.run.automatic and self.problem.is_linear
+        )
+
+    def _curved(self, active: Mask) -> Curved | None:
+        problem = self.problem
+        if not problem.nonlinear:
+            return None
+        limits, rows = problem.limits(active), list(problem.nonlinear)
+        live = (limits.row_lower[rows] > -math.inf) | (limits.row_upper[rows] < math.inf)
+        return Curved(self.run, problem, active) if live.any() else None
 
     def _exact(self, active: Mask, answer: Evidence) -> Evidence | None:
         """The answer with the support that its ray has in rationals; None if it has none."""
@@ -79,82 +193,7 @@ class Checker:
             )
         except OverBudget:
             return answer
-        return proof and replace(answer, core=proof.support)
-
-    def minimise(self, active: Mask, seconds: float = math.inf) -> Evidence:
-        """Minimise the problem's cost. `objective` is None unless the point is proven best."""
-        self.run.tick()
-        if (answer := self._trivial(active)) is not None:
-            return answer
-        answer = self._try(active, seconds)
-        if answer.verdict is Verdict.UNKNOWN:
-            self.run.tick()
-        return answer
-
-    def screen(self, active: Mask) -> bool:
-        """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint."""
-        return self._handle.ask(active, "screen").verdict is Verdict.INFEASIBLE
-
-    def plain(self, active: Mask) -> Evidence:
-        """One solve of the subsystem as it stands, with no other route."""
-        return self._trivial(active) or self._ask(active)
-
-    def recheck(self, active: Mask, seconds: float = math.inf) -> Evidence:
-        return self._trivial(active) or self._ask(active, "recheck", seconds)
-
-    def _try(self, active: Mask, seconds: float) -> Evidence:
-        """Ask; after a failure that was not a time-out, ask again from cold, then another way."""
-        deadline = monotonic() + seconds
-        answer = UNDECIDED
-        routes: tuple[Route, ...] = ("check", "check", "recheck")
-        for route in routes:
-            if (left := deadline - monotonic()) < seconds / 2:
-                break
-            answer = self._ask(active, route, left)
-            if answer.verdict is not Verdict.UNKNOWN:
-                break
-            self._handle.reset()
-        return answer
-
-    def _check_linear(self, active: Mask) -> Evidence:
-        if not self._prices:
-            return self._try(active, math.inf)
-        answer = self._ask(active) if "ray" in self.gives else UNDECIDED
-        if answer.verdict is Verdict.UNKNOWN or (answer.infeasible and answer.ray is None):
-            answer = self.well_posed(active)
-        if answer.verdict is Verdict.UNKNOWN:
-            self._handle.reset()
-            answer = self._try(active, math.inf)
-        return answer
-
-    @cached_property
-    def _loosened(self) -> tuple[Loosened, OracleHandle]:
-        form = Loosened(self._scaled)
-        return form, OracleHandle(self.run, form.problem, self._handle.kind)
-
-    def well_posed(self, active: Mask) -> Evidence:
-        """Decide a linear subsystem by how far its rows must be loosened."""
-        if not self._prices:
-            return UNDECIDED
-        form, solver = self._loosened
-        outcome = solver.ask(form.apply(active))
-        point, duals = outcome.point, outcome.duals
-        shapes = (form.problem.n_columns,), (form.problem.n_rows,)
-        if point is None or duals is None or (np.shape(point), np.shape(duals)) != shapes:
-            solver.reset()
-            return UNDECIDED
-        ray = checked_ray(self._scaled, active, form.by_row(duals)) if point[-1] > 0 else None
-        if ray is None or point[-1] <= self.run.tolerance:
-            inside = self._point(active, np.asarray(point[:-1], float))
-            if inside is not None:
-                return Evidence(Verdict.FEASIBLE, inside)
-        if ray is None:
-            solver.reset()
-            return UNDECIDED
-        answer = Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray)
-        if basis := solver.basis():
-            return replace(answer, basis=Basis(form.by_row(~basis.rows) == 0, basis.columns[:-1]))
-        return answer
+        return proof and replace(answer, core=proof.support, proven=True)
 
     @cached_property
     def _ever_crosses(self) -> bool:
@@ -176,74 +215,4 @@ class Checker:
         stated = active.copy()
         stated &= self.problem.slots.spread(self._plain_rows, columns=True)
         found = crossed(self.problem, stated, self.problem.limits(stated), self.run.tolerance)
-        return Evidence(Verdict.INFEASIBLE, core=found.support) if found else None
-
-    def _ask(self, active: Mask, route: Route = "check", seconds: float = math.inf) -> Evidence:
-        outcome = self._handle.ask(active, route, seconds)
-        try:
-            if outcome.verdict is Verdict.FEASIBLE:
-                return self._feasible(active, outcome)
-            if outcome.verdict is Verdict.INFEASIBLE:
-                return self._infeasible(active, outcome, route)
-        except (TypeError, ValueError) as error:
-            self.run.trouble = f"the solver's evidence is malformed: {error}"
-        return UNDECIDED
-
-    def _feasible(self, active: Mask, outcome: Outcome) -> Evidence:
-        if outcome.point is None:
-            return Evidence(Verdict.FEASIBLE, objective=_if_unbounded(outcome))
-        point = self._point(active, np.asarray(outcome.point, float))
-        if point is None and self._scaling.units is None and "integer" in self.problem.needs:
-            point = self._with_whole_numbers(active, np.asarray(outcome.point, float))
-        if point is None:
-            self.run.trouble = "the solver's point does not satisfy the constraints"
-            return UNDECIDED
-        objective = outcome.objective if "optimum" in self.gives else None
-        if objective is not None and math.isfinite(objective):
-            cost = float(self.problem.cost @ point)
-            objective = cost if math.isclose(cost, objective, rel_tol=1e-5, abs_tol=1e-5) else None
-        duals = None if outcome.duals is None else np.asarray(outcome.duals, float)
-        if duals is not None and (duals.shape != (self.problem.n_rows,) or not self._prices):
-            duals = None
-        return Evidence(Verdict.FEASIBLE, point, objective=objective, duals=duals)
-
-    def _point(self, active: Mask, scaled: Floats) -> Floats | None:
-        point = self._scaling.invert(scaled)
-        return checked_point(self.problem, active, point, self.run.tolerance)
-
-    def _with_whole_numbers(self, active: Mask, nearly: Floats) -> Floats | None:
-        """Where a big M has multiplied an integer's tolerance, pin the integers and solve again."""
-        problem, whole = self.problem, self.problem.limits(active).integer
-        if nearly.shape != whole.shape or not np.isfinite(nearly).all():
-            return None
-        mask = active.copy()
-        mask[problem.slots.fixed] |= whole
-        nearest = np.round(nearly)
-        for values in nearest, nearest + np.sign(nearly - nearest):
-            pinned = problem.replace(fixed=np.where(whole, values, problem.fixed))
-            solver = OracleHandle(self.run, pinned, self._handle.kind)
-            point = solver.ask(mask, seconds=self.run.settings.solve_time_limit).point
-            if point is not None and (point := self._point(active, point)) is not None:
-                return point
-        return None
-
-    def _infeasible(self, active: Mask, outcome: Outcome, route: Route) -> Evidence:
-        if outcome.ray is not None:
-            linear = active if self.problem.is_linear else active & linear_part(self.problem)
-            ray = checked_ray(self._scaled, linear, outcome.ray)
-            if ray is None:
-                self.run.trouble = "the solver's ray does not prove infeasibility"
-                return UNDECIDED
-            basis = self._handle.basis() if route == "check" else None
-            return Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
-        if outcome.core is not None:
-            core = np.asarray(outcome.core, bool) & active
-            smaller = np.count_nonzero(core) < np.count_nonzero(active)
-            seconds = self.run.settings.solve_time_limit
-            if smaller and self._handle.ask(core, "check", seconds).verdict is Verdict.INFEASIBLE:
-                return Evidence(Verdict.INFEASIBLE, core=core)
-        return Evidence(Verdict.INFEASIBLE)
-
-
-def _if_unbounded(outcome: Outcome) -> float | None:
-    return -math.inf if outcome.objective == -math.inf else None
+        return Evidence(Verdict.INFEASIBLE, core=found.support, proven=True) if found else None

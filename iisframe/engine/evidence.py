@@ -18,6 +18,7 @@ class Evidence:
     basis: Basis | None = None  # the one that the ray came from
     objective: float | None = None
     duals: Floats | None = None
+    proven: bool = False  # by rationals or intervals, so that no second opinion is needed
 
     @property
     def feasible(self) -> bool:

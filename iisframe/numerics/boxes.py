@@ -82,8 +82,12 @@ class Contractor:
                 queue.append(k)
         return box
 
-    def _revise(self, i: int, box: Box) -> list[int]:
-        """Narrow a box by one row, and return the columns that moved much."""
+    def steps(self, i: int, box: Box) -> list[Interval]:
+        """The values that each step of a row's expression can have at a solution in the box."""
+        return self._within_row(i, box)[1]
+
+    def _within_row(self, i: int, box: Box) -> tuple[list[tuple[int, Interval]], list[Interval]]:
+        """What one row leaves of its linear columns, and of the steps of its expression."""
         row = self.rows[i]
         known = [(box.lower[j], box.upper[j]) for j in row.columns]
         terms = list(map(intervals.multiply, row.coefficients, known))
@@ -99,7 +103,13 @@ class Contractor:
             for k, interval in self.imposed.get(i, {}).items():
                 steps[k] = intervals.meet(steps[k], interval)
             intervals.backward(row.expression, steps)
-            nodes = zip(row.expression.nodes, steps, strict=True)
+        return found, steps
+
+    def _revise(self, i: int, box: Box) -> list[int]:
+        """Narrow a box by one row, and return the columns that moved much."""
+        found, steps = self._within_row(i, box)
+        if (expression := self.rows[i].expression) is not None:
+            nodes = zip(expression.nodes, steps, strict=True)
             found += [(int(node.value), step) for node, step in nodes if node.op == "column"]
         return [j for j, interval in found if self._narrow(i, box, j, interval)]
 

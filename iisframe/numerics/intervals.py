@@ -82,7 +82,7 @@ def factor(product: Interval, other: Interval, known: Interval) -> Interval:
     return _within([multiply(product, piece) for piece in _reciprocals(other)], known)
 
 
-def _magnitude(a: Interval) -> Interval:
+def magnitude(a: Interval) -> Interval:
     return max(a[0], -a[1], 0.0), max(-a[0], a[1])
 
 
@@ -125,7 +125,7 @@ def _power(a: Interval, b: Interval) -> Interval:
         return divide((1.0, 1.0), _power(a, (-n, -n))) if n else (1.0, 1.0)
     if n % 2 == 1:
         return _odd_power(a, n)
-    return _rising_power(_magnitude(a) if n % 2 == 0 else a, n)
+    return _rising_power(magnitude(a) if n % 2 == 0 else a, n)
 
 
 def _base(result: Interval, n: float, known: Interval) -> Interval:
@@ -145,7 +145,7 @@ def _wave(function: Callable[[float], float], crest: float) -> Callable[[Interva
         return math.ceil(low - 1e-6) <= high + 1e-6
 
     def enclosure(a: Interval) -> Interval:
-        if _magnitude(a)[1] > 1e8:
+        if magnitude(a)[1] > 1e8:
             return -1.0, 1.0
         low, high = outward(*sorted(map(function, a)))
         return -1.0 if holds(a, crest + math.pi) else low, 1.0 if holds(a, crest) else high
@@ -165,7 +165,7 @@ _FORWARD: dict[str, Callable[..., Interval]] = {
     "sqrt": lambda a: _rising_power(a, 0.5),
     "sin": _wave(math.sin, math.pi / 2),
     "cos": _wave(math.cos, 0.0),
-    "abs": _magnitude,
+    "abs": magnitude,
 }
 
 

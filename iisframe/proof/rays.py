@@ -11,6 +11,7 @@ from iisframe.problem import Floats, Indices, Limits, Mask, Problem
 _CANCELLED = 1e-9  # a column's sum, relative to its terms, that counts as zero
 _NOISE = 1e-9  # what solvers leave on an unbounded column, relative to the largest term
 _ROUNDING = 1e-15
+_ROUGH = 1e-4  # what an interior-point solver may leave
 
 
 class Ray(NamedTuple):
@@ -21,7 +22,9 @@ class Ray(NamedTuple):
     support: Mask  # the members that it uses
 
 
-def checked_ray(problem: Problem, active: Mask, multipliers: object) -> Ray | None:
+def checked_ray(
+    problem: Problem, active: Mask, multipliers: object, noise: float = _NOISE
+) -> Ray | None:
     """The ray and its support if it refutes the subsystem, else None."""
     y = np.array(multipliers, float)
     if y.shape != (problem.n_rows,) or not np.isfinite(y).all():
@@ -35,7 +38,7 @@ def checked_ray(problem: Problem, active: Mask, multipliers: object) -> Ray | No
     bounds = np.where(sums > 0, limits.col_upper, limits.col_lower)
     size = np.abs(sums)
     loose = np.isinf(bounds)
-    if (size[loose] > _NOISE * terms.max(initial=0.0)).any():
+    if (size[loose] > noise * terms.max(initial=0.0)).any():
         return None
     used = ~loose & (size > _CANCELLED * terms)
     parts = np.concatenate([y[rows] * sides[rows], -sums[used] * bounds[used]])
@@ -45,6 +48,12 @@ def checked_ray(problem: Problem, active: Mask, multipliers: object) -> Ray | No
     columns = np.flatnonzero(used)
     support = support_of(problem, active, limits, rows, y[rows] > 0, columns, sums[columns] > 0)
     return Ray(y, sums, support)
+
+
+def rough_support(problem: Problem, active: Mask, multipliers: object) -> Mask | None:
+    """The row sides of a ray that refutes the subsystem but for a little noise, else None."""
+    ray = checked_ray(problem, active, multipliers, _ROUGH)
+    return None if ray is None else ray.support & problem.slots.spread(True)
 
 
 def support_of(

@@ -28,7 +28,7 @@ def _holds_up(search: Search) -> bool:
         answer = checker.plain(small.members)
         if answer.feasible or not (answer.infeasible or search.dubious.any()):
             return False
-    return not checker.recheck(small.members, seconds).feasible
+    return not checker.second_opinion(small.members, seconds).feasible
 
 
 def _rescued(pool: SearchPool) -> bool:
