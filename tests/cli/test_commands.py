@@ -63,6 +63,7 @@ def test_flags_arrive_as_keywords(monkeypatch):
         "weights": [("x[a=b]", 2.5)],
         "seed": 7,
         "suspects": False,
+        "witnesses": False,
         "guide": {"keep": ["c", "d"]},
         "priority": "columns",
         "time_limit": 9,

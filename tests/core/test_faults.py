@@ -199,4 +199,4 @@ def test_a_point_that_satisfies_the_dropped_member_does_not_show_it_needed():
 
     iis = iisframe.find_iis(system({"even": (2, [2], 2)}, integer=True), oracle=Fussy)
     assert not iis.irreducible
-    assert "tolerance" in iis.notes[0]
+    assert iis.status == "unknown"  # branching finds the point that the oracle denies
