@@ -43,6 +43,7 @@ from iisframe.problem.expression import FUNCTIONS
 from iisframe.problem.names.data import AffineData, Data, Datum, Use, with_limits
 from iisframe.problem.names.labels import Goal, Row
 from iisframe.problem.reader import Ending, Solve, is_instance
+from iisframe.problem.tape import Tape
 
 __all__ = [
     "FUNCTIONS",
@@ -86,6 +87,7 @@ __all__ = [
     "Sparse",
     "Special",
     "System",
+    "Tape",
     "UsageError",
     "Use",
     "Verdict",

@@ -80,3 +80,44 @@ def in_highspy(sample):
     for name, terms, sign, limit, _ in sample.constraints:
         highs.addConstr(RELATIONS[sign](total(terms, variables), limit), name=name)
     return highs
+
+
+def in_scip(sample):
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    variables = {
+        name: model.addVar(name, "CI"[integer], finite(lower), finite(upper))
+        for name, lower, upper, integer in sample.variables
+    }
+    for name, terms, sign, limit, _ in sample.constraints:
+        model.addCons(RELATIONS[sign](total(terms, variables), limit), name=name)
+    model.setObjective(total(sample.cost, variables))
+    return model
+
+
+def pulp_variable(model, *arguments):
+    import pulp
+
+    return getattr(model, "add_variable", pulp.LpVariable)(*arguments)
+
+
+def in_pulp(sample):
+    import pulp
+
+    model, kinds = pulp.LpProblem("sample"), (pulp.LpContinuous, pulp.LpInteger)
+    variables = {
+        name: pulp_variable(model, name, finite(lower), finite(upper), kinds[integer])
+        for name, lower, upper, integer in sample.variables
+    }
+    for name, terms, sign, limit, _ in sample.constraints:
+        model += RELATIONS[sign](total(terms, variables), limit), name
+    model += total(sample.cost, variables)
+    return model
+
+
+def solve_pulp(model):
+    import pulp
+
+    return model.solve(pulp.HiGHS(msg=False))

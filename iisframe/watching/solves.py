@@ -48,7 +48,7 @@ def _observed(reader: Reader, method: Method) -> Method:
     @functools.wraps(method)
     def observed(owner: Any, /, *args: Any, **keywords: Any) -> Any:
         listener = _listener()
-        if listener is None or _is_internal(sys._getframe(1)):
+        if listener is None or _is_internal(reader, sys._getframe(1)):
             return method(owner, *args, **keywords)
         given = (*args, *keywords.values())
         try:
@@ -69,10 +69,13 @@ def _listener() -> Listener | None:
     return (own or entries)[-1][1] if entries else None
 
 
-def _is_internal(frame: FrameType | None) -> bool:
+def _is_internal(reader: Reader, frame: FrameType | None) -> bool:
     # The stack, unlike a flag, is also right in the threads and processes that an analysis uses.
+    # A layer may call a solver's interface from a thread of its own, where none of ours is below.
+    others = [each for each in installed_plugins().readers if each is not reader]
+    layers = [f"{name.partition('.')[0]}." for each in others for name in each.solver_modules]
     while frame is not None:
-        if str(frame.f_globals.get("__name__")).startswith(_INTERNAL):
+        if str(frame.f_globals.get("__name__")).startswith((*_INTERNAL, *layers)):
             return True
         frame = frame.f_back
     return False

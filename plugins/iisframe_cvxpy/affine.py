@@ -88,7 +88,7 @@ class Space:
     def _tensor(self, exprs: Sequence[Any], parameter: Any = None) -> tuple[Any, Any, Any, Any]:
         height = sum(expr.size for expr in exprs)
         if not height:
-            return (*np.zeros((3, 0), int), np.zeros(0))
+            return np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0)
         sizes, starts = {CONSTANT_ID: 1}, {CONSTANT_ID: 0}
         if parameter is not None:
             sizes[parameter.id] = starts[CONSTANT_ID] = parameter.size

@@ -72,7 +72,7 @@ def _rebound(
     limits = bounds_of(variable, {})
     for side, column, new in moves:
         limits[side][columns == column] = new
-    written = list(variable.attributes["bounds"] or (None, None))
+    written: list[Any] = list(variable.attributes["bounds"] or (None, None))
     for side, limit in enumerate(limits):
         # A bound that holds parameters goes on following them.
         follows = isinstance(written[side], cp.Expression)

@@ -44,8 +44,7 @@ class ParameterData(Data):
                 self._starts.append(self._starts[-1] + leaf.size)
         values = [flat(layout.values[p.component.id], p.shape) for p in self._parameters]
         numbers = {named.family: k for k, named in enumerate(self._parameters)}
-        families = [numbers[named.family] for named in self._parameters]
-        families = np.repeat(families, np.diff(self._starts))
+        families = np.repeat([numbers[p.family] for p in self._parameters], np.diff(self._starts))
         super().__init__(problem, np.concatenate([[], *values]), families, uses)
 
     def index(self, k: int) -> tuple[Any, ...]:

@@ -142,7 +142,7 @@ class Layout:
         return [Piece(variable, ">=")] if variable.attributes["nonneg"] else []
 
     def _norms(self, pieces: Sequence[Piece]) -> dict[int, Expression]:
-        found, start = {}, 0
+        found, start = dict[int, Expression](), 0
         for piece in pieces:
             if piece.norms is not None:
                 vectors = self.space.columns[piece.norms.id].reshape(piece.expr.size, -1)

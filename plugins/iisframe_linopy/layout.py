@@ -105,7 +105,8 @@ class Layout:
         labels, values = expression.vars.values.ravel(), expression.coeffs.values.ravel()
         columns = self.columns_of(labels)
         used = (columns >= 0) & ~np.isnan(values)
-        dense = np.bincount(columns[used], values[used], self.columns.size + len(self.auxiliary))
+        width = self.columns.size + len(self.auxiliary)
+        dense = np.bincount(columns[used], values[used], width).astype(float)
         constant = float(np.nansum(expression.const.values))
         return Objective(dense, constant, sense == "max") if np.isfinite(dense).all() else None
 

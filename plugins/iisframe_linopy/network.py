@@ -109,7 +109,8 @@ class NetworkLabels(LinopyLabels):
         for part, upper in product(("row", "column"), (False, True)):
             what, entries = f"{part[:3]}_{'upper' if upper else 'lower'}", [np.zeros((3, 0))]
             for terms in (each for each in self.terms if each.what == what):
-                entries += [[terms.places, k, terms.factors] for k in (terms.first, terms.second)]
+                data = terms.first, terms.second
+                entries += [np.array([terms.places, k, terms.factors]) for k in data]
             table = np.hstack(entries)
             table = table[:, table[1] >= 0]
             places, numbers, factors = table[:, np.argsort(table[0], kind="stable")]

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import Any
 
 from pyomo.core.expr import numeric_expr as nodes
 
-from iisframe.plugin import FUNCTIONS, Expression, Node
+from iisframe.plugin import Expression, Tape
 from iisframe_pyomo_models.assembly import Columns
 from iisframe_pyomo_models.linear import Term
 from iisframe_pyomo_models.trees import Constants, UnreadableError, bottom_up, is_leaf, is_variable
@@ -20,50 +19,6 @@ _OPERATIONS = {
     nodes.DivisionExpression: "divide",
     nodes.PowExpression: "power",
     nodes.NegationExpression: "negate",
-}
-
-
-class _Tape:
-    """Appends steps. An operand is a step's number, or a float for a new constant."""
-
-    def __init__(self) -> None:
-        self.nodes: list[Node] = []
-
-    def leaf(self, op: str, value: float) -> int:
-        if not math.isfinite(value):
-            raise UnreadableError(f"a constant in its nonlinear part is {value}")
-        self.nodes.append(Node(op, (), value))
-        return len(self.nodes) - 1
-
-    def __call__(self, op: str, *operands: int | float) -> int:
-        args = tuple(k if isinstance(k, int) else self.leaf("constant", k) for k in operands)
-        self.nodes.append(Node(op, args))
-        return len(self.nodes) - 1
-
-    def minus(self, a: int | float, b: int) -> int:
-        return self("sum", a, self("negate", b))
-
-    def half(self, a: int) -> int:
-        return self("product", 0.5, a)
-
-    def extreme(self, a: int, b: int, sign: float) -> int:
-        return self.half(self("sum", a, b, self("product", sign, self("abs", self.minus(a, b)))))
-
-
-# Each identity holds on the whole domain of its function, and nowhere else is it defined.
-_IDENTITIES: dict[str, Callable[[_Tape, int], int]] = {
-    "log10": lambda t, x: t("product", 1 / math.log(10), t("log", x)),
-    "tan": lambda t, x: t("divide", t("sin", x), t("cos", x)),
-    "sinh": lambda t, x: t.half(t.minus(t("exp", x), t("exp", t("negate", x)))),
-    "cosh": lambda t, x: t.half(t("sum", t("exp", x), t("exp", t("negate", x)))),
-    "tanh": lambda t, x: t.minus(
-        1.0, t("divide", 2.0, t("sum", t("exp", t("product", 2.0, x)), 1.0))
-    ),
-    "asinh": lambda t, x: t("log", t("sum", x, t("sqrt", t("sum", t("power", x, 2.0), 1.0)))),
-    "acosh": lambda t, x: t(
-        "log", t("sum", x, t("product", t("sqrt", t("sum", x, -1.0)), t("sqrt", t("sum", x, 1.0))))
-    ),
-    "atanh": lambda t, x: t.half(t.minus(t("log", t("sum", 1.0, x)), t("log", t.minus(1.0, x)))),
 }
 
 
@@ -78,16 +33,18 @@ def flatten(
     for node, multiplier in terms:
         step = bottom_up(node, flattener.operands, flattener.combine, known)
         steps.append(step if multiplier == 1 else tape("product", float(multiplier), step))
-    if steps != [len(tape.nodes) - 1]:
-        tape("sum", *steps)
-    return Expression(tuple(tape.nodes))
+    expression = tape.expression(steps[0] if len(steps) == 1 else tape("sum", *steps))
+    for _, _, value in expression.nodes:
+        if not math.isfinite(value):
+            raise UnreadableError(f"a constant in its nonlinear part is {value}")
+    return expression
 
 
 class _Flattener:
     def __init__(
         self, columns: Columns, constants: Constants, pin: Callable[[Any], float | None]
     ) -> None:
-        self.tape = _Tape()
+        self.tape = Tape()
         self._columns = columns
         self._constants = constants
         self._pin = pin
@@ -121,11 +78,9 @@ class _Flattener:
         if node.is_named_expression_type() or isinstance(node, nodes.Expr_ifExpression):
             return steps[0]
         if isinstance(node, nodes.UnaryFunctionExpression):
-            name = node.getname()
-            return tape(name, *steps) if name in FUNCTIONS else _IDENTITIES[name](tape, *steps)
+            return tape(node.getname(), *steps)
         if isinstance(node, nodes.MaxExpression | nodes.MinExpression):
-            sign = 1.0 if isinstance(node, nodes.MaxExpression) else -1.0
-            return reduce(lambda a, b: tape.extreme(a, b, sign), steps)
+            return tape("max" if isinstance(node, nodes.MaxExpression) else "min", *steps)
         return tape(next(op for cls, op in _OPERATIONS.items() if isinstance(node, cls)), *steps)
 
     def _leaf(self, node: Any) -> int:
@@ -138,7 +93,7 @@ class _Flattener:
 
 def _is_supported(node: Any) -> bool:
     if isinstance(node, nodes.UnaryFunctionExpression):
-        return node.getname() in FUNCTIONS or node.getname() in _IDENTITIES
+        return Tape.knows(node.getname())
     known = (*_OPERATIONS, nodes.MaxExpression, nodes.MinExpression)
     return isinstance(node, known) or bool(node.is_named_expression_type())
 

@@ -6,8 +6,19 @@ from iisframe.readers.files import FileReader
 from iisframe.testing import ReaderConformance
 from iisframe_cvxpy import CvxpyReader
 from iisframe_linopy import LinopyReader
+from iisframe_pulp import PulpReader
 from iisframe_pyomo_models import PyomoReader
-from layer_builders import in_cvxpy, in_file, in_linopy, in_pyomo
+from iisframe_solver_objects import HighspyReader, PySCIPOptReader
+from layer_builders import (
+    in_cvxpy,
+    in_file,
+    in_highspy,
+    in_linopy,
+    in_pulp,
+    in_pyomo,
+    in_scip,
+    solve_pulp,
+)
 from pyomo_support import solver
 
 LIVE = frozenset({"integer", "objective", "components", "repair", "watch"})
@@ -35,6 +46,50 @@ class TestLP(ReaderConformance):
 
 class TestMPS(TestLP):
     extension = "mps"
+
+
+class TestNL(TestLP):
+    def build(self, sample):
+        path = self.folder / "model.nl"
+        in_pyomo(sample).write(str(path), io_options={"symbolic_solver_labels": True})
+        return path
+
+
+class TestPulp(ReaderConformance):
+    reader = PulpReader()
+    supports = LIVE
+
+    def build(self, sample):
+        return in_pulp(sample)
+
+    def solve(self, model):
+        solve_pulp(model)
+
+
+class TestHighspy(ReaderConformance):
+    reader = HighspyReader()
+    supports = LIVE
+
+    def build(self, sample):
+        return in_highspy(sample)
+
+    def solve(self, model):
+        model.run()
+
+
+class TestPySCIPOpt(ReaderConformance):
+    reader = PySCIPOptReader()
+    supports = LIVE - {"watch"}
+
+    def build(self, sample):
+        return in_scip(sample)
+
+
+class TestSolvedPySCIPOpt(TestPySCIPOpt):
+    def build(self, sample):
+        model = in_scip(sample)
+        model.optimize()
+        return model
 
 
 @pytest.mark.heavy

@@ -1,4 +1,4 @@
-"""Model files in the MPS and LP formats.
+"""Model files in the MPS, LP and NL formats.
 
 The parsers are our own because the solvers' readers drop, zero or merge what they do not
 understand, and a diagnosis of a misread model is worse than none.
@@ -16,11 +16,12 @@ from iisframe.problem import Problem
 from iisframe.readers.files.draft import ParseError
 from iisframe.readers.files.lp import parse_lp
 from iisframe.readers.files.mps import parse_mps
+from iisframe.readers.files.nl import parse_nl
 from iisframe.readers.files.source import Source, extension_of
 
 __all__ = ["FileReader"]
 
-_PARSERS = {".mps": parse_mps, ".lp": parse_lp, ".ilp": parse_lp}
+_PARSERS = {".mps": parse_mps, ".lp": parse_lp, ".ilp": parse_lp, ".nl": parse_nl}
 
 
 @dataclass(frozen=True)

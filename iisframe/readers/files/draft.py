@@ -72,6 +72,7 @@ class Draft:
         self.costs = Stated(0.0)
         self.semi: dict[int, int] = {}  # semi-continuous column: line
         self.products: dict[int, dict[tuple[int, int], float]] = {}  # by row
+        self.nonlinear: dict[int, Expression] = {}  # by row, where it has no `products`
         self.indicators: dict[int, tuple[Condition, int]] = {}  # row: condition, line
         self.constant = 0.0
         self.maximise = False
@@ -191,7 +192,8 @@ class Draft:
             self.bounds["lower"].values[:n],
             self.bounds["upper"].values[:n],
             integer=self.integers.values[:n],
-            nonlinear={i: _quadratic(q) for i, q in self.products.items() if any(q.values())},
+            nonlinear={i: _quadratic(q) for i, q in self.products.items() if any(q.values())}
+            | self.nonlinear,
             conditions=conditions,
             specials=self._specials,
             objective=objective if self.linear_objective else None,

@@ -117,7 +117,7 @@ def members_hold_components_that_select_them(case: Any) -> None:
 def applies_and_undoes_each_kind_of_change(case: Any) -> None:
     for sample, names in ((workshop(), _SHORTAGE), (BLEND, {"weight", "corn"})):
         model = case.build(sample)
-        every = {each.name for each in (*sample.variables, *sample.constraints)}
+        every = {each.name for each in sample.variables} | {row.name for row in sample.constraints}
         for name in sorted(names):
             repair = find_repair(model, hard=sorted(every - {name}))
             assert [change.member.name for change in repair.changes] == [name]
