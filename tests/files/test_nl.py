@@ -72,7 +72,6 @@ def test_a_file_of_scip(tmp_path):
     x, y = model.addVar("x", lb=2), model.addVar("y", vtype="I", lb=3)
     model.addCons(x * y + pyscipopt.exp(x) <= 13, name="small")
     model.writeProblem(str(tmp_path / "m.nl"), verbose=False)
-    (tmp_path / "m.row").write_text("small\n")
     assert {x.name for x in iisframe.find_iis(tmp_path / "m.nl").members} == {"small", "x", "y"}
 
 

@@ -43,13 +43,20 @@ def read_wishes(problem: Problem, wishes: Sequence[Any]) -> list[Row]:
         elif isinstance(wish, bool | np.bool_):
             raise UsageError(f"a wish is already {wish}, so it limits no variable of the model")
         elif (own := problem.labels.as_rows(wish)) is not None:
-            rows += own
+            rows += map(_subject_first, own)
         else:
             raise UsageError(
                 f"a {type(wish).__name__} is not a wish: give a comparison of the model's own "
                 'expressions, or text such as "tables >= 30"'
             )
     return rows
+
+
+def _subject_first(row: Row) -> Row:
+    """A modelling layer may store `tables >= 30` as `30 <= tables`."""
+    number, sign, subject = row.name.partition(" <= ")
+    turned = sign and _as_number(number) is not None and " <= " not in subject
+    return row._replace(name=f"{subject} >= {number}") if turned else row
 
 
 def why_not(model: Task, rows: Sequence[Row]) -> WhyNot:

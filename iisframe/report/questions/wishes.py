@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from iisframe.report import verdicts
+from iisframe.report import fixes, verdicts
 from iisframe.report.listing import aligned
 from iisframe.report.phrases.folding import mention
 from iisframe.report.phrases.numerals import contrast, number, shortfall
@@ -30,7 +30,13 @@ def wishes(result: WhyNot, width: int | None) -> Answer:
     lines = [_reach(reach, width, "the other wishes" * several) for reach in result.reach]
     if not result.hard_conflict:
         lines.append(f"In the way: {mention(result.members, width)}.")
-    return Answer(f"{title} cannot have {asked}.", lines, (), [result])
+    return Answer(f"{title} cannot have {asked}.", lines, [_fixes(result, width)], [result])
+
+
+def _fixes(result: WhyNot, width: int | None) -> Section:
+    first, others = fixes.lines(result.fixes, abridged=width is not None)
+    which = "This one change" if len(result.fixes) == 1 else "Any one of these changes"
+    return Section(f"{which} makes it possible:", [*aligned(first), *others])
 
 
 def _listed(names: Sequence[str], width: int | None) -> str:

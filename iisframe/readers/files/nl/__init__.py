@@ -117,7 +117,8 @@ class _Parser:
     def _read_rows(self, limits: Sequence[Line]) -> None:
         draft, defined = self._draft, self._defined()
         bodies = {segment.place(self._m): segment for segment in self._segments["C"]}
-        names = self._names(".row", self._m, self._objectives, "_scon")
+        # SCIP names an objective even where it writes none.
+        names = self._names(".row", self._m, max(self._objectives, 1), "_scon")
         for i, (name, line) in enumerate(zip(names, limits, strict=True)):
             draft.add_row(name, line.number)
             constant = 0.0
