@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any, Literal, Unpack
 
 from iisframe.analyses.diagnosis import case as diagnosis
-from iisframe.analyses.repair import search as repair
+from iisframe.analyses.repair import chosen
+from iisframe.analyses.repair.search import NORMS
 from iisframe.api.arguments import Shared, prepare
 from iisframe.api.shared import explains_shared
 from iisframe.errors import require_choice
@@ -16,6 +17,7 @@ from iisframe.results import Diagnosis, Repair
 def find_repair(
     source: Any,
     *,
+    move: Any = None,
     norm: Literal["l1", "linf", "l2", "count"] = "l1",
     relative: bool = False,
     optimise: bool = False,
@@ -25,6 +27,9 @@ def find_repair(
 
     Args:
         {source}
+        move: What may move, in place of every limit: mutable parameters, fixed variables and
+            members, as components or names with * and ?; or "@coefficients", the nonzero
+            coefficients of the rows that are not hard. `Repair.data` lists the data that move.
         norm: Minimise the total change ("l1"), the largest ("linf"), their Euclidean size ("l2"),
             or their number ("count"). `weights` are the penalties.
         relative: Measure each change against the size of its limit.
@@ -36,18 +41,18 @@ def find_repair(
         >>> with repair.applied() as repaired:
         ...     iisframe.find_iis(repaired).status
         <Status.FEASIBLE: 'feasible'>
+        >>> iisframe.find_repair("docs/examples/dispatch.py", move="battery_size").data
+        (Fix(name='battery_size', old=100.0, new=115.0),)
     """
-    require_choice("norm", norm, repair.NORMS)
-    task = prepare(source, shared).keeping_assumptions()
-    repairing = repair.Repairing(task, norm, relative, optimise)
-    with task.run.until_stopped():
-        repairing.search()
-    return repairing.result()
+    require_choice("norm", norm, NORMS)
+    return chosen.find_repair(prepare(source, shared), move, norm, relative, optimise)
 
 
 @explains_shared
 def diagnose(source: Any, **shared: Unpack[Shared]) -> Diagnosis:
     """Say what is wrong, why, and what to change, within 60 s unless a time limit is set.
+
+    `fixes` lists single changes that each make the whole model feasible, likeliest first.
 
     Args:
         {source}

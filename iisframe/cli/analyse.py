@@ -42,8 +42,9 @@ def answer(analysis: Callable[..., Result], model: str, flags: dict[str, Any]) -
 def diagnose(model: str, **flags: Any) -> Exit:
     """Say what is wrong with MODEL, why, and what to change.
 
-    Gives the independent conflicts, their prime suspects and a smallest repair, within 60 seconds
-    unless a time limit is set. For a feasible model, says whether the objective is unbounded.
+    Gives the single changes that each make it feasible, or else a smallest set, and the conflicts
+    behind them, within 60 seconds unless a time limit is set. For a feasible model, says whether
+    the objective is unbounded.
     """
     return answer(api.diagnose, model, flags)
 
@@ -90,6 +91,12 @@ def conflicts(model: str, **flags: Any) -> Exit:
     show_default=True,
     help="Minimise the total change, the largest, their Euclidean size, or their number.",
 )
+@click.option(
+    "--move",
+    multiple=True,
+    metavar="PATTERN",
+    help="Move only these data or members, or @coefficients. May be repeated.",
+)
 @click.option("--relative", is_flag=True, help="Measure each change against the size of its limit.")
 @click.option(
     "--optimise", is_flag=True, help="Among the smallest, take the best for the objective."
@@ -97,4 +104,4 @@ def conflicts(model: str, **flags: Any) -> Exit:
 @shared_flags
 def repair(model: str, **flags: Any) -> Exit:
     """Move the limits, bounds and fixed values of MODEL as little as will make it feasible."""
-    return answer(api.find_repair, model, flags)
+    return answer(api.find_repair, model, flags | {"move": flags["move"] or None})

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
 
 from iisframe.problem import Member
 from iisframe.report import clues
 from iisframe.report.phrases.algebra import Algebra, flatten
-from iisframe.report.phrases.folding import census, mention
+from iisframe.report.phrases.folding import census, fold_any, mention, split
 from iisframe.report.phrases.words import from_domain, series, within
 from iisframe.report.why import Why, explain, multipliers
 from iisframe.results import IIS
+from iisframe.results.fix import Fix
 
+_FEW_PLACES = 3
 _HEADING = 90  # characters of the names in a heading
 
 
 class Account:
     """A `width` of None leaves nothing out."""
 
-    def __init__(self, conflict: IIS, width: int | None) -> None:
-        self.conflict, self.width = conflict, width
+    def __init__(self, conflict: IIS, width: int | None, fixes: Sequence[Fix] = ()) -> None:
+        self.conflict, self.width, self.fixes = conflict, width, fixes
         self.members = flatten(conflict.members)
         self.hard = flatten(conflict.hard_members)
         self.everyone = self.members + self.hard
@@ -59,11 +63,42 @@ class Account:
 
     def involved(self) -> str:
         hard = f" (hard: {mention(self.hard, self.width and _HEADING // 2)})" if self.hard else ""
-        return mention(self.conflict.members, self.width and _HEADING) + hard
+        return mention(self._suspect_first(self.conflict.members), self.width and _HEADING) + hard
+
+    def _suspect_first(self, members: Sequence[Member]) -> list[Member]:
+        """Put first the family of the members that the first fix acts on."""
+        if not self.fixes:
+            return list(members)
+        fix = self.fixes[0]
+        named = {fix.name, *(member.name for member in fix.members)}
+        shapes = {
+            (m.kind, split(m.name)[0])
+            for m in members
+            if m.name in named or any(p.name == fix.name for p in m.details.parameters)
+        }
+        return sorted(members, key=lambda m: (m.kind, split(m.name)[0]) not in shapes)
+
+    def gap_caveat(self) -> str | None:
+        """A conflict's gap is the size of a fix only where the model has no worse conflict."""
+        certificate = self.conflict.farkas
+        if certificate is None or not len(certificate.rows) or self.conflict.marginal:
+            return None
+        if any(math.isclose(abs(f.new - f.old), certificate.gap, rel_tol=1e-3) for f in self.fixes):
+            return None
+        return "That is the gap of this one conflict, not the size of a fix."
 
     def where(self) -> str | None:
-        places = clues.lines_to_open([*self.suspects, *self.everyone], _HEADING - 5)
+        places = clues.lines_to_open(
+            self._suspect_first([*self.suspects, *self.everyone]), _HEADING - 5
+        )
         return f"Look at {places}." if places else None
+
+    @property
+    def where_says_all(self) -> bool:
+        """Whether `where` names every place, and none has a doc string."""
+        details = [member.details for member in self.everyone]
+        few = len({each.location for each in details} - {None}) <= _FEW_PLACES
+        return self.width is not None and few and not any(each.doc for each in details)
 
     @property
     def singles_out(self) -> bool:
@@ -91,7 +126,8 @@ class Account:
         if conflict.assumptions:
             fixings = [f"{m.name} = {self.algebra.number(m.lower)}" for m in conflict.assumptions]
             shown = within(fixings, self.width)
-            shown += [f"{len(fixings) - len(shown):,} more"] * (len(shown) < len(fixings))
+            if rest := conflict.assumptions[len(shown) :]:
+                shown.append(fold_any(member.name for member in rest))
             lines.append(
                 f"Fixed values taken as constants, which may be at fault: {series(shown)}."
             )

@@ -6,10 +6,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from iisframe.problem import LimitParameter, Member
+from iisframe.report import fixes
 from iisframe.report.phrases.folding import fold_any, label, split
 from iisframe.report.phrases.numerals import moved, number, shortfall
 from iisframe.report.phrases.words import count, from_domain
 from iisframe.results import Change, Repair
+from iisframe.results.fix import Fix
 
 _NORMS = {
     "l1": "total change",
@@ -26,9 +28,9 @@ def heading(repair: Repair) -> str:
             "No repair was found" + " before the search stopped" * bool(repair.stats.stopped) + "."
         )
     what = "Smallest repair" if repair.optimal else "A repair, not shown to be the smallest"
-    n = len(repair.changes)
+    n = len(repair.data) + len(_own(repair))
     if repair.norm == "count" and repair.cost == n:
-        return f"{what} ({count(n, 'change')}):"
+        return f"{what} ({count(n, 'change')}{' together' * (n > 1)}):"
     together = f", {count(n, 'change')} together" * (n > 1)
     return f"{what} ({_NORMS.get(repair.norm, repair.norm)} {shortfall(repair.cost)}{together}):"
 
@@ -39,13 +41,32 @@ def outcome(repair: Repair) -> list[str]:
     return [f"With these changes the objective reaches {number(repair.objective)}."]
 
 
+def _own(repair: Repair) -> Sequence[Change]:
+    """The changes to limits that do not follow from those to data."""
+    return repair.edit.limits if repair.edit else repair.changes
+
+
 def instructions(repair: Repair, most: int | None) -> list[str]:
     """One line a change. With `most`, like changes share a line and the largest come first."""
+    return [*_of_data(repair.data, most), *_of_limits(_own(repair), most)]
+
+
+def _of_data(data: Sequence[Fix], most: int | None) -> list[str]:
     if most is None:
-        return [_instruction([change]) for change in repair.changes]
+        return [fixes.line([fix]).instruction for fix in data]
+    groups = fixes.alike(sorted(data, key=lambda fix: -abs(fix.new - fix.old)))
+    cut = most if len(groups) > most + 1 else len(groups)
+    lines = [fixes.line(group, "and").instruction for group in groups[:cut]]
+    rest = [fix.name for group in groups[cut:] for fix in group]
+    return [*lines, *[f"and {count(len(rest), 'more change')}: {fold_any(rest, 200)}"] * bool(rest)]
+
+
+def _of_limits(changes: Sequence[Change], most: int | None) -> list[str]:
+    if most is None:
+        return [_instruction([change]) for change in changes]
     alike: dict[object, list[Change]] = defaultdict(list)
-    for change in sorted(repair.changes, key=lambda change: -abs(change.new - change.old)):
-        alike[_likeness(change, len(repair.changes) > _FOLD_ABOVE)].append(change)
+    for change in sorted(changes, key=lambda change: -abs(change.new - change.old)):
+        alike[_likeness(change, len(changes) > _FOLD_ABOVE)].append(change)
     groups = list(alike.values())
     if len(groups) <= most + 1:
         return [_instruction(group) for group in groups]

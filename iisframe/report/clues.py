@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from iisframe.report.phrases.words import count, nearby, one_line, series, withi
 _TINY, _HUGE = 1e-7, 1e9
 _TINY_IF_MARGINAL, _HUGE_IF_MARGINAL = 1e-4, 1e6
 _FEW_VALUES = 4
+_INSTALLED = re.compile(r"(^|[/\\])(site|dist)-packages[/\\]")
 
 
 class Datum(NamedTuple):
@@ -28,14 +30,14 @@ def places(members: Sequence[Member]) -> list[tuple[str, str]]:
     """Each family, with its doc string and its line. In a model file each row has its own line."""
     found: dict[tuple[Shape, str, str], list[Member]] = defaultdict(list)
     for member in members:
-        location, doc = member.details.location or "", member.details.doc or ""
+        location, doc = _own(member.details.location), member.details.doc or ""
         if location or doc:
             found[split(member.name)[0], location.rpartition(":")[0], doc].append(member)
     return [_place(family, one_line(doc)) for (_, _, doc), family in found.items()]
 
 
 def _place(family: Sequence[Member], doc: str) -> tuple[str, str]:
-    first, *others = dict.fromkeys(member.details.location or "" for member in family)
+    first, *others = dict.fromkeys(_own(member.details.location) for member in family)
     names = list(dict.fromkeys(member.name for member in family))
     name = fold(names, 20) if others else _rule(names)
     lines = [location.rpartition(":")[2] for location in others]
@@ -81,8 +83,12 @@ def _values(algebra: Algebra, siblings: Sequence[Parameter]) -> str:
 
     if len(by_value) <= _FEW_VALUES:
         return ", ".join(map(holders, by_value))
+    ends = (
+        by_value[value][0] + f" = {algebra.number(value)}"
+        for value in (min(by_value), max(by_value))
+    )
     names = fold([parameter.name for parameter in siblings], 40)
-    return f"{names}: from {holders(min(by_value))} to {holders(max(by_value))}"
+    return f"{names}: from {' to '.join(ends)}"
 
 
 def shared_index(members: Sequence[Member]) -> str | None:
@@ -121,25 +127,32 @@ def odd_coefficients(algebra: Algebra, members: Sequence[Member], marginal: bool
     return found
 
 
-def data_in_brief(algebra: Algebra, members: Sequence[Member], most: int) -> list[str]:
-    """The parameter values in at most `most` lines."""
-    texts = [datum.text for datum in data(algebra, members, fold_long=True)]
+def packed(texts: Sequence[str]) -> list[str]:
+    """Short texts on as few lines as hold them all."""
     lines: list[str] = []
-    while texts and len(lines) < most:
+    while texts:
         fitting = within(texts, 90)
         lines.append("; ".join(fitting))
         texts = texts[len(fitting) :]
-    if texts:
-        lines[-1] += "; ..."
+    return lines
+
+
+def data_in_brief(algebra: Algebra, members: Sequence[Member]) -> list[str]:
+    lines = packed([datum.text for datum in data(algebra, members, fold_long=True)])
     return [f"{'     ' if k else 'Data:'} {line}" for k, line in enumerate(lines)]
+
+
+def _own(location: str | None) -> str:
+    """A location, unless it lies in an installed library."""
+    return "" if not location or _INSTALLED.search(location) else location
 
 
 def lines_to_open(members: Sequence[Member], width: int) -> str:
     """`model.py:12 (balance), line 20 (ramp)`: the first few places, one for each family."""
     by_line: dict[tuple[Shape, str], list[str]] = defaultdict(list)
-    for member in dict.fromkeys(members):
-        if member.details.location:
-            by_line[split(member.name)[0], member.details.location].append(member.name)
+    for member in dict.fromkeys(member for member in members if member.details.location):
+        if location := _own(member.details.location):
+            by_line[split(member.name)[0], location].append(member.name)
     lines_of = Counter(shape for shape, _ in by_line)
     found, seen, last = [], set(), None
     for (shape, location), names in by_line.items():

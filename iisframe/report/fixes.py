@@ -14,12 +14,12 @@ from iisframe.results.fix import Fix
 
 _IN_FULL = 6  # lines, after which a fix gets only its name and value
 _IN_BRIEF, _BRIEF_WIDTH = 3, 100  # such lines, and their characters
-_SPELT_OUT = 3  # like fixes on one line, before their names are folded
+_SPELT_OUT = 45  # characters of the names of like fixes, beyond which they are folded
 
 
 class Line(NamedTuple):
     instruction: str
-    remark: str
+    doc: str
 
 
 def heading(fixes: Sequence[Fix]) -> str:
@@ -28,13 +28,17 @@ def heading(fixes: Sequence[Fix]) -> str:
     return "Any one of these changes makes the whole model feasible, likeliest first:"
 
 
+def suspect(fixes: Sequence[Fix]) -> str:
+    return subject(alike(fixes)[0], "and")
+
+
 def lines(fixes: Sequence[Fix], *, abridged: bool) -> tuple[list[Line], list[str]]:
     """Return a line for each of the first fixes, and the others in brief."""
     if not abridged:
-        return [_line([fix]) for fix in fixes], []
+        return [line([fix]) for fix in fixes], []
     groups = alike(fixes)
     cut = len(groups) if len(groups) <= _IN_FULL + 1 else _IN_FULL
-    return [_line(group) for group in groups[:cut]], _in_brief(groups[cut:])
+    return [line(group) for group in groups[:cut]], _in_brief(groups[cut:])
 
 
 def alike(fixes: Sequence[Fix]) -> list[list[Fix]]:
@@ -50,10 +54,8 @@ def alike(fixes: Sequence[Fix]) -> list[list[Fix]]:
 def subject(group: Sequence[Fix], joint: str = "or") -> str:
     """What like fixes change: a datum's name, or the words for a limit or a coefficient."""
     fix, names = group[0], [each.name for each in group]
-    if len(fix.members) > 1:
-        names = [fold_any((member.name for member in fix.members), 40)]
-    elif len(names) > _SPELT_OUT:
-        names = ["one of " * (joint == "or") + fold_any(names, 40)]
+    if len(names) > 1 and sum(map(len, names)) > _SPELT_OUT:
+        names = ["one of " * (joint == "or") + fold_any(names, 60)]
     text = f" {joint} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
     if not fix.members:
         return text
@@ -71,15 +73,16 @@ def amount(fix: Fix, value: str) -> str:
     return f"{value} {fix.units}" if fix.units else value
 
 
-def _line(group: Sequence[Fix]) -> Line:
-    fix = group[0]
+def line(group: Sequence[Fix], joint: str = "or") -> Line:
+    """Like fixes are alternatives; with the joint "and", they go together."""
+    fix, what = group[0], subject(group, joint)
     if fix.factor:
-        instruction = f"multiply {subject(group)} by {exact(fix.new)}{_beyond(fix)}"
+        instruction = f"multiply {what} by {exact(fix.new)}{_beyond(fix)}"
     else:
         now = f"now {amount(fix, _old(fix))}{_out_of_line(fix)}"
-        instruction = f"set {subject(group)} to {amount(fix, exact(fix.new))}{_beyond(fix)} ({now})"
-    remarks = [one_line(fix.doc or ""), "a smaller change may do" * (not fix.nearest)]
-    return Line(instruction, "; ".join(filter(None, remarks)))
+        instruction = f"set {what} to {amount(fix, exact(fix.new))}{_beyond(fix)} ({now})"
+    doubt = ", and a smaller change may do" * (not fix.nearest)
+    return Line(instruction + doubt, one_line(fix.doc or ""))
 
 
 def _old(fix: Fix) -> str:
@@ -100,7 +103,7 @@ def _out_of_line(fix: Fix) -> str:
     if fix.median is None or fix.series is None:
         return ""
     ratio, family = fix.old / fix.median, fix.series.name
-    if ratio < 0:
+    if ratio <= 0:
         return f", while the median of {family} is {number(float(f'{fix.median:.3g}'))}"
     times = float(f"{max(ratio, 1 / ratio):.2g}")
     size = f"{times:,.0f}" if 10 <= times < 1e9 else number(times)

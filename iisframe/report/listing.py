@@ -17,6 +17,7 @@ _UNFOLDED = 12  # members that are listed one by one
 _SMALL_FAMILY = 2
 _UNRELATED_EXAMPLES = 6
 _MOST_LINES = 14  # for constraints, and again for what restricts variables
+_MOST_OWN_LINES = 40  # for fixings and the user's own bounds
 _NAME_COLUMN = 32
 _VARIABLE_KINDS = ("bound", "fixed", "integrality")
 
@@ -63,12 +64,16 @@ class _Lister:
         # Suspects come first, so that a cut never loses them.
         groups = sorted(families(members), key=lambda f: not any(m.sufficient for m in f.members))
         lines: list[_Line] = []
-        for k, family in enumerate(groups):
-            if len(lines) >= _MOST_LINES and k < len(groups) - 1:
-                rest = [member for family in groups[k:] for member in family.members]
-                return [*lines, _Line("...", f"and {mention(rest, 50)}")]
-            lines += self._family(family)
-        return lines
+        rest: list[Family] = []
+        for family in groups:
+            if len(lines) < (_MOST_OWN_LINES if family.is_data else _MOST_LINES):
+                lines += self._family(family)
+            else:
+                rest.append(family)
+        if len(rest) <= 1:
+            return lines + [line for family in rest for line in self._family(family)]
+        hidden = [member for family in rest for member in family.members]
+        return [*lines, _Line("...", f"and {mention(hidden, 50)}")]
 
     def _family(self, family: Family) -> list[_Line]:
         members = family.members

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from iisframe.problem import Member
-from iisframe.report import changes, clues, fixes, verdicts
+from iisframe.report import changes, clues, findings, fixes, verdicts
 from iisframe.report.account import Account, remarks
 from iisframe.report.listing import aligned, is_abridged, listing
 from iisframe.report.phrases.algebra import Algebra, flatten
@@ -23,7 +23,7 @@ _IN_BRIEF = 12
 _MOST_CLUES = 10
 _DATA_IN_SUMMARY = 6
 _DATA_COLUMN = 60
-_FIX_COLUMN = 100
+_LONGEST_CUT = 500  # members
 _VERBOSE_HINT = "To see every member, use --verbose or to_text(verbose=True)."
 
 Block = list[str]  # lines that stand together; an empty block is left out
@@ -66,7 +66,9 @@ def _titled(title: str, lines: Sequence[str], most: int | None = None) -> Block:
 
 def _opening(result: Result, width: int | None) -> Block:
     lines = [*verdicts.runaway(result, width), *verdicts.qualifications(result)]
-    return [verdicts.headline(result), *_indented(lines)]
+    doubts = result.problem.labels.notes if result.status == "feasible" else ()
+    lines = [line for line in lines if line not in doubts]
+    return [*doubts, verdicts.headline(result), *_indented(lines)]
 
 
 def _iis(result: IIS, width: int | None) -> list[Block]:
@@ -83,35 +85,38 @@ def _conflict(account: Account, position: int | None, summarised: bool = False) 
     name = "Conflict" if position is None else f"Conflict {position}"
     conflict, why = account.conflict, account.why
     heading = [f"{name}{' in detail' * summarised}: {account.statement()}."]
-    if not summarised:
-        heading += _indented(_gist(account))
+    cut = _indented_cut(account)
+    heading += _indented(cut if summarised else _gist(account, cut))
     argument = [f"{why.method}:", f"  {why.total}", why.contradiction] if why.total else []
     notes = conflict.notes if position is not None or summarised else ()
-    data = _data(account.algebra, account.everyone, account.width)
-    shown_above = summarised and position is None and len(data) <= _DATA_IN_SUMMARY + 1
+    data = _data(account.algebra, account.everyone, account.width, _MOST_CLUES)
+    shown_above = summarised and position is None and len(data) <= _DATA_IN_SUMMARY
     abridged = account.width is not None and is_abridged(account.everyone)
     return [
         heading,
         *_members(account),
         _titled("Why", argument),
-        [] if shown_above else _titled("Data", data, account.width and _MOST_CLUES),
-        _places(account.everyone, account.width),
+        [] if shown_above else _titled("Data", data),
+        [] if summarised and account.where_says_all else _places(account.everyone, account.width),
         _indented([*verdicts.certainty(conflict), *notes, *[_VERBOSE_HINT] * abridged]),
     ]
 
 
-def _gist(account: Account) -> Block:
+def _gist(account: Account, cut: Sequence[str] = ()) -> Block:
     lines = [
         account.why.contradiction,
-        *_indented_cut(account),
+        *cut,
+        account.gap_caveat(),
         *account.warnings(),
-        account.suspicion(),
+        None if account.fixes else account.suspicion(),
         clues.shared_index(account.everyone),
     ]
     return [line for line in lines if line]
 
 
 def _indented_cut(account: Account) -> Block:
+    if account.width and len(account.everyone) > _LONGEST_CUT:
+        return []
     lines = cut_lines(account.conflict, account.width)
     return ["As a cut of the network:", *_indented(lines)] if lines else []
 
@@ -139,8 +144,11 @@ def _members(account: Account) -> list[Block]:
     ]
 
 
-def _data(algebra: Algebra, members: Sequence[Member], width: int | None) -> Block:
-    return aligned(clues.data(algebra, members, fold_long=width is not None), _DATA_COLUMN)
+def _data(algebra: Algebra, members: Sequence[Member], width: int | None, most: int) -> Block:
+    """The first `most` with their meaning, and the others without."""
+    data = clues.data(algebra, members, fold_long=width is not None)
+    most = most if width else len(data)
+    return aligned(data[:most], _DATA_COLUMN) + clues.packed([each.text for each in data[most:]])
 
 
 def _places(members: Sequence[Member], width: int | None) -> Block:
@@ -148,19 +156,23 @@ def _places(members: Sequence[Member], width: int | None) -> Block:
 
 
 def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
-    accounts = [Account(conflict, width) for conflict in result.conflicts]
-    several = len(accounts) > 1
-    numbered = [(k if several else None, account) for k, account in enumerate(accounts, 1)]
-    if len(accounts) <= _IN_DETAIL or width is None:
-        blocks = [_summary(account, k) for k, account in numbered]
+    found = findings.findings(result) if width else list(map(findings.Finding, result.conflicts))
+    accounts = [Account(finding.conflict, width, result.fixes) for finding in found]
+    numbers = range(1, len(found) + 1) if len(found) > 1 else [None] * len(found)
+    summarised = len(accounts) <= _IN_DETAIL or width is None
+    blocks = [fix_lines(result.fixes, width) + _indented(findings.omissions(result))]
+    if result.repair and not (result.fixes and width):
+        [lines] = _repair(result.repair, width, most=5)
+        lines[0] = f"{findings.no_fix(result) or ''} {lines[0]}".lstrip()
+        blocks.append(lines + _indented(n for n in result.repair.notes if n not in result.notes))
     else:
-        blocks = [_overview(accounts)]
-    blocks.insert(0, fix_lines(result.fixes, width))
-    if result.repair:
-        blocks += _repair(result.repair, width, most=5)
-        blocks.append(_indented(n for n in result.repair.notes if n not in result.notes))
-    for k, account in numbered[: width and _IN_DETAIL]:
-        blocks += _conflict(account, k, summarised=len(accounts) <= _IN_DETAIL or width is None)
+        blocks.append(list(filter(None, [findings.no_fix(result)])))
+    if summarised:
+        blocks += map(_summary, accounts, numbers, (finding.repeats for finding in found))
+    else:
+        blocks.append(_overview(accounts))
+    for k, account in list(zip(numbers, accounts, strict=True))[: width and _IN_DETAIL]:
+        blocks += _conflict(account, k, summarised)
     if width and (hidden := len(accounts[_IN_DETAIL:])):
         blocks.append([f"--verbose shows {count(hidden, 'more conflict')} in detail."])
     return blocks
@@ -169,18 +181,18 @@ def _diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
 def fix_lines(found: Sequence[Fix], width: int | None = _WIDTH) -> Block:
     """The fixes under their heading; nothing if there are none."""
     first, others = fixes.lines(found, abridged=width is not None)
-    lines = [*aligned(first, _FIX_COLUMN), *others]
+    lines = [*(line.instruction for line in first), *others]
     return [fixes.heading(found), *_indented(lines)] if found else []
 
 
-def _summary(account: Account, position: int | None) -> Block:
+def _summary(account: Account, position: int | None, repeats: str | None) -> Block:
     name = "Conflict" if position is None else f"Conflict {position}"
-    lines = filter(None, [*_gist(account), account.where()])
+    lines = filter(None, [*_gist(account), repeats, account.where()])
     if position is None:  # a lone conflict has room to say what its data mean
-        data = _data(account.algebra, account.everyone, account.width)
-        table = _titled("Data", data, _DATA_IN_SUMMARY)
+        data = _data(account.algebra, account.everyone, account.width, _DATA_IN_SUMMARY)
+        table = _titled("Data", data)
     else:
-        table = _indented(clues.data_in_brief(account.algebra, account.everyone, most=2))
+        table = _indented(clues.data_in_brief(account.algebra, account.everyone))
     return [f"{name}: {account.involved()}.", *_indented(lines), *table]
 
 
@@ -189,7 +201,7 @@ def _overview(accounts: Sequence[Account]) -> Block:
     lines = []
     for k, account in enumerate(accounts[:_IN_BRIEF], 1):
         gap = account.conflict.gap
-        short = f": short by {shortfall(gap)}" if gap else ""
+        short = f": a gap of {shortfall(gap)}" if gap else ""
         lines.append(f"Conflict {k}: {mention(account.conflict.members, 60)}{short}.")
     if rest := accounts[_IN_BRIEF:]:
         names = mention(member for account in rest for member in account.conflict.members)
@@ -199,7 +211,7 @@ def _overview(accounts: Sequence[Account]) -> Block:
 
 def _repair(repair: Repair, width: int | None, most: int = 20) -> list[Block]:
     lines = [*changes.instructions(repair, width and most), *changes.outcome(repair)]
-    if repair.changes:
+    if repair.changes or repair.data:
         lines.append("To rule a change out, name its member in --hard or hard=.")
     return [[changes.heading(repair), *_indented(lines)]]
 
@@ -216,7 +228,7 @@ def _cover(cover: Cover, width: int | None) -> list[Block]:
             *_indented([verdicts.cover_quality(cover)]),
         ],
         _indented(listing(algebra, members, width, remarks)),
-        _titled("Data", _data(algebra, members, width), width and _MOST_CLUES),
+        _titled("Data", _data(algebra, members, width, _MOST_CLUES)),
         _places(members, width),
     ]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from iisframe.report import findings, fixes
 from iisframe.report.phrases.folding import mention
 from iisframe.report.phrases.numerals import number
 from iisframe.report.phrases.words import count, nearby, series, within
@@ -43,6 +44,8 @@ def headline(result: Any) -> str:
     if isinstance(result, IIS) or not found:
         return f"{name} is infeasible."
     verdict = "appears" if all(conflict.proof == "local" for conflict in found) else "is"
+    if offered := getattr(result, "fixes", ()):
+        return f"{name} {verdict} infeasible. The first suspect is {fixes.suspect(offered)}."
     return f"{name} {verdict} infeasible: {tally(result)}"
 
 
@@ -50,8 +53,11 @@ def tally(result: Conflicts | Diagnosis) -> str:
     """How many conflicts there are, and whether that is all of them."""
     n, mode = len(result.conflicts), getattr(result, "mode", "disjoint")
     found = count(n, "independent conflict" if mode == "disjoint" and n > 1 else "conflict")
+    if isinstance(result, Diagnosis) and (kinds := len(findings.findings(result))) < n:
+        found = count(kinds, "conflict") + (" that repeats" if kinds == 1 else ", with repeats")
+        n = kinds
     if not result.exhausted:
-        return f"{found} found, and there may be more."
+        return f"{found}{' found' * ('repeat' not in found)}, and there may be more."
     if mode == "all":
         return f"{found}, and there is no other."
     if mode == "clusters":

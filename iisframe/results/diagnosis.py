@@ -5,15 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from iisframe.problem import Member
 from iisframe.results.common import Result, Status
-from iisframe.results.fix import Fix
+from iisframe.results.fix import Fix, Series
 from iisframe.results.iis import IIS
 from iisframe.results.repair import Repair
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Diagnosis(Result):
-    """The independent conflicts, their prime suspects (`Member.sufficient`), and a repair."""
+    """The fixes, the independent conflicts with their prime suspects, and a repair."""
 
     #: Single changes that each make the whole model feasible, likeliest first.
     fixes: tuple[Fix, ...] = ()
@@ -21,6 +22,14 @@ class Diagnosis(Result):
     #: With these conflicts set aside, the rest of the model is feasible.
     exhausted: bool = False
     repair: Repair | None = None
+    #: Where one mistake gives many conflicts, the members of the first fix that must give way.
+    repeats: tuple[Member, ...] = ()
+    #: The long series of data that act on the first conflict, for plots.
+    series: tuple[Series, ...] = ()
+    #: Whether every number that acts on the first conflict was tried as a fix.
+    every_fix: bool = False
+    #: The steps that were left out or cut short, for lack of time or for their cost.
+    cut: tuple[str, ...] = ()
     #: For a feasible model, whether its objective is unbounded; None where that is not known.
     unbounded: bool | None = None
     #: A minimal set of variables that run away together, each with its step in that direction.
@@ -28,7 +37,8 @@ class Diagnosis(Result):
 
     @property
     def complete(self) -> bool:
-        return self.status is Status.FEASIBLE or any(c.irreducible for c in self.conflicts)
+        explained = bool(self.fixes) or any(c.irreducible for c in self.conflicts)
+        return self.status is Status.FEASIBLE or explained
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -36,6 +46,9 @@ class Diagnosis(Result):
             "conflicts": [conflict.to_dict() for conflict in self.conflicts],
             "exhausted": self.exhausted,
             "repair": self.repair.to_dict() if self.repair else None,
+            "repeats": [member.to_dict() for member in self.repeats],
+            "every_fix": self.every_fix,
+            "cut": list(self.cut),
             "unbounded": self.unbounded,
             "runaway": self.runaway,
         }

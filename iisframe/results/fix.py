@@ -16,6 +16,8 @@ class Series(NamedTuple):
     keys: tuple[Any, ...]
     values: tuple[float, ...]
     position: int
+    #: The positions of the values that act on a conflict.
+    marked: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,8 @@ class Fix:
     name: str
     old: float
     new: float
-    #: The live object: a mutable parameter, a fixed variable, or the member's own.
+    #: The live object: a mutable parameter, a fixed variable, or the member's own. Where a whole
+    #: series moves, as in `demand[*]`, a tuple of them.
     component: Any = field(default=None, compare=False, repr=False)
     #: Every value from `new` to this one was shown to work. None where only `new` was.
     furthest: float | None = field(default=None, repr=False)
@@ -35,7 +38,7 @@ class Fix:
     members: tuple[Member, ...] = field(default=(), repr=False)
     #: For a coefficient, the name of its variable.
     variable: str | None = field(default=None, repr=False)
-    #: `old` and `new` are factors on the limits of `members`, which differ.
+    #: `old` and `new` are factors on a series of values that differ.
     factor: bool = field(default=False, repr=False)
     #: The median of its family, where `old` is far out of line with that.
     median: float | None = field(default=None, repr=False)

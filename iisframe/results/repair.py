@@ -1,14 +1,18 @@
-"""The limits to move."""
+"""The limits, data or coefficients to move."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+from iisframe.errors import UsageError
 from iisframe.problem import Member, Problem
+from iisframe.problem.names.data import with_limits
 from iisframe.results.common import Result, Status
+from iisframe.results.fix import Fix
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,25 @@ class Change:
         return {"member": self.member.to_dict(), "old": self.old, "new": self.new}
 
 
+class Edit(NamedTuple):
+    """How to make a repair that moves more than limits."""
+
+    #: The repaired Problem.
+    problem: Problem
+    #: The changes that do not follow from data.
+    limits: tuple[Change, ...]
+    #: Makes the others in the live model; raises UsageError if its reader cannot.
+    made: Callable[[], AbstractContextManager[None]]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Repair(Result):
     """Changes that together make the model feasible."""
 
+    #: Every limit that moves, by itself or because a datum does.
     changes: tuple[Change, ...] = ()
+    #: The data or the coefficients that move.
+    data: tuple[Fix, ...] = ()
     norm: str = "l1"
     #: The size of the changes in that norm; None where no repair was found.
     cost: float | None = None
@@ -39,6 +57,7 @@ class Repair(Result):
     objective: float | None = None
     #: Values by variable name that satisfy the repaired model.
     point: dict[str, float] | None = None
+    edit: Edit | None = field(default=None, repr=False)
 
     @property
     def complete(self) -> bool:
@@ -47,14 +66,27 @@ class Repair(Result):
 
     @contextmanager
     def applied(self) -> Iterator[Problem]:
-        """Make the changes in the live model until the block ends. Yields the repaired Problem."""
-        limits = [(change.member, change.new) for change in self.changes]
-        with self.problem.labels.changed(limits):
-            yield repaired(self.problem, self.changes)
+        """Make the changes in the live model until the block ends. Yields the repaired Problem.
+
+        Where the model's reader cannot make them, there is a warning.
+        """
+        edit, labels = self.edit, self.problem.labels
+        with ExitStack() as undo:
+            changes = edit.limits if edit else self.changes
+            undo.enter_context(labels.changed([(change.member, change.new) for change in changes]))
+            try:
+                if edit:
+                    undo.enter_context(edit.made())
+            except UsageError as error:
+                if labels.live or any(fix.component is not None for fix in self.data):
+                    only = "only the Problem that applied() yields is repaired"
+                    warnings.warn(f"{error}: {only}", stacklevel=3)
+            yield edit.problem if edit else repaired(self.problem, self.changes)
 
     def _fields(self) -> dict[str, Any]:
         return {
             "changes": [change.to_dict() for change in self.changes],
+            "data": [fix.to_dict() for fix in self.data],
             "norm": self.norm,
             "cost": self.cost,
             "optimal": self.optimal,
@@ -64,8 +96,7 @@ class Repair(Result):
 
 
 def repaired(problem: Problem, changes: tuple[Change, ...]) -> Problem:
-    names = ("row_lower", "row_upper", "col_lower", "col_upper", "fixed")
     values = problem.limit_values.copy()
     for change in changes:
         values[list(change.member.numbers)] = change.new
-    return problem.replace(**{name: values[getattr(problem.slots, name)] for name in names})
+    return with_limits(problem, values)

@@ -9,7 +9,11 @@ import numpy as np
 
 from iisframe.analyses.fixes.levers import Lever, Levers
 from iisframe.analyses.fixes.movable import movable, set_by_data
+from iisframe.analyses.fixes.ranking import FAR_OUT
 from iisframe.problem import Floats, Mask, Problem
+from iisframe.problem.names.data import Data
+
+_RARE = 0.02  # of a family; more than this are a feature of the data, as dawn is of sunshine
 
 
 class Pull(NamedTuple):
@@ -21,7 +25,12 @@ class Pull(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, support: Mask, rows: Floats) -> Pull:
         at = problem.slots
-        signed = np.where(support, at.spread(rows, -(problem.transposed @ rows)), 0.0)[at.limits]
+        pulls = at.spread(rows, -(problem.transposed @ rows))
+        # A multiplier takes the lower side if it is positive, and the upper if it is negative.
+        for lower, upper in (at.row_lower, at.row_upper), (at.col_lower, at.col_upper):
+            pulls[lower], pulls[upper] = np.maximum(pulls[lower], 0), np.minimum(pulls[upper], 0)
+        pulls[at.bounds] *= ~at.spread(columns=support[at.fixed])[at.bounds]
+        signed = np.where(support, pulls, 0.0)[at.limits]
         return cls(np.abs(signed), float(signed @ np.where(signed, problem.limit_values, 0.0)))
 
 
@@ -32,43 +41,69 @@ def free_data(model: Levers) -> Mask:
     return free
 
 
-def free_limits(model: Levers, *, structural: bool = False) -> Mask:
-    """The soft limits that no datum sets: those that are data themselves, or else all."""
-    task, problem = model.task.keeping_assumptions(), model.problem
-    mask = task.whole & ~task.guidance.hard & ~set_by_data(model.data)
-    mask[problem.slots.discrete] = False
-    return mask if structural else mask & movable(problem)
+def free_limits(model: Levers) -> Mask:
+    """The soft limits that are data themselves, since no traced datum sets them."""
+    task = model.task.keeping_assumptions()
+    return task.whole & ~task.guidance.hard & ~set_by_data(model.data) & movable(model.problem)
 
 
-def candidates(
-    model: Levers, conflict: Mask, pull: Pull | None, *, structural: bool = False
-) -> Iterator[tuple[Lever, float]]:
-    """Yield each lever with a guess at its relative change, which is zero if there is no proof.
+def outlying(data: Data) -> Mask:
+    """The data that are far from the median of their family, or have the other sign."""
+    far = np.zeros(len(data), bool)
+    order = np.flatnonzero(np.nan_to_num(data.values))
+    order = order[np.argsort(data.families[order], kind="stable")]
+    for family in np.split(order, np.flatnonzero(np.diff(data.families[order])) + 1):
+        if len(family) > 2 and (median := np.median(data.values[family])):
+            ratios = data.values[family] / median
+            odd = (ratios > FAR_OUT) | (ratios < 1 / FAR_OUT)
+            far[family] = odd if odd.sum() <= max(_RARE * len(family), 2) else False
+    return far
 
-    A lever must close the proof's gap, so the guess is the gap over the lever's share in it.
-    """
-    problem, at = model.problem, model.problem.slots
-    sizes = np.zeros(problem.size)
-    sizes[at.limits] = np.abs(np.where(conflict[at.limits], problem.limit_values, 0.0))
-    if pull is not None:
-        sizes[at.limits] *= pull.multipliers
-    rows = problem.rows_of(conflict)
-    # A coefficient's share is unknown without a point: it may be all that the proof adds up.
-    in_bodies = np.minimum(model.data.in_bodies @ rows, 1) * sizes.sum() / 10
-    data = np.flatnonzero(free_data(model) & (model.reach @ conflict > 0))
-    numbers = np.flatnonzero(free_limits(model, structural=structural) & conflict)
-    shares = np.append((model.data.in_limits @ sizes + in_bodies)[data], sizes[numbers])
-    gap = 0.0 if pull is None else max(pull.gap, 0.0)
-    guesses = gap / np.maximum(shares, 1e-3 * gap or 1.0)
-    handicaps = np.repeat([1.0, 10.0], [len(data), len(numbers)])
-    seen: set[Lever] = set()
-    for k in np.argsort(-shares / handicaps, kind="stable").tolist():
-        of_data = k < len(data)
-        lever = (
-            model.of_datum(int(data[k]))
-            if of_data
-            else model.of_member(int(numbers[k - len(data)]))
-        )
-        if lever not in seen:
-            seen.add(lever)
-            yield lever, float(guesses[k])
+
+class Candidates:
+    """The levers that act on a conflict: outlying data first, then by their share in its proof."""
+
+    def __init__(self, model: Levers, conflict: Mask, pull: Pull | None) -> None:
+        self.model, self.conflict = model, conflict
+        self._data = np.flatnonzero(free_data(model) & (model.reach @ conflict > 0))
+        self._numbers = np.flatnonzero(free_limits(model) & conflict)
+        self._odd = np.append(outlying(model.data)[self._data], np.zeros(len(self._numbers), bool))
+        self._open = np.ones(len(self._odd), bool)
+        self._handicaps = np.repeat([1.0, 10.0], [len(self._data), len(self._numbers)])
+        self._shares = self._guesses = np.zeros(len(self._odd))
+        self.weigh(pull)
+
+    def weigh(self, pull: Pull | None) -> None:
+        """A lever must close a proof's gap, so it changes by the gap over its share, or more."""
+        problem, data, at = self.model.problem, self.model.data, self.model.problem.slots
+        sizes = np.zeros(problem.size)
+        limits = np.abs(np.where(problem.members[at.limits], problem.limit_values, 0.0))
+        sizes[at.limits] = limits * (self.conflict[at.limits] if pull is None else pull.multipliers)
+        # A coefficient's share is unknown without a point: it may be all that the proof adds up.
+        rows = problem.rows_of(self.conflict)
+        in_bodies = np.minimum(data.in_bodies @ rows, 1) * sizes.sum() / 10
+        shares = np.append((data.in_limits @ sizes + in_bodies)[self._data], sizes[self._numbers])
+        gap = 0.0 if pull is None else max(pull.gap, 0.0)
+        self._shares = shares
+        self._guesses = np.maximum(self._guesses, gap / np.maximum(shares, 1e-3 * gap or 1.0))
+
+    def discard(self, core: Mask) -> None:
+        """Drop those that do not act on another infeasible subsystem."""
+        acts = (self.model.reach @ core > 0)[self._data]
+        self._open &= np.append(acts, self.model.problem.both_sides(core)[self._numbers])
+
+    def discard_beyond(self, change: float) -> bool:
+        """Drop those, outliers apart, that need a larger relative change; say if there were any."""
+        larger = self._open & ~self._odd & (np.log1p(self._guesses) > change)
+        self._open &= ~larger
+        return bool(larger.any())
+
+    def __iter__(self) -> Iterator[Lever]:
+        while self._open.any():
+            pool = self._open & self._odd if (self._open & self._odd).any() else self._open
+            k = int(np.argmax(np.where(pool, self._shares / self._handicaps, -1.0)))
+            self._open[k] = False
+            if k < len(self._data):
+                yield self.model.of_datum(int(self._data[k]))
+            else:
+                yield self.model.of_member(int(self._numbers[k - len(self._data)]))

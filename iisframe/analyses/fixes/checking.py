@@ -10,6 +10,7 @@ import numpy as np
 
 from iisframe.analyses.fixes.levers import Lever, Levers, values_of
 from iisframe.analyses.fixes.nearest import Nearest, Setting
+from iisframe.analyses.repair.norms import minimised
 from iisframe.engine import Checker
 from iisframe.errors import ModelError
 from iisframe.problem import Floats, Problem
@@ -65,6 +66,11 @@ def _roundings(problem: Problem, levers: Sequence[Lever], found: Setting) -> Ite
         yield np.array([_rounded(lever, value, *way) for lever, value in pairs])
 
 
+def shortened(old: float, new: float, digits: int) -> float:
+    """Round a new value away from the old one."""
+    return _rounded(Lever(old), new, digits, 1e-12 if digits < 17 else 0.0, 0.0)
+
+
 def _rounded(lever: Lever, value: float, digits: int, noise: float, margin: float) -> float:
     """A value that is short but for noise stays. Any other moves away from the old one."""
     if value == lever.value:
@@ -103,13 +109,13 @@ def furthest(model: Levers, lever: Lever, found: Setting, *, solve: bool) -> flo
 def _far_end(model: Levers, lever: Lever, found: Setting, far: float) -> float | None:
     """With the integers held, the values that work are an interval: find its other end."""
     assert found.slopes is not None
-    new, there = float(found.values[0]), Lever(far, lever.datum, lever.numbers, factor=lever.factor)
+    new, there = float(found.values[0]), Lever(far, lever.data, lever.numbers, lever.factor)
     form = Nearest(model, [there]).form(model.problem, values_of([lever]), found.slopes)
     whole = form.problem.limits(form.problem.members).integer
     held = np.where(whole, np.round(np.append(found.point, [0, 0])), form.problem.fixed)
     problem = form.problem.replace(fixed=held, cost=np.sign(form.problem.cost))
     run = model.task.run
-    point = Checker(run, problem).minimise(problem.members, run.settings.solve_time_limit).point
+    point = minimised(run, problem, run.settings.solve_time_limit).point
     if point is None:
         return None
     last = far + float(form.steps(point)[0])

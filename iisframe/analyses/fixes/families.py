@@ -4,19 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from iisframe.analyses.fixes.candidates import free_limits
 from iisframe.analyses.fixes.levers import Lever, Levers
-from iisframe.problem import Part
+from iisframe.problem import Mask, Part
 from iisframe.results.fix import Series
 
 # Siblings lie near each other, and naming a whole large model would cost more than solving it.
 _NEAR_DATA, _NEAR_MEMBERS = 10_000, 400
+_LONG = 8  # values, from which a series is worth a plot
+_LOOKED_AT, _MOST_SERIES = 8, 3  # families, and the plots among them
 _INDEX = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
 Index = tuple[Any, ...]
+
+
+class _Line(NamedTuple):
+    series: Series
+    places: list[int]  # the number of the datum or the member behind each value
 
 
 class Families:
@@ -27,29 +36,79 @@ class Families:
 
     def series(self, lever: Lever) -> Series | None:
         """Return the lever's value along its longest axis; None if it has no siblings."""
-        if lever.datum is not None:
-            return self._of_data(lever.datum)
-        if not lever.numbers or not self.key(lever.numbers[0])[1]:
-            return None
-        number, at = lever.numbers[0], self.problem.slots
-        slot = next(slot for slot in at if at.holds(slot, number))
-        near = np.arange(number - _NEAR_MEMBERS, number + _NEAR_MEMBERS)
-        near = near[at.holds(slot, near)]
-        family = self.key(number)[0]
-        alike = [k for k in near[self.problem.members[near]].tolist() if self.key(k)[0] == family]
-        indices = [self.key(k)[1] for k in alike]
-        return _line(
-            family, indices, self.problem.limit_values[alike].tolist(), alike.index(number)
-        )
+        line = self._line(lever, whole=False)
+        return line and line.series
 
-    def _of_data(self, k: int) -> Series | None:
+    def whole(self, lever: Lever) -> tuple[Lever, Series] | None:
+        """Return a lever that moves all its siblings with it: to one value, or by one factor."""
+        line = self._line(lever, whole=True)
+        if line is None or not lever.value:
+            return None
+        series, model = line.series, self.model
+        places = [k for k, value in zip(line.places, series.values, strict=True) if value]
+        factor = len(set(series.values) - {0}) > 1
+        if lever.integer and factor:
+            return None
+        start = Lever(1.0, factor=True) if factor else lever
+        if lever.data:
+            return replace(start, data=tuple(places)), series
+        numbers = tuple(number for k in places for number in model.of_member(k).numbers)
+        return replace(start, numbers=numbers), series
+
+    def involved(self, conflict: Mask, first: Sequence[Lever]) -> tuple[Series, ...]:
+        """Return the series that vary and act on a conflict, those of some levers first."""
+        model, data = self.model, self.model.data
+        used = model.reach @ conflict > 0
+        limits = free_limits(model) & conflict
+        leaders = np.flatnonzero(used)[np.unique(data.families[used], return_index=True)[1]]
+        levers = [*first, *map(model.of_datum, leaders[:_LOOKED_AT].tolist())]
+        if not len(data):
+            numbers = np.flatnonzero(limits)
+            levers += map(model.of_member, numbers[:: len(numbers) // _LOOKED_AT + 1].tolist())
+        found: dict[object, Series] = {}
+        covered = set[tuple[bool, int]]()
+        for lever in levers:
+            if len(found) == _MOST_SERIES:
+                break
+            own = bool(lever.data), (lever.data or lever.numbers)[0]
+            if own in covered or not (line := self._line(lever, whole=False)):
+                continue
+            covered.update((own[0], k) for k in line.places)
+            series, acts = line.series, used if lever.data else self.problem.both_sides(conflict)
+            if len(series.values) >= _LONG and len(set(series.values)) > 1:
+                marked = tuple(np.flatnonzero(acts[line.places]).tolist())
+                found.setdefault(series.name, series._replace(marked=marked))
+        return tuple(found.values())
+
+    def _line(self, lever: Lever, *, whole: bool) -> _Line | None:
+        if lever.data:
+            return self._of_data(lever.data[0], len(self.model.data) if whole else _NEAR_DATA)
+        number = lever.numbers[0]
+        if not self.key(number)[1]:
+            return None
+        alike = self._alike(number, number - _NEAR_MEMBERS, number + _NEAR_MEMBERS)
+        while whole and (more := self._alike(number, alike[0] - _NEAR_MEMBERS, alike[0])):
+            alike = more + alike
+        while whole and (more := self._alike(number, alike[-1] + 1, alike[-1] + _NEAR_MEMBERS)):
+            alike += more
+        indices = [self.key(k)[1] for k in alike]
+        values = self.problem.limit_values[alike].tolist()
+        return _line(self.key(number)[0], alike, indices, values, alike.index(number))
+
+    def _alike(self, number: int, start: int, stop: int) -> list[int]:
+        """The members in a range that are of one's kind and family."""
+        at, near, family = self.problem.slots, np.arange(start, stop), self.key(number)[0]
+        near = near[at.holds(next(slot for slot in at if at.holds(slot, number)), near)]
+        return [k for k in near[self.problem.members[near]].tolist() if self.key(k)[0] == family]
+
+    def _of_data(self, k: int, reach: int) -> _Line | None:
         data = self.model.data
         siblings = np.flatnonzero(data.families == data.families[k])
         own = int(siblings.searchsorted(k))
-        near = siblings[max(own - _NEAR_DATA, 0) : own + _NEAR_DATA].tolist()
+        near = siblings[max(own - reach, 0) : own + reach].tolist()
         self._of_datum |= {j: data.index(j) for j in near if j not in self._of_datum}
         indices = [self._of_datum[j] for j in near]
-        return _line(data.datum(k).family, indices, data.values[near].tolist(), near.index(k))
+        return _line(data.datum(k).family, near, indices, data.values[near].tolist(), near.index(k))
 
     def key(self, number: int) -> tuple[str, Index]:
         """The family and the index of a member, as its name shows them."""
@@ -63,7 +122,9 @@ class Families:
         return self._of_member[number]
 
 
-def _line(name: str, indices: Sequence[Index], values: Sequence[float], own: int) -> Series | None:
+def _line(
+    name: str, places: Sequence[int], indices: Sequence[Index], values: Sequence[float], own: int
+) -> _Line | None:
     index = indices[own]
     lines = [
         [k for k, other in enumerate(indices) if _agree(other, index, axis)]
@@ -78,7 +139,8 @@ def _line(name: str, indices: Sequence[Index], values: Sequence[float], own: int
     if len(index) > 1:
         name += f"[{','.join('*' if k == axis else str(key) for k, key in enumerate(index))}]"
     keys = tuple(indices[k][axis] for k in line)
-    return Series(name, keys, tuple(values[k] for k in line), line.index(own))
+    series = Series(name, keys, tuple(values[k] for k in line), line.index(own))
+    return _Line(series, [places[k] for k in line])
 
 
 def _agree(one: Index, other: Index, but: int) -> bool:

@@ -13,20 +13,18 @@ import scipy.sparse as sp
 
 from iisframe.analyses.task import Task
 from iisframe.problem import Floats, Indices, Mask, Problem, Sparse
-from iisframe.problem.arrays import with_entries
 from iisframe.problem.names.data import Data, data_of, with_limits
 from iisframe.proof.points import activities
 
 
 @dataclass(frozen=True)
 class Lever:
-    """One number that can be changed: a datum, some members' limit, or an entry of the matrix."""
+    """One number that can be changed: the value of some data, or the limit of some members."""
 
     value: float
-    datum: int | None = None
+    data: tuple[int, ...] = ()
     numbers: tuple[int, ...] = ()
-    entry: int | None = None
-    #: The value is a factor on the members' limits, and not the limit itself.
+    #: The value is a factor on those data or limits, and not their own.
     factor: bool = False
     lower: float = -math.inf
     upper: float = math.inf
@@ -54,7 +52,8 @@ class Levers:
 
     def of_datum(self, k: int) -> Lever:
         datum = self.data.datum(k)
-        return Lever(datum.value, k, lower=datum.lower, upper=datum.upper, integer=datum.integer)
+        lower, upper = datum.lower, datum.upper
+        return Lever(datum.value, (k,), lower=lower, upper=upper, integer=datum.integer)
 
     def of_member(self, number: int) -> Lever:
         """An equality moves as a whole, unless one of its sides is hard."""
@@ -88,11 +87,7 @@ class Levers:
 
     def numbers(self, lever: Lever) -> Indices:
         """The members that a lever acts on."""
-        if lever.datum is not None:
-            return _entries(self.reach, lever.datum)
-        if lever.entry is not None:
-            return self.problem.slots.sides(self.row_of[[lever.entry] * 2], np.array([False, True]))
-        return np.array(lever.numbers, int)
+        return _entries(self.reach, lever.data) if lever.data else np.array(lever.numbers, int)
 
     def touched(self, levers: Sequence[Lever]) -> Mask:
         mask = np.zeros(self.problem.size, bool)
@@ -100,32 +95,32 @@ class Levers:
             mask[self.numbers(lever)] = True
         return mask & self.problem.members
 
-    @cached_property
-    def row_of(self) -> Indices:
-        """The row of each entry of the matrix."""
-        return np.repeat(np.arange(self.problem.n_rows), np.diff(self.problem.matrix.indptr))
+    def is_internal(self, lever: Lever) -> bool:
+        return bool(lever.data) and self.data.is_internal(lever.data[0])
 
     def in_body(self, lever: Lever) -> bool:
-        if lever.datum is None:
-            return lever.entry is not None
-        return len(_entries(self.data.in_bodies, lever.datum)) > 0
+        return bool(lever.data) and len(_entries(self.data.in_bodies, lever.data)) > 0
+
+    def data_at(self, levers: Sequence[Lever], values: Floats) -> dict[int, float]:
+        """The new value of each datum that moves."""
+        return {
+            k: value * float(self.data.values[k]) if lever.factor else value
+            for lever, value in zip(levers, values.tolist(), strict=True)
+            if value != lever.value
+            for k in lever.data
+        }
 
     def at(self, levers: Sequence[Lever], values: Floats) -> Problem:
         """Return the Problem with these values. Raises ModelError where they give no model."""
-        moved = [pair for pair in zip(levers, values.tolist(), strict=True) if _moves(*pair)]
-        data = {lever.datum: value for lever, value in moved if lever.datum is not None}
-        problem = self.data.at(data) if data else self.problem
-        if len(data) == len(moved):
+        problem = self.data.at(data) if (data := self.data_at(levers, values)) else self.problem
+        pairs = zip(levers, values.tolist(), strict=True)
+        moved = [(lever, value) for lever, value in pairs if lever.numbers and value != lever.value]
+        if not moved:
             return problem
-        limits, old = problem.limit_values.copy(), self.problem.matrix
-        steps = np.zeros(old.nnz)
+        limits = problem.limit_values.copy()
         for lever, value in moved:
-            if lever.entry is not None:
-                steps[lever.entry] = value - lever.value
-            elif lever.datum is None:
-                limits[list(lever.numbers)] = self._rates(lever) * value
-        matrix = problem.matrix + with_entries(old, steps) if steps.any() else problem.matrix
-        return with_limits(problem, limits, matrix=matrix)
+            limits[list(lever.numbers)] = self._rates(lever) * value
+        return with_limits(problem, limits)
 
     def _rates(self, lever: Lever) -> Floats:
         limits: Floats = self.problem.limit_values[list(lever.numbers)]
@@ -143,10 +138,7 @@ class Levers:
         problem = self.problem
         parts: list[tuple[Indices, Floats]] = [(np.zeros(0, int), np.zeros(0))] * len(levers)
         for k, lever in enumerate(levers):
-            if lever.entry is not None and point is not None:
-                rate = -point[problem.matrix.indices[lever.entry]]
-                parts[k] = self.numbers(lever), np.full(2, rate)
-            elif lever.numbers:
+            if lever.numbers:
                 parts[k] = self.numbers(lever), self._rates(lever)
         groups = self._unrelated(levers)
         before = _room(self.at(levers, values), point) if groups else np.zeros(0)
@@ -167,23 +159,21 @@ class Levers:
         groups: dict[int, dict[int, Indices]] = defaultdict(dict)
         taken = np.zeros(len(self.problem.limit_values), int)
         for k, lever in enumerate(levers):
-            if lever.datum is not None:
-                rows = _entries(self.data.in_bodies, lever.datum)
+            if lever.data:
+                rows = _entries(self.data.in_bodies, lever.data)
                 sides = at.numbers(at.row_lower, rows), at.numbers(at.row_upper, rows)
-                limits = _entries(self.data.in_limits, lever.datum)
+                limits = _entries(self.data.in_limits, lever.data)
                 slots = np.unique(np.concatenate([limits, *sides]))
                 group = int(taken[slots].max(initial=0))
                 groups[group][k], taken[slots] = slots, group + 1
         return list(groups.values())
 
 
-def _moves(lever: Lever, value: float) -> bool:
-    return value != lever.value
-
-
-def _entries(table: Sparse, k: int) -> Indices:
+def _entries(table: Sparse, rows: tuple[int, ...]) -> Indices:
+    """The columns in which any of these rows has an entry."""
+    k = rows[0]
     entries: Indices = table.indices[table.indptr[k] : table.indptr[k + 1]]
-    return entries
+    return entries if len(rows) == 1 else np.unique(table[list(rows)].indices)
 
 
 def _nudged(lever: Lever, value: float, step: float) -> float:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from iisframe.analyses.fixes.levers import Lever, Levers
 from iisframe.problem import Member, describe
-from iisframe.results.fix import Fix
+from iisframe.problem.names.describing import mask_of
+from iisframe.results.fix import Fix, Series
 
 _DETAILED = 50  # members of one lever
 
@@ -14,10 +17,11 @@ def members_of(model: Levers, lever: Lever) -> tuple[Member, ...]:
     return describe(model.problem, mask, detailed=int(mask.sum()) <= _DETAILED)
 
 
-def as_fix(model: Levers, lever: Lever, new: float) -> Fix:
-    if lever.datum is not None:
-        datum = model.data.datum(lever.datum)
-        return Fix(
+def as_fix(model: Levers, lever: Lever, new: float, series: Series | None = None) -> Fix:
+    """A lever of several numbers goes by the name of their `series`."""
+    if lever.data:
+        datum = model.data.datum(lever.data[0])
+        fix = Fix(
             datum.name,
             lever.value,
             new,
@@ -26,18 +30,21 @@ def as_fix(model: Levers, lever: Lever, new: float) -> Fix:
             doc=datum.doc,
             location=datum.location,
         )
-    members, problem = members_of(model, lever), model.problem
-    variable = None
-    if lever.entry is not None:
-        variable = problem.labels.name("column", int(problem.matrix.indices[lever.entry]))
-    return Fix(
-        members[0].name,
-        lever.value,
-        new,
-        members[0].component,
-        members=members,
-        variable=variable,
-        factor=lever.factor,
-        doc=members[0].details.doc,
-        location=members[0].details.location,
-    )
+        components = [model.data.datum(k).component for k in lever.data]
+    else:
+        members = members_of(model, lever)
+        details = describe(model.problem, mask_of(model.problem, members[:1]))[0].details
+        fix = Fix(
+            members[0].name,
+            lever.value,
+            new,
+            members[0].component,
+            members=members,
+            doc=details.doc,
+            location=details.location,
+        )
+        components = [member.component for member in members]
+    if series is None or len(components) == 1:
+        return replace(fix, series=series)
+    name = series.name if "*" in series.name else f"{series.name}[*]"
+    return replace(fix, name=name, component=tuple(components), factor=lever.factor, series=series)

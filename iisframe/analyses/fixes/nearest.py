@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iisframe.analyses.fixes.levers import Lever, Levers, values_of
+from iisframe.analyses.fixes.movable import binary_bounds
 from iisframe.analyses.repair.norms import Stretching
 from iisframe.errors import ModelError
 from iisframe.problem import Floats, Mask, Problem, Sparse
@@ -67,12 +68,21 @@ class Nearest:
                         return found and found._replace(slopes=slopes)
         except ModelError:
             pass
+        point = self.start()
+        return None if point is None else self.descend(self.old, point)
+
+    def start(self) -> Floats | None:
+        """Return a point that misses only members that the levers act on, and those least."""
         loose = self._least_violation(self.model.problem, self.model.touched(self.levers))
-        return loose and self.descend(self.old, loose[0])
+        return None if loose is None else loose[0]
+
+    def linearised(self, values: Floats, point: Floats) -> Parametric:
+        here = self.model.at(self.levers, values).replace(start=point)
+        return self.form(here, values, self.model.slopes(self.levers, values, point, _TANGENT))
 
     def _follows(self, slopes: Sparse, values: Floats) -> bool:
         """Whether the limits at these values are the ones that the slopes predict."""
-        if all(lever.datum is None for lever in self.levers):
+        if not any(lever.data for lever in self.levers):
             return True
         limits, moves = self.model.problem.limit_values, slopes @ (values - self.old)
         actual = self.model.at(self.levers, values).limit_values
@@ -85,10 +95,7 @@ class Nearest:
         found, violation = None, np.inf
         for _ in range(_MOST_STEPS):
             try:
-                here = self.model.at(self.levers, values).replace(start=point)
-                form = self.form(
-                    here, values, self.model.slopes(self.levers, values, point, _TANGENT)
-                )
+                form = self.linearised(values, point)
             except ModelError:
                 return None
             if found := self._solve(form):
@@ -107,7 +114,7 @@ class Nearest:
 
     def _damped(self, values: Floats, new: Floats) -> Floats:
         """A datum may be a divisor, so it stops short of zero until it is as good as there."""
-        is_datum = np.array([lever.datum is not None for lever in self.levers])
+        is_datum = np.array([bool(lever.data) for lever in self.levers])
         vanishes = is_datum & (new == 0) & (np.abs(values) > 1e-6 * np.abs(self.old))
         return np.where(vanishes, values / 30, new)
 
@@ -138,7 +145,7 @@ class Nearest:
         return Setting(self._values(form, point), form.invert(point), optimal, duals=duals)
 
     def _least_violation(self, problem: Problem, soft: Mask) -> tuple[Floats, float] | None:
-        form = Elastic(problem, soft)
+        form = Elastic(problem, soft & ~binary_bounds(problem))
         stretching = Stretching(self.run, form)
         stretching.least_sum()
         if stretching.point is None:

@@ -9,11 +9,12 @@ import numpy as np
 from iisframe.problem import Floats
 from iisframe.results.fix import Fix, Series
 
-_FAR_OUT = 4.0  # times the median, or a fraction of it
+FAR_OUT = 4.0  # times the median, or a fraction of it
 _SURPRISING = 2.5  # the log of the odds, for a value to count as out of line
 _USUAL_SPREAD = 0.6  # of the logarithms of siblings, which stands in where they are few
 _TAILS = 4  # degrees of freedom: real data have heavy tails
 _LARGEST_RATIO = 1e4
+_LEVEL = 0.85  # the share of a series near its median, from which a zero stands out
 _SERIES = 8  # values, from which neighbours may predict one better than the median does
 
 # Handicaps, as factors on the relative change. Specifications, which set limits, have none.
@@ -37,9 +38,19 @@ def _others(series: Series) -> Floats:
 def out_of_line(fix: Fix) -> float | None:
     """Return the median of the fix's family, if the old value is far from it and the fix nearer."""
     median = typical(fix.series)
+    if median and _is_a_gap(fix):
+        return median
     if not median or not fix.old or _gain(fix) < _SURPRISING:
         return None
-    return None if 1 / _FAR_OUT < fix.old / median < _FAR_OUT else median
+    return None if 1 / FAR_OUT < fix.old / median < FAR_OUT else median
+
+
+def _is_a_gap(fix: Fix) -> bool:
+    """Whether the old value is one of a few zeros in a series that is otherwise level."""
+    if fix.old or fix.series is None or not (median := typical(fix.series)):
+        return False
+    level = np.sum(np.abs(_others(fix.series) / median - 1) < 0.5)
+    return bool(level >= _LEVEL * len(fix.series.values))
 
 
 def unlikeliness(fix: Fix, weight: float, *, coefficient: bool, untraced: bool) -> float:

@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from iisframe.analyses.fixes import ranking
-from iisframe.analyses.fixes.candidates import Pull, candidates
+from iisframe.analyses.fixes.candidates import Candidates, Pull
 from iisframe.analyses.fixes.checking import furthest
 from iisframe.analyses.fixes.families import Families
 from iisframe.analyses.fixes.levers import Lever, Levers
 from iisframe.analyses.fixes.naming import as_fix, members_of
 from iisframe.analyses.fixes.nearest import Setting
 from iisframe.analyses.fixes.single import nearest_value
+from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.raw import RawIIS
+from iisframe.analyses.iis.shrink.methods import fast
 from iisframe.analyses.task import Task
+from iisframe.oracle import Verdict
 from iisframe.problem import Mask
 from iisframe.proof.certificate import Certificate, spread
 from iisframe.results.fix import Fix, Series
 
 _WORK = 3.0  # for further fixes once there is one; beyond this a user notices the wait
-_COSTLY = 0.1  # the work of a solve from which only a lever that may come first is tried
+_COSTLY = 1.0  # the work of a solve from which each one is counted
+_SPARE_TRIES = 4  # of further levers, where solves are costly
+_SPANNING = 1000  # rows of a conflict
+_MOST_SERIES = 12
 _MOST_FIXES = 60
 
 
@@ -48,95 +54,139 @@ class FixSearch:
         #: Whether every lever that acts on the conflict was tried.
         self.complete = False
         self._tried: set[Lever] = set()
-        self._work_left = _WORK
+        self._work_left, self._tries_left = _WORK, _SPARE_TRIES
 
     @property
     def fixes(self) -> tuple[Fix, ...]:
         return tuple(found.fix for found in self.found)
 
-    @property
+    @cached_property
     def costly(self) -> bool:
         return self.run.cold_work(self.task.problem, self.task.whole) > _COSTLY
 
-    def search(self, conflict: Mask, pull: Pull | None, *, structural: bool = False) -> None:
-        """Try the levers of a conflict; with `structural`, signs and balances too."""
+    def spans(self, conflict: Mask) -> bool:
+        return self.costly and self.task.problem.count_rows(conflict) >= _SPANNING
+
+    def search(self, conflict: Mask, pull: Pull | None) -> None:
+        """Try the levers of a conflict. If it spans the model, only those that may come first."""
         self.run.begin("looking for fixes")
+        candidates, spans = Candidates(self.model, conflict, pull), self.spans(conflict)
         self.cores.append(conflict)
-        self.complete = False
-        levers = candidates(self.model, conflict, pull, structural=structural)
-        self.complete = self.try_all(levers, structural=structural)
-
-    def try_all(self, levers: Iterable[tuple[Lever, float]], *, structural: bool = False) -> bool:
-        """Return whether all were tried. Each comes with a guess at its relative change."""
-        costly = self.costly
-        for lever, guess in levers:
+        known, skipped = len(self.cores), spans and self._narrow(candidates)
+        for lever in self._own_first(candidates):
             self.run.tick()
-            if self.found:
-                best = ranking.relative_change(self.found[0].fix)
-                spent = self._work_left <= 0 or len(self.found) >= _MOST_FIXES
-                if spent or (costly and guess > 3 * best):
-                    return False
-            before = self.run.work if self.found else math.inf
-            if self._may_suffice(lever, screen=not costly):
-                self._try(lever, structural)
-            self._work_left -= max(self.run.work - before, 0.0)
-        return True
+            if lever in self._tried:
+                continue
+            if min(self._work_left, self._tries_left, _MOST_FIXES - len(self.found)) <= 0:
+                return
+            before, further = self.run.work, bool(self.found)
+            self.attempt(lever)
+            if further and self.costly:
+                self._tries_left -= 1
+            elif further:
+                self._work_left -= self.run.work - before
+            for core in self.cores[known:]:
+                candidates.discard(core)
+            known = len(self.cores)
+            skipped |= spans and self._narrow(candidates)
+        self.complete = not skipped
 
-    def _may_suffice(self, lever: Lever, *, screen: bool) -> bool:
-        """A lever is of no use if the model is infeasible without all that it acts on."""
-        numbers, checker = self.model.numbers(lever), self.task.checker
-        if not all(core[numbers].any() for core in self.cores):
+    def _own_first(self, candidates: Candidates) -> Iterator[Lever]:
+        """A library's constants are tried only if none of the user's numbers is enough."""
+        internal: list[Lever] = []
+        for lever in candidates:
+            if self.model.is_internal(lever):
+                internal.append(lever)
+            else:
+                yield lever
+        yield from () if self.found else internal
+
+    def _narrow(self, candidates: Candidates) -> bool:
+        """The duals of the best fix bound how far every other lever would have to move."""
+        if not self.found:
             return False
-        if not ((screen and checker.has_rays) or self.model.in_body(lever)):
-            return True
-        if self.task.problem.nonlinear:
-            return True  # refuting a subsystem costs more than the search that it would save
-        rest = self.task.whole & ~self.model.touched([lever])
-        answer = checker.check(rest, self.run.settings.solve_time_limit)
-        if answer.infeasible:
-            self.cores.append(rest if answer.core is None else answer.core)
-        return not answer.infeasible
+        best = self.found[0]
+        if (duals := best.setting.duals) is not None:
+            candidates.weigh(Pull.of(self.task.problem, self.task.whole, duals))
+        return candidates.discard_beyond(ranking.relative_change(best.fix))
 
-    def _try(self, lever: Lever, structural: bool) -> None:
-        bound = lever.numbers and members_of(self.model, lever)[0]
-        if bound and bound.kind == "bound" and bound.details.domain and not structural:
+    def search_series(self, conflict: Mask, pull: Pull | None) -> None:
+        """Try whole series, as one number in the user's script sets them: a capacity, a scale."""
+        hard, seen = self.task.guidance.hard, set[tuple[bool, int]]()
+        for lever in Candidates(self.model, conflict, pull):
+            self.run.tick()
+            if (bool(lever.data), (lever.data or lever.numbers)[0]) in seen:
+                continue
+            if (line := self.families.whole(lever)) is None:
+                continue
+            whole, series = line
+            seen.update((bool(whole.data), k) for k in whole.data or whole.numbers)
+            if not hard[self.model.numbers(whole)].any():
+                self.attempt(whole, series)
+            if len(self.found) >= (_SPARE_TRIES if self.costly else _MOST_SERIES):
+                return
+
+    def attempt(self, lever: Lever, series: Series | None = None) -> None:
+        """Enter a lever as a fix, if some value of it makes the whole model feasible."""
+        self._tried.add(lever)
+        numbers = self.model.numbers(lever)
+        if not all(core[numbers].any() for core in self.cores) or self._is_domain(lever):
             return
-        lever = lever if structural else self.signed(lever)
-        if lever not in self._tried:
-            self._tried.add(lever)
-            if (setting := nearest_value(self.model, lever)) is not None:
-                self.add(lever, setting)
+        # Refuting what a lever leaves alone is quick on a warm solver, and rules out others too.
+        quick = self.task.checker.has_rays and not self.costly
+        screened = (quick or self.model.in_body(lever)) and not self.task.problem.nonlinear
+        if screened and self._refutes(lever):
+            return
+        signed = lever.keeping_sign() if series else self.signed(lever)
+        if (setting := nearest_value(self.model, signed)) is not None:
+            self._add(signed, setting, series)
+        elif self.costly and not screened:
+            self._refutes(lever)
+
+    def _refutes(self, lever: Lever) -> bool:
+        """Whether the model is infeasible without all that a lever acts on."""
+        task = self.task
+        rest = task.whole & ~self.model.touched([lever])
+        if self.costly and task.problem.is_linear:
+            raw = isolate(task, rest, fast)
+            core = raw.members if raw.verdict is Verdict.INFEASIBLE else None
+        else:
+            answer = task.checker.check(rest, self.run.settings.solve_time_limit)
+            core = (rest if answer.core is None else answer.core) if answer.infeasible else None
+        self.cores += [] if core is None else [core]
+        return core is not None
+
+    def _is_domain(self, lever: Lever) -> bool:
+        bound = len(lever.numbers) == 1 and members_of(self.model, lever)[0]
+        return bool(bound and bound.kind == "bound" and bound.details.domain)
 
     def signed(self, lever: Lever) -> Lever:
         """A value keeps its sign, unless the sign itself looks like the mistake."""
-        if lever.value > 0 and lever.datum is not None and self.model.data.values.min() >= 0:
+        if lever.value > 0 and lever.data and not (self.model.data.values < 0).any():
             return lever.keeping_sign()
         series = self.families.series(lever)
         if _against_its_family(lever, series):
             return lever
-        if lever.value < 0 and lever.datum is not None and series is None:
+        if lever.value < 0 and lever.data and (series is None or len(series.values) == 2):
             return replace(lever, upper=min(lever.upper, -lever.value))
         return lever.keeping_sign()
 
-    def add(self, lever: Lever, setting: Setting) -> None:
-        """Enter a checked setting as a fix."""
-        self._tried.add(lever)
-        model, series = self.model, self.families.series(lever)
+    def _add(self, lever: Lever, setting: Setting, whole: Series | None) -> None:
+        model = self.model
         fix = replace(
-            as_fix(model, lever, float(setting.values[0])),
-            nearest=setting.optimal,
-            furthest=furthest(model, lever, setting, solve=not (self.costly and self.found)),
-            series=series,
+            as_fix(model, lever, float(setting.values[0]), whole or self.families.series(lever)),
+            nearest=setting.optimal and not (self.run.oracle.local and model.problem.nonlinear),
+            furthest=furthest(model, lever, setting, solve=not self.costly),
         )
-        # Limits that move together are no outlier among themselves.
-        judged = fix if len(fix.members) <= 1 else replace(fix, series=None)
+        # Numbers that move together are no outlier among themselves.
+        judged = replace(fix, series=None) if whole else fix
         fix = replace(fix, median=ranking.out_of_line(judged))
         weights = self.task.guidance.weights
         unlikeliness = ranking.unlikeliness(
             judged,
             1.0 if weights is None else float(weights[model.numbers(lever)].max()),
             coefficient=model.in_body(lever),
-            untraced=lever.datum is None and len(model.data) > 0,
+            untraced=not lever.data and len(model.data) > 0,
         )
         self.found.append(Found((fix.median is None, unlikeliness), fix, lever, setting))
         self.found.sort(key=lambda found: found.rank)

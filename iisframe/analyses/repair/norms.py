@@ -21,6 +21,18 @@ _L2_GAP = 1e-7
 _L2_ROUNDS = 60
 _SLIGHT = 1e-3  # beside the largest stretch
 _NOISE_ROOM = 1 + 1e-5
+_PRESOLVE_FROM = 5000  # rows
+
+
+def minimised(run: Run, problem: Problem, seconds: float) -> Evidence:
+    """Solve a program that is asked only once."""
+    checker = Checker(run, problem)
+    if problem.is_linear and problem.n_rows >= _PRESOLVE_FROM:
+        # An oracle's first route keeps a basis for later tests; its second is free to presolve.
+        answer = checker.recheck(problem.members)
+        if answer.infeasible or (answer.point is not None and answer.objective is not None):
+            return answer
+    return checker.minimise(problem.members, seconds)
 
 
 class Stretching(Generic[Form]):
@@ -50,9 +62,9 @@ class Stretching(Generic[Form]):
         sizes = np.abs(problem.cost[problem.cost != 0])
         scale = max(sizes.min(), 1e-6 * sizes.max()) if len(sizes) else 1.0
         scale /= _LINEAR_PRICE if problem.is_linear else 1.0
-        checker = Checker(self.run, problem.replace(cost=problem.cost / scale))
-        remaining, seconds = self.run.remaining, self.run.settings.solve_time_limit
-        return checker.minimise(problem.members, remaining if np.isfinite(remaining) else seconds)
+        remaining = self.run.remaining
+        seconds = remaining if np.isfinite(remaining) else self.run.settings.solve_time_limit
+        return minimised(self.run, problem.replace(cost=problem.cost / scale), seconds)
 
     def keep(self, answer: Evidence) -> bool:
         """Move to an answer's point, and say whether it is proven best."""

@@ -21,8 +21,21 @@ from iisframe.problem.transforms.elastic import Elastic
 from iisframe.results import Repair
 
 NORMS = ("l1", "linf", "l2", "count")
+IMPOSSIBLE = "No change to the limits that may move can make the model feasible."
 
 _COUNT_WORK = 20.0
+
+
+def require_minimiser(task: Task) -> None:
+    if not task.checker.minimises:
+        name = oracle_name(task.run.oracle)
+        raise OracleError(f"a repair needs an oracle that minimises, and {name!r} does not")
+
+
+def verdict_of(task: Task) -> Verdict:
+    pool = SearchPool(task, task.whole)
+    pool.locate()
+    return pool.answer.verdict
 
 
 @dataclass
@@ -32,6 +45,8 @@ class Repairing:
     relative: bool = False
     optimise: bool = False
     verdict: Verdict = Verdict.UNKNOWN
+    #: No limit may pass zero. Only for the l1 norm.
+    keep_signs: bool = False
     stretching: Stretching[Elastic] | None = None
     optimal: bool = False
     trial: Trial | None = None
@@ -43,15 +58,11 @@ class Repairing:
 
     def search(self) -> None:
         task = self.task
-        if not task.checker.minimises:
-            name = oracle_name(task.run.oracle)
-            raise OracleError(f"a repair needs an oracle that minimises, and {name!r} does not")
+        require_minimiser(task)
         if self.optimise and task.problem.objective is None:
             raise UsageError("optimise needs a model with exactly one objective, a linear one")
         if self.verdict is Verdict.UNKNOWN:
-            pool = SearchPool(task, task.whole)
-            pool.locate()
-            self.verdict = pool.answer.verdict
+            self.verdict = verdict_of(task)
         if self.verdict is not Verdict.FEASIBLE:
             task.run.begin("looking for the smallest repair")
             self._stretch()
@@ -62,8 +73,7 @@ class Repairing:
         stretching = self.stretching = self._program(soft)
         proven = stretching.least_sum()
         if stretching.point is None:
-            impossible = "No change to the limits that may move can make the model feasible."
-            self.notes += [impossible] if stretching.impossible else undecided(task.run)
+            self.notes += [IMPOSSIBLE] if stretching.impossible else undecided(task.run)
             return
         if self.verdict is Verdict.UNKNOWN and proven and stretching.priced.any():
             self.verdict = Verdict.INFEASIBLE
@@ -89,7 +99,11 @@ class Repairing:
         if self.relative:
             sizes = np.abs(problem.limit_values)
             prices[: len(sizes)] /= np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
-        return Stretching(self.task.run, Elastic(problem, soft, prices))
+        stretching = Stretching(self.task.run, form := Elastic(problem, soft, prices))
+        if self.keep_signs:
+            inward = np.where(form.lowers, form.limits >= 0, form.limits < 0)
+            stretching.cap(np.where(inward, np.abs(form.limits), np.inf) * stretching.prices)
+        return stretching
 
     def _fewest(self, stretching: Stretching[Elastic]) -> tuple[Stretching[Elastic], bool]:
         """A least cover among the members that can move, each then moved as little as may be."""

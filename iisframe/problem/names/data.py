@@ -89,6 +89,10 @@ class Data:
     def datum(self, k: int) -> Datum:
         raise IndexError(k)
 
+    def is_internal(self, k: int) -> bool:
+        """Whether a library declares it, so that it is a fix only where nothing else is."""
+        return False
+
     def index(self, k: int) -> tuple[Any, ...]:
         """`datum(k).index`. It is asked of whole families, so override it where that is quicker."""
         return self.datum(k).index
@@ -110,6 +114,10 @@ class Data:
         if values:
             raise UsageError("this model's reader cannot set its data")
         return nullcontext()
+
+    def shifted(self, steps: Sequence[tuple[int, int, float]]) -> AbstractContextManager[None]:
+        """Add a step to the coefficient at each row and column of the live model, then undo it."""
+        raise UsageError("this model's reader cannot change its coefficients")
 
 
 class AffineData(Data):

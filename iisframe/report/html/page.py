@@ -10,22 +10,23 @@ from string import Template
 from typing import Any
 
 from iisframe.problem import Member
-from iisframe.report import changes, clues, verdicts
+from iisframe.report import changes, clues, findings, fixes, verdicts
 from iisframe.report.account import Account, remarks
 from iisframe.report.html.markup import Markup, join, tag
 from iisframe.report.html.picture import picture
+from iisframe.report.html.plot import plots
 from iisframe.report.phrases.algebra import Algebra, flatten
 from iisframe.report.phrases.folding import NOUNS, census
 from iisframe.report.phrases.numerals import number
 from iisframe.report.phrases.words import nearby, plain
 from iisframe.report.questions.cut_picture import cut_figure
-from iisframe.results import IIS, Cover, Repair, Result
+from iisframe.results import IIS, Cover, Diagnosis, Repair, Result
+from iisframe.results.fix import Fix
 
 _WIDTH = 110
 _FORMULA = 2_000  # characters of a row that the table holds, and so can search
 _OPEN = 3  # conflicts that start unfolded
 _LONG_LIST = 12
-_SUMMARY_DATA = 6
 
 
 def render_html(result: Result, body: Markup | None = None) -> str:
@@ -56,19 +57,26 @@ def _asset(name: str) -> str:
 def _body(result: Any) -> Markup:
     infeasible = result.status == "infeasible"
     lines = [*verdicts.runaway(result, _WIDTH), *verdicts.qualifications(result)]
-    repair = result if isinstance(result, Repair) else getattr(result, "repair", None)
-    accounts = [Account(conflict, _WIDTH) for conflict in verdicts.conflicts_of(result)]
+    doubts = result.problem.labels.notes if result.status == "feasible" else ()
+    offered = getattr(result, "fixes", ())
+    diagnosis = result if isinstance(result, Diagnosis) else None
+    alone = map(findings.Finding, verdicts.conflicts_of(result))
+    found = findings.findings(diagnosis) if diagnosis else list(alone)
+    accounts = [Account(finding.conflict, _WIDTH, offered) for finding in found]
     names = [f"Conflict {k + 1}" if len(accounts) > 1 else "Conflict" for k in range(len(accounts))]
     return join(
         [
             tag(
                 "header",
                 tag("span", result.status.value, class_=f"status {result.status.value}"),
+                *_paragraphs(doubts, "warning"),
                 tag("h1", verdicts.headline(result)),
-                *_paragraphs(lines),
+                *_paragraphs(line for line in lines if line not in doubts),
             ),
-            _summary(names, accounts),
-            _repair(repair, result) if repair and infeasible else None,
+            _remedy(diagnosis) if diagnosis and infeasible else None,
+            _repair(result, result) if isinstance(result, Repair) and infeasible else None,
+            _summary(names, accounts, [finding.repeats for finding in found]),
+            _plots(diagnosis) if diagnosis else None,
             _cover(result) if isinstance(result, Cover) and infeasible else None,
             *(
                 _conflict(names[k], account, result, unfolded=k < _OPEN)
@@ -107,18 +115,43 @@ def _list(items: Sequence[str]) -> Markup:
     return tag("ul", *(tag("li", item) for item in items), class_=style)
 
 
-def _summary(names: Sequence[str], accounts: Sequence[Account]) -> Markup | None:
+def _remedy(result: Diagnosis) -> Markup:
+    omissions = _paragraphs(findings.omissions(result), "shown")
+    if result.fixes:
+        return fix_section(result.fixes, *omissions)
+    verdict = _paragraphs([findings.no_fix(result)])
+    return join([*verdict, _repair(result.repair, result) if result.repair else None, *omissions])
+
+
+def fix_section(found: Sequence[Fix], *more: Markup) -> Markup:
+    """The fixes under their heading, each with the meaning of its number."""
+    lines = map(fixes.line, fixes.alike(found))
+    items = [join([line.instruction, tag("small", line.doc)]) for line in lines]
+    heading = tag("h2", fixes.heading(found).removesuffix(":"))
+    return tag("section", heading, _list(items), *more, class_="repair")
+
+
+def _plots(result: Diagnosis) -> Markup | None:
+    if not result.series:
+        return None
+    return tag("section", tag("h2", "The data involved"), tag("figure", *plots(result.series)))
+
+
+def _summary(
+    names: Sequence[str], accounts: Sequence[Account], repeats: Sequence[str | None]
+) -> Markup | None:
     entries = [
         tag(
             "article",
             tag("h2", f"{name}: {account.involved()}"),
             tag("p", account.why.contradiction, class_="contradiction"),
+            *_paragraphs([account.gap_caveat(), again]),
             *_paragraphs(account.warnings(), "warning"),
-            *_paragraphs([account.suspicion(), clues.shared_index(account.everyone)]),
-            *_paragraphs([account.where()]),
-            _terms(clues.data(account.algebra, account.everyone, fold_long=True)[:_SUMMARY_DATA]),
+            *_paragraphs([None if account.fixes else account.suspicion()]),
+            *_paragraphs([clues.shared_index(account.everyone), account.where()]),
+            _terms(clues.data(account.algebra, account.everyone, fold_long=True)),
         )
-        for name, account in zip(names, accounts, strict=True)
+        for name, account, again in zip(names, accounts, repeats, strict=True)
     ]
     style = "summary long" if len(entries) > _OPEN else "summary"
     return tag("section", *entries, class_=style) if entries else None
@@ -129,7 +162,7 @@ def _repair(repair: Repair, result: Result) -> Markup:
     return tag(
         "section",
         tag("h2", changes.heading(repair).removesuffix(":")),
-        _list(changes.instructions(repair, len(repair.changes))),
+        _list(changes.instructions(repair, len(repair.changes) + len(repair.data))),
         *_paragraphs([*changes.outcome(repair), *notes]),
         class_="repair",
     )

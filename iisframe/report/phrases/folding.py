@@ -29,6 +29,8 @@ _GROUP = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
 _ITEM = re.compile(r"""(?:'[^']*'|"[^"]*"|[^,])+""")
 _SERIAL = re.compile(r"(?<=[\])])#[0-9]+$")  # linopy and CPLEX number each name in a file
 
+_MOST_OWN = 8  # families of fixings and bounds that a sentence names beyond its width
+
 Box = tuple[tuple[str, ...], ...]  # for each position of an index, the values that it takes
 
 
@@ -146,6 +148,14 @@ class Family:
 
     members: list[Member] = field(default_factory=list)
 
+    @property
+    def is_data(self) -> bool:
+        """Whether it has a fixing, or a bound that says more than a domain or a sign."""
+        return any(
+            m.kind == "fixed" or (m.kind == "bound" and not m.details.domain and m.lower != 0)
+            for m in self.members
+        )
+
     def names(self, width: int | None = None) -> str:
         return fold([member.name for member in self.members], width)
 
@@ -163,13 +173,32 @@ def families(members: Iterable[Member]) -> list[Family]:
 
 
 def mention(members: Iterable[Member], width: int | None = 70) -> str:
-    """Members in a sentence: as many families as fit, and a count of the rest."""
+    """Members in a sentence: the families that fit or hold the user's numbers, then a count."""
     groups = families(members)
     shown = within((family.label(width and width // 2) for family in groups), width)
-    named = {family.members[0].kind for family in groups[: len(shown)]}
-    rest = Counter(member.kind for family in groups[len(shown) :] for member in family.members)
+    listed, others = groups[: len(shown)], groups[len(shown) :]
+    if len(own := [family for family in others if family.is_data]) <= _MOST_OWN:
+        shown += _limits_of(own, width and width // 2)
+        listed, others = listed + own, [family for family in others if not family.is_data]
+    named = {family.members[0].kind for family in listed}
+    rest = Counter(member.kind for family in others for member in family.members)
     counts = [count(n, "more " * (kind in named) + NOUNS[kind]) for kind, n in rest.items()]
+    if rest.total() == 1:
+        counts = [others[0].label()]
     return series([*shown, *counts])
+
+
+def _limits_of(own: Sequence[Family], width: int | None) -> list[str]:
+    """`the bounds of flow, level[3]`: shorter than a label for each."""
+    found = []
+    for kind in ("fixed", "bound"):
+        alike = [family for family in own if family.members[0].kind == kind]
+        names = ", ".join(dict.fromkeys(family.names(width) for family in alike))
+        if len(alike) > 1:
+            found.append(f"the {NOUNS[kind]}s of {names}")
+        elif alike:
+            found.append(alike[0].label(width))
+    return found
 
 
 def census(members: Sequence[Member]) -> str:

@@ -53,6 +53,31 @@ def assigned(values: Sequence[tuple[Any, float]]) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def with_terms(additions: Sequence[tuple[Any, list[Any]]]) -> Iterator[None]:
+    """Add terms to the bodies of constraints."""
+    with ExitStack() as undo:
+        for constraint, added in additions:
+            if not _is_rewritable(constraint):
+                raise UsageError(f"Pyomo offers no way to change the body of {constraint.name}")
+            lower, terms, upper = relation(constraint)
+            _rewrite(constraint, lower, [*terms, *((term, 1.0) for term in added)], upper, undo)
+        yield
+
+
+def _is_rewritable(constraint: Any) -> bool:
+    return isinstance(constraint, ConstraintData) and not constraint._linear_canonical_form
+
+
+def _rewrite(
+    constraint: Any, lower: Any, terms: Sequence[Any], upper: Any, undo: ExitStack
+) -> None:
+    undo.callback(constraint.set_value, constraint.expr)
+    parts = [node if sign > 0 else NegationExpression((node,)) for node, sign in terms]
+    body = SumExpression(parts) if len(parts) > 1 else parts[0] if parts else 0
+    constraint.set_value(_between(lower, body, upper))
+
+
 def _keep(undo: ExitStack, target: Any, *attributes: str) -> None:
     for attribute in attributes:
         undo.callback(setattr, target, attribute, getattr(target, attribute))
@@ -94,11 +119,8 @@ def _relimit(member: Member, new: float, undo: ExitStack) -> None:
         lower = _shifted(lower, member.lower, new)
     if member.side != "lower":
         upper = lower if member.side == "both" else _shifted(upper, member.upper, new)
-    if isinstance(constraint, ConstraintData) and not constraint._linear_canonical_form:
-        undo.callback(constraint.set_value, constraint.expr)
-        parts = [node if sign > 0 else NegationExpression((node,)) for node, sign in terms]
-        body = SumExpression(parts) if len(parts) > 1 else parts[0] if parts else 0
-        constraint.set_value(_between(lower, body, upper))
+    if _is_rewritable(constraint):
+        _rewrite(constraint, lower, terms, upper, undo)
     elif hasattr(type(constraint), "rhs") and getattr(type(constraint).lower, "fset", None):
         undo.callback(_store, constraint, constraint.lower, constraint.upper, constraint.equality)
         _store(constraint, lower, upper, member.side == "both")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
@@ -13,14 +14,15 @@ import scipy.sparse as sp
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.param import ParamData
+from pyomo.core.expr.numeric_expr import MonomialTermExpression
 from pyomo.core.kernel.base import ICategorizedObject
 
 from iisframe.plugin import Data, Datum, Indices, ModelError, Part, Problem, with_limits
 from iisframe_pyomo_models.algebra import Algebra
 from iisframe_pyomo_models.assembly import Columns, Rows
 from iisframe_pyomo_models.inventory import elements
-from iisframe_pyomo_models.names.changes import assigned
-from iisframe_pyomo_models.names.details import details_of, family_of
+from iisframe_pyomo_models.names.changes import assigned, with_terms
+from iisframe_pyomo_models.names.details import details_of, family_of, in_library_block
 from iisframe_pyomo_models.names.tracing import Trace
 from iisframe_pyomo_models.trees import is_variable, reading
 from iisframe_pyomo_models.variables import VariableTable
@@ -78,6 +80,10 @@ class PyomoData(Data):
             integer,
         )
 
+    def is_internal(self, k: int) -> bool:
+        element = self._elements[k]
+        return isinstance(element, ParamData) and in_library_block(element)
+
     def index(self, k: int) -> tuple[Any, ...]:
         element = self._elements[k]
         if isinstance(element, ICategorizedObject) or element.parent_block() is not self._model:
@@ -96,6 +102,12 @@ class PyomoData(Data):
 
     def assigned(self, values: Mapping[int, float]) -> AbstractContextManager[None]:
         return assigned([(self._elements[k], value) for k, value in values.items()])
+
+    def shifted(self, steps: Sequence[tuple[int, int, float]]) -> AbstractContextManager[None]:
+        terms = defaultdict(list)
+        for i, j, step in steps:
+            terms[i].append(MonomialTermExpression((step, self._variables[j])))
+        return with_terms([(self._constraints[i], added) for i, added in terms.items()])
 
     def at(self, values: Mapping[int, float]) -> Problem:
         chosen = np.array(list(values), int)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -115,11 +116,30 @@ def _code(rule: Any) -> Any:
     """The user's code inside Pyomo's wrappers, all of which are private and may change."""
     for _ in range(8):
         code = getattr(rule, "__code__", None)
-        if code is not None and not code.co_filename.startswith((_PYOMO, "<string>")):
+        if code is not None and not _is_library(code.co_filename):
             return code
         wrapped = ("_fcn", "_initializer", "__wrapped__", "func")
         rule = next((getattr(rule, name) for name in wrapped if hasattr(rule, name)), None)
     return None
+
+
+def in_library_block(component: Any) -> bool:
+    """Whether it sits in a block of a library's own class, such as a property package.
+
+    Users add components to the model and to a flowsheet just below it, so those do not count.
+    """
+    block = component.parent_block()
+    parent = None if block is None else block.parent_block()
+    if parent is None or parent.parent_block() is None:
+        return False
+    modules = (sys.modules.get(kind.__module__) for kind in type(block).__mro__)
+    paths = [getattr(module, "__file__", None) or "" for module in modules]
+    return any(_is_library(path) and not path.startswith(_PYOMO) for path in paths)
+
+
+def _is_library(path: str) -> bool:
+    installed = {"site-packages", "dist-packages"}.intersection(path.split(os.sep))
+    return bool(installed) or path.startswith((_PYOMO, "<string>"))
 
 
 def _short_path(path: str) -> str:

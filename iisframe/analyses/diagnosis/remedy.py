@@ -1,0 +1,82 @@
+"""The repair of a diagnosis: what a modeller can move, and the fewest of their numbers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from iisframe.analyses.fixes.candidates import free_data, free_limits, outlying
+from iisframe.analyses.fixes.movable import binary_bounds, movable
+from iisframe.analyses.fixes.search import FixSearch
+from iisframe.analyses.fixes.together import Move, fewest, least
+from iisframe.analyses.repair.chosen import as_repair, sizes_of, weights_of
+from iisframe.analyses.repair.search import Repairing
+from iisframe.oracle import Verdict
+from iisframe.problem import Mask
+from iisframe.results import Repair
+
+_EVERY_LEVER = 2000  # of the model; beyond this, only those near the trouble are offered
+_FALLBACKS = (
+    None,
+    "No change that keeps every sign, balance and definition is enough, so this one does not.",
+    "Nothing else is enough, so this moves a bound of a binary variable.",
+)
+
+
+def of_limits(search: FixSearch) -> Repair | None:
+    """Return the least change to the limits that are data; failing that, to the others too."""
+    task, problem, last = search.task.keeping_assumptions(), search.task.problem, None
+    limits = problem.members.copy()
+    limits[problem.slots.discrete] = False
+    tiers = movable(problem, search.model.data), limits & ~binary_bounds(problem), limits
+    for free, note in zip(tiers, _FALLBACKS, strict=True):
+        held = task.guided(task.guidance.holding(limits & ~free))
+        repairing = Repairing(held, verdict=Verdict.INFEASIBLE, keep_signs=note is None)
+        with task.run.until_stopped():
+            repairing.search()
+        last = repairing.result()
+        if last.cost is not None:
+            return replace(last, notes=(*last.notes, note)) if note else last
+        if not (repairing.stretching and repairing.stretching.impossible):
+            break
+    return last
+
+
+def falls_back(repair: Repair) -> bool:
+    return any(note in _FALLBACKS for note in repair.notes)
+
+
+def of_first_fix(search: FixSearch) -> Repair:
+    first = search.found[0]
+    move = Move([first.lever], first.setting._replace(optimal=False))
+    return as_repair(search.model, move, "l1", False, Verdict.INFEASIBLE)
+
+
+def of_fewest_numbers(search: FixSearch, trouble: Mask) -> Repair | None:
+    """Return a smallest set of data and limits that is enough, outlying data first."""
+    model = search.model
+    data, limits = free_data(model), free_limits(model)
+    if not (every := data.sum() + limits.sum() <= _EVERY_LEVER):
+        data, limits = data & (model.reach @ trouble > 0), limits & trouble
+    odd = outlying(model.data)
+    levers = [model.of_datum(k) for k in np.flatnonzero(data).tolist()]
+    levers += dict.fromkeys(map(model.of_member, np.flatnonzero(limits).tolist()))
+    levers = [
+        search.signed(lever) if odd[list(lever.data)].any() else lever.keeping_sign()
+        for lever in levers
+        if not model.is_internal(lever)
+    ]
+    # Newton's method may fail with the coefficients, and the limits alone may then still do.
+    for chosen in dict.fromkeys([tuple(levers), tuple(x for x in levers if not model.in_body(x))]):
+        doubt = np.array([1 if odd[list(x.data)].any() else 3 if x.data else 5 for x in chosen])
+        weights = weights_of(model, list(chosen))
+        prices = weights * doubt / sizes_of(list(chosen))
+        if chosen and (start := least(model, chosen, prices)) is not None and start.moved.any():
+            # So slight a preference only breaks ties between sets of one size.
+            move = fewest(model, start, prices, weights * (1 + doubt / (8 * start.moved.sum())))
+            proven = move.setting.optimal and every and len(chosen) == len(levers)
+            proven = proven or (search.complete and move.moved.sum() == 2)
+            move = Move(move.levers, move.setting._replace(optimal=bool(proven)))
+            return as_repair(model, move, "count", False, Verdict.INFEASIBLE)
+    return None

@@ -1,0 +1,162 @@
+"""A repair that moves only what the user chose: data, members, or the coefficients."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from iisframe.analyses.fixes.levers import Lever, Levers, values_of
+from iisframe.analyses.fixes.movable import binary_bounds
+from iisframe.analyses.fixes.together import Move, fewest, least, repair_fields
+from iisframe.analyses.repair.coefficients import coefficient_repair
+from iisframe.analyses.repair.search import Repairing, require_minimiser, verdict_of
+from iisframe.analyses.task import Task
+from iisframe.errors import UsageError, suggestion
+from iisframe.oracle import Verdict
+from iisframe.problem import Floats, Mask
+from iisframe.problem.names.data import Data
+from iisframe.problem.names.selectors import Selector
+from iisframe.results import Repair
+from iisframe.results.fix import Fix
+
+_COEFFICIENTS = "@coefficients"
+_NOT_FOUND = "No values were found for what may move that make the model feasible."
+
+
+def find_repair(task: Task, move: Any, norm: str, relative: bool, optimise: bool) -> Repair:
+    """With no `move`, every soft limit may move but the 0 and 1 of a binary."""
+    require_minimiser(task)
+    free = task.problem.members & ~binary_bounds(task.problem)
+    if move is not None:
+        selectors, model = list(_flat(move)), Levers(task)
+        if not selectors:
+            raise UsageError("move is empty: name the data or the members that may move")
+        if any(isinstance(each, str) and each == _COEFFICIENTS for each in selectors):
+            if len(selectors) > 1 or norm == "count" or optimise:
+                raise UsageError(
+                    f'move="{_COEFFICIENTS}" stands alone, in the norm "l1", "linf" or "l2", and '
+                    "without optimise. To spare some rows, make them hard"
+                )
+            return coefficient_repair(model, norm, relative)
+        data, members = _resolved(model, selectors)
+        free &= members
+        if data:
+            if optimise:
+                raise UsageError("optimise cannot be combined with data in move")
+            return _of_data(model, data, free, norm, relative)
+    held = task.problem.members & ~free
+    held[task.problem.slots.discrete] = False
+    task = task.keeping_assumptions()
+    repairing = Repairing(task.guided(task.guidance.holding(held)), norm, relative, optimise)
+    with task.run.until_stopped():
+        repairing.search()
+    return repairing.result()
+
+
+def _flat(selectors: Any) -> Iterator[Any]:
+    if isinstance(selectors, list | tuple | set | frozenset):
+        for selector in selectors:
+            yield from _flat(selector)
+    elif isinstance(selectors, Fix):
+        yield from selectors.members or [selectors.name]
+    else:
+        yield selectors
+
+
+def _resolved(model: Levers, selectors: list[Any]) -> tuple[list[int], Mask]:
+    """The data that the selectors stand for, and the members that those data do not set."""
+    selector, data = Selector(model.problem), list[int]()
+    members = np.zeros(model.problem.size, bool)
+    for each in selectors:
+        found = _named(model.data, each) if isinstance(each, str) else model.data.find(each)
+        data += found or ()
+        if not found:
+            members |= _members(model.data, selector, each)
+        elif not isinstance(each, str):
+            with suppress(UsageError):  # a variable may have fixed elements, and free ones
+                members |= selector.select(each)
+    members[model.data.in_limits[data].indices] = False
+    return list(dict.fromkeys(data)), members
+
+
+def _members(data: Data, selector: Selector, chosen: Any) -> Mask:
+    try:
+        members = selector.select(chosen)
+    except UsageError as error:
+        if not (isinstance(chosen, str) and len(data)) or "Did you mean" in str(error):
+            raise
+        raise UsageError(f"{error} {suggestion(chosen, set(_families(data).values()))}") from None
+    if not members.any() and not isinstance(chosen, str):
+        raise UsageError(
+            f"{getattr(chosen, 'name', chosen)!r} holds nothing that can move: "
+            "a parameter must be mutable, and be used by a constraint or a bound"
+        )
+    return members
+
+
+def _families(data: Data) -> dict[int, str]:
+    numbers, firsts = np.unique(data.families, return_index=True)
+    return {int(n): data.datum(int(k)).family for n, k in zip(numbers, firsts, strict=True)}
+
+
+def _named(data: Data, text: str) -> list[int]:
+    """The data whose family or own name matches a pattern."""
+    if text[:1] == "@":
+        return []
+    matches = re.compile(re.escape(text).replace(r"\*", ".*").replace(r"\?", ".")).fullmatch
+    whole = [number for number, name in _families(data).items() if matches(name)]
+    found: list[int] = np.flatnonzero(np.isin(data.families, whole)).tolist()
+    return found or [k for k in range(len(data)) if matches(data.datum(k).name)]
+
+
+def _of_data(model: Levers, data: list[int], members: Mask, norm: str, relative: bool) -> Repair:
+    task, held = model.task, model.task.keeping_assumptions().guidance.hard
+    numbers = np.flatnonzero((members & task.whole & ~held)[task.problem.slots.limits]).tolist()
+    acting = model.reach @ task.whole > 0
+    levers = [model.of_datum(k) for k in data if acting[k]]
+    levers += dict.fromkeys(map(model.of_member, numbers))
+    weights = weights_of(model, levers)
+    prices = weights / (sizes_of(levers) if relative else 1.0)
+    verdict, move = Verdict.UNKNOWN, None
+    with task.run.until_stopped():
+        if (verdict := verdict_of(task)) is not Verdict.FEASIBLE and levers:
+            task.run.begin("looking for the smallest repair")
+            move = least(model, levers, prices, "l1" if norm == "count" else norm)
+            if move and norm == "count":
+                move = fewest(model, move, prices, weights)
+    if verdict is Verdict.FEASIBLE:
+        return Repair(norm=norm, cost=0.0, optimal=True, **task.common(verdict, norm))
+    if move is None:
+        notes = () if task.run.stopped else (_NOT_FOUND,)
+        return Repair(norm=norm, notes=notes, **task.common(verdict, norm))
+    return as_repair(model, move, norm, relative, verdict)
+
+
+def weights_of(model: Levers, levers: list[Lever]) -> Floats:
+    """A lever has the weight of the heaviest member that it acts on."""
+    if (weights := model.task.guidance.weights) is None:
+        return np.ones(len(levers))
+    return np.array([weights[model.numbers(lever)].max() for lever in levers])
+
+
+def sizes_of(levers: list[Lever]) -> Floats:
+    return np.where(values := np.abs(values_of(levers)), values, 1.0)
+
+
+def as_repair(model: Levers, move: Move, norm: str, relative: bool, verdict: Verdict) -> Repair:
+    levers = list(move.levers)
+    weights = weights_of(model, levers)
+    steps = np.abs(move.setting.values - values_of(levers)) / (sizes_of(levers) if relative else 1)
+    order = {"l1": 1.0, "linf": np.inf, "l2": 2.0}.get(norm)
+    cost = weights[move.moved].sum() if order is None else np.linalg.norm(weights * steps, order)
+    return Repair(
+        norm=norm,
+        cost=float(cost),
+        optimal=move.setting.optimal,
+        **repair_fields(model, move),
+        **model.task.common(verdict, norm),
+    )
