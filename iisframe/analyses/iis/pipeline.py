@@ -16,7 +16,7 @@ from iisframe.filters.discrete.branching import is_mixed_integer
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask
 from iisframe.problem.guidance import Guidance
-from iisframe.proof.light import slightly_crossed
+from iisframe.proof.light import rounded_fixings, slightly_crossed
 
 
 def isolate(task: Task, active: Mask, method: Method) -> RawIIS:
@@ -53,11 +53,15 @@ def _confirmed(pool: SearchPool) -> RawIIS | None:
 
 def _beyond_rounding(task: Task, active: Mask, method: Method) -> RawIIS | None:
     """Find a conflict that limits crossed by rounding would hide, as a solver's values cause."""
-    slight = slightly_crossed(task.problem, active, task.run.tolerance)
+    problem, tolerance = task.problem, task.run.tolerance
+    slight = slightly_crossed(problem, active, tolerance)
     if not slight.any():
         return None
     rest = task.guided(replace(task.guidance, hard=task.guidance.hard & ~slight))
-    real = isolate(rest, active & ~slight, method)
+    fixed = rounded_fixings(problem, active, tolerance)
+    real = isolate(replace(rest, problem=problem.replace(fixed=fixed)), active & ~slight, method)
+    if (real.members[problem.slots.fixed] & (fixed != problem.fixed)).any():
+        real = isolate(rest, real.members, method)  # the answer is in the user's own numbers
     return real if real.verdict is Verdict.INFEASIBLE else None
 
 
