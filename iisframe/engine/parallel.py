@@ -7,6 +7,7 @@ import pickle
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -44,7 +45,8 @@ class _Job:
 def width(executor: Executor) -> int:
     """How many tasks to keep in flight. Executors have no public way to say."""
     if client := getattr(executor, "_client", None):
-        return max(int(sum(client.nthreads().values())), 2)
+        with suppress(Exception):  # a closed client's jobs are done here, as any that are lost
+            return max(int(sum(client.nthreads().values())), 2)
     return int(getattr(executor, "_max_workers", None) or os.cpu_count() or 2)
 
 

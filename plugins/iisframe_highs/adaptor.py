@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import highspy
 import numpy as np
 
 from iisframe.plugin import Indices, Limits, Problem, UsageError, WarmStartAdaptor, interruptible
+from iisframe_highs.scheduler import in_callers_thread, in_own_thread
 
 # A simplex solve below this size ends long before Ctrl-C would feel ignored, and a thread
 # with callbacks would cost more than the solve. So does one that follows a short solve. Others
@@ -69,19 +71,22 @@ class HighsAdaptor(WarmStartAdaptor):
             _require(self.highs.changeColsIntegrality(*where, whole))
 
     def solve(self, time_limit: float, *, integer: bool) -> None:
-        size = self.problem.matrix.nnz
-        if not integer and (
-            size < _WATCHED_NONZEROS or size * max(self.iterations, 50) < _SHORT_SOLVE
-        ):
+        size, time_limit = self.problem.matrix.nnz, self._allowed(time_limit)
+        short = size < _WATCHED_NONZEROS or size * max(self.iterations, 50) < _SHORT_SOLVE
+        if short and not integer and "threads" not in self.options:
             self._limit(min(time_limit, _UNWATCHED_SECONDS), integer)
-            self.highs.run()
+            in_callers_thread(self.highs, self.highs.run)
             time_limit -= _UNWATCHED_SECONDS
             if time_limit <= 0 or self.highs.getModelStatus().name != "kTimeLimit":
                 return
         self._watched(self.highs.run, time_limit, integer)
 
     def presolve(self, time_limit: float, *, integer: bool) -> None:
-        self._watched(self.highs.presolve, time_limit, integer)
+        self._watched(self.highs.presolve, self._allowed(time_limit), integer)
+
+    def _allowed(self, seconds: float) -> float:
+        """The user's own `time_limit` option holds for each solve."""
+        return min(seconds, float(self.options.get("time_limit", math.inf)))
 
     def _limit(self, seconds: float, integer: bool) -> None:
         # The clock of LP runs never restarts; that of a MIP does.
@@ -96,11 +101,12 @@ class HighsAdaptor(WarmStartAdaptor):
             request.user_interrupt = stop.is_set()
 
         kinds = highspy.cb.HighsCallbackType
+        highs.setOptionValue("threads", self.options.get("threads", 0))
         highs.setCallback(poll, None)
         highs.startCallback(kinds.kCallbackMipInterrupt)
         highs.startCallback(kinds.kCallbackSimplexInterrupt)
         try:
-            interruptible(run, stop.set, time_limit)
+            interruptible(partial(in_own_thread, run), stop.set, time_limit)
         except BaseException:
             self.forget()
             raise

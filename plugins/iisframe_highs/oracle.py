@@ -28,6 +28,7 @@ class HighsOracle(FeasibilityOracle):
     gives = frozenset({"point", "optimum", "duals", "ray", "basis", "warm"})
     priority = 100
     _asked = False
+    _screened: tuple[Mask, Any] | None = None  # kept for a first check of the same subsystem
 
     @classmethod
     def version(cls) -> str:
@@ -65,18 +66,26 @@ class HighsOracle(FeasibilityOracle):
 
     def check(self, active: Mask, time_limit: float) -> Outcome:
         deadline, first, self._asked = monotonic() + time_limit, not self._asked, True
-        large = self.problem.is_linear and self.problem.n_rows >= _PRESOLVE_FROM
-        if first and large and not self._has_cost:
+        if first and self._starts_with_presolve:
             with suppress(TimeoutError):
                 if (outcome := self._through_presolve(active, deadline)) is not None:
                     return outcome
         return self._solve(self._adaptor, active, max(deadline - monotonic(), 0.0))
 
+    @property
+    def _starts_with_presolve(self) -> bool:
+        large = self.problem.is_linear and self.problem.n_rows >= _PRESOLVE_FROM
+        return large and not self._has_cost and self.options.get("presolve") != "off"
+
     def _through_presolve(self, active: Mask, deadline: float) -> Outcome | None:
         """Often the first check is the only one, and then it needs to leave no basis."""
         from iisframe_highs.presolved import postsolved, reduced_problem
 
-        highs = self._presolved(active, max(deadline - monotonic(), 0.0))
+        (screened, highs), self._screened = self._screened or (~active, None), None
+        if (screened != active).any():
+            highs = self._presolved(active, max(deadline - monotonic(), 0.0))
+        if _is_refuted(highs):
+            return Outcome(Verdict.INFEASIBLE)  # whoever needs a ray asks again
         if (reduced := reduced_problem(highs)) is None:
             return None
         inner = HighsOracle(reduced, self.tolerance, self.options)
@@ -96,8 +105,10 @@ class HighsOracle(FeasibilityOracle):
         return adaptor.highs
 
     def screen(self, active: Mask, time_limit: float) -> Outcome:
-        refuted = self._presolved(active, time_limit).getModelPresolveStatus().name == "kInfeasible"
-        return Outcome(Verdict.INFEASIBLE if refuted else Verdict.UNKNOWN)
+        highs = self._presolved(active, time_limit)
+        if not self._asked and self._starts_with_presolve:
+            self._screened = active, highs
+        return Outcome(Verdict.INFEASIBLE if _is_refuted(highs) else Verdict.UNKNOWN)
 
     def basis(self) -> Basis | None:
         highs = self._adaptor.highs
@@ -163,6 +174,10 @@ class HighsOracle(FeasibilityOracle):
                 iterations=iterations,
             )
         return Outcome(Verdict.UNKNOWN, iterations=iterations, reason=f"HiGHS ended {status}")
+
+
+def _is_refuted(highs: Any) -> bool:
+    return bool(highs.getModelPresolveStatus().name == "kInfeasible")
 
 
 def _basis_by_status(basis: Any) -> Basis | None:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from iisframe.plugin import Outcome, Problem, Verdict
+from iisframe_highs.scheduler import in_callers_thread
 
 _WORTHWHILE = 0.8  # the most rows that may remain, as a share
 _RAY_SIZE = 1e3  # postsolve takes multipliers near its tolerance for zero
@@ -37,7 +38,7 @@ def postsolved(highs: Any, reduced: Problem, solution: Any, outcome: Outcome) ->
     y = y * (_RAY_SIZE / (np.abs(y).max() or 1.0))
     solution.row_dual, solution.col_dual = y, -(reduced.transposed @ y)
     solution.value_valid = solution.dual_valid = True
-    if highs.postsolve(solution).name == "kError":
+    if in_callers_thread(highs, lambda: highs.postsolve(solution)).name == "kError":
         return None
     whole = highs.getSolution()
     duals = np.array(whole.row_dual)

@@ -62,7 +62,10 @@ class Driver:
         self.problem = problem
         self.tolerance = tolerance
         self.second_opinion = second_opinion
-        self.user_options = options
+        # The user's own limit becomes a deadline, or a solve that it cuts short would count.
+        limits = [key for key in options if key.lower() in profile.time_limits]
+        self._most_seconds = min((_seconds(key, options[key]) for key in limits), default=math.inf)
+        self.user_options = {key: options[key] for key in options if key not in limits}
         self.model = self.new_model()
         self.solver: Any = None
         self.deadline = math.inf
@@ -77,6 +80,7 @@ class Driver:
         self.deadline = self.model.deadline = deadline
         try:
             limits = self.model.move_to(active)
+            self.deadline = deadline = min(deadline, monotonic() + self._most_seconds)
             if start is not None:
                 self.model.start_at(start)
             with _scratch_and_turn(self._live_solver(), deadline):
@@ -164,6 +168,14 @@ class Driver:
             index = index_in(component, symbols, symbol)
             if index is not None and key in entry:
                 vector[index] = entry[key]
+
+
+def _seconds(key: str, value: Any) -> float:
+    try:
+        seconds = float(value)
+    except (TypeError, ValueError):
+        raise UsageError(f"the option {key} takes seconds, not {value!r}") from None
+    return seconds if seconds >= 0 else math.inf  # -1 is CBC's word for no limit
 
 
 def index_in(component: Any, symbols: Any, symbol: str) -> int | None:

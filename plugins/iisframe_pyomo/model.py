@@ -13,6 +13,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from iisframe.plugin import Floats, Indices, Limits, Problem, WarmStartAdaptor
 from iisframe_pyomo.trivial import whole_bounds
 
+_NO_LIMIT = 1e20
 _FUNCTIONS = {name: getattr(pyo, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
 
 
@@ -64,7 +65,7 @@ class ModelAdaptor(WarmStartAdaptor):
             if self.has_slacks:
                 self._bound(self.slacks[i], lower, upper)
             else:
-                self._switch_row(i, _finite(lower), _finite(upper))
+                self._switch_row(i, *_sides(lower, upper))
 
     def loosen(self, margin: float) -> None:
         """From the next move on, widen every row side by this much."""
@@ -77,7 +78,7 @@ class ModelAdaptor(WarmStartAdaptor):
             column.set_value(value, skip_validation=True)
 
     def _bound(self, variable: Any, lower: float, upper: float) -> None:
-        variable.bounds = _finite(lower), _finite(upper)
+        variable.bounds = _sides(lower, upper)
         if self.listener is not None:
             self.listener.update_var(variable)
 
@@ -115,5 +116,6 @@ class ModelAdaptor(WarmStartAdaptor):
         return LinearExpression(terms) if terms else 0.0
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def _sides(lower: float, upper: float) -> tuple[float | None, float | None]:
+    """A limit that only stands for none is left out: GLPK would start there and lose all digits."""
+    return float(lower) if lower > -_NO_LIMIT else None, float(upper) if upper < _NO_LIMIT else None

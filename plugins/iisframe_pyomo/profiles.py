@@ -25,6 +25,8 @@ class Profile:
     #: Its options that set a feasibility tolerance, and the range that they take.
     tolerances: tuple[str, ...] = ()
     tolerance_range: tuple[float, float] = (1e-9, 1e-2)
+    #: Its options that limit the seconds of a solve, in lower case.
+    time_limits: tuple[str, ...] = ("time_limit", "timelimit")
     options: Mapping[str, Any] = field(default_factory=dict)
     #: The options that make a second opinion independent of the first.
     second_opinion: Mapping[str, Any] = field(default_factory=dict)
@@ -41,11 +43,21 @@ _IPOPT = replace(
     install="install Ipopt and put it on the PATH, or use pyomo:pounce",
 )
 
+_PYSCIPOPT = Profile(
+    gives=frozenset({"point"}),
+    driver="iisframe_pyomo.scip:ScipDriver",
+    time_limits=("limits/time",),
+    # SCIP holds the GIL, so its log would fill Pyomo's pipe and block for ever.
+    options={"display/verblevel": 0},
+    install="pip install pyscipopt",
+)
+
 _KNOWN = {
     "cbc": Profile(
         gives=frozenset({"point", "optimum", "duals", "basis"}),
         driver="iisframe_pyomo.cbc:CbcDriver",
         tolerances=("primalTolerance", "integerTolerance"),
+        time_limits=("sec", "seco", "secon", "second", "seconds"),  # it takes abbreviations
         options={"ratioGap": 0, "increment": 1e-9},
         second_opinion={"presolve": "off", "preprocess": "off"},
         install="install CBC (Debian, Ubuntu: apt install coinor-cbc; macOS: brew install cbc)",
@@ -78,6 +90,7 @@ _KNOWN = {
     "mosek": Profile(persistent="mosek_persistent", install="pip install mosek"),
     "ipopt": _IPOPT,
     "pounce": replace(_IPOPT, install="pip install pounce-solver pyomo-pounce"),
+    **dict.fromkeys(("scip_direct", "scip_persistent"), _PYSCIPOPT),
     **dict.fromkeys(("cyipopt", "conopt", "knitro", "knitroampl", "minos", "snopt"), LOCAL),
     **dict.fromkeys(
         ("baron", "couenne", "scip"), Profile(accepts=MILP | NLP, gives=frozenset({"point"}))
