@@ -131,6 +131,8 @@ class CheckedOracle:
             if (ray := self._ray(linear, outcome.ray)) is not None:
                 basis = self.handle.basis() if route == "check" else None
                 return Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
+            if self.problem.specials and self._ray(active, outcome.ray) is not None:
+                return Evidence(Verdict.INFEASIBLE)  # it uses rows that are no members
             return self._from_rough_ray(linear, outcome.ray)
         if core is not None:
             core = np.asarray(core, bool) & active

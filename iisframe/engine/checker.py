@@ -19,6 +19,8 @@ from iisframe.proof.elimination import OverBudget
 from iisframe.proof.farkas import crossed
 from iisframe.proof.vertex import exact_iis
 
+_PRESOLVE_FROM = 5000  # rows
+
 
 class Checker:
     """Asks an oracle, believes no point or ray unchecked, and tries other routes when in doubt."""
@@ -67,7 +69,7 @@ class Checker:
         return (
             self._exact(active, answer)
             or self._exact(active, self.well_posed(active))
-            or (self._arithmetic.solve(active, EFFORT) if self._may_compute(active) else None)
+            or (self._arithmetic.solve(active, EFFORT) if self._may_compute else None)
             or UNDECIDED
         )
 
@@ -77,7 +79,9 @@ class Checker:
         if curved := self._curved(active):
             answer = curved.refutation() or curved.point()
         else:
-            answer = self._arithmetic.solve(active, EFFORT) if delicate else None
+            budget = min(4 * GLANCE + self.run.work * EFFORT / 4, EFFORT)
+            answer = self._arithmetic.indivisible(active)
+            answer = answer or (self._arithmetic.solve(active, budget) if delicate else None)
         if answer is not None:
             return answer
         deadline, last = monotonic() + seconds, self._handle.last
@@ -93,6 +97,11 @@ class Checker:
     def screen(self, active: Mask) -> bool:
         """Whether the oracle can tell at a glance that a subsystem is infeasible. Only a hint."""
         return self._handle.ask(active, "screen").verdict is Verdict.INFEASIBLE
+
+    def is_refuted_by_presolve(self, active: Mask) -> bool:
+        """A quick verdict on a large linear program, whose ray may take minutes to find."""
+        large = self.problem.is_linear and self.problem.n_rows >= _PRESOLVE_FROM
+        return large and not self._arithmetic.is_delicate(active) and self.screen(active)
 
     def plain(self, active: Mask) -> Evidence:
         """One solve of the subsystem as it stands, with no other route."""
@@ -155,9 +164,7 @@ class Checker:
     def _in_rationals(self, active: Mask, answer: Evidence) -> Evidence:
         arithmetic = self._arithmetic
         if answer.verdict is Verdict.UNKNOWN:
-            return (
-                arithmetic.solve(active, EFFORT) if self._may_compute(active) else None
-            ) or answer
+            return (arithmetic.solve(active, EFFORT) if self._may_compute else None) or answer
         core = active if answer.core is None else answer.core
         if not arithmetic.is_delicate(core) or (exact := arithmetic.solve(core, GLANCE)) is None:
             return answer
@@ -168,11 +175,11 @@ class Checker:
         self.run.trouble = "the solver's verdict did not survive exact arithmetic"
         return arithmetic.solve(active, EFFORT) or UNDECIDED
 
-    def _may_compute(self, active: Mask) -> bool:
+    @cached_property
+    def _may_compute(self) -> bool:
         """An oracle that the user named is replaced only where the numbers explain its failure."""
-        return self._arithmetic.is_delicate(active) or (
-            self.run.automatic and self.problem.is_linear
-        )
+        delicate = self._arithmetic.delicate.any()  # a row that is off is still in the matrix
+        return bool(delicate) or (self.run.automatic and self.problem.is_linear)
 
     def _curved(self, active: Mask) -> Curved | None:
         problem = self.problem

@@ -154,7 +154,6 @@ def _wave(function: Callable[[float], float], crest: float) -> Callable[[Interva
 
 
 _FORWARD: dict[str, Callable[..., Interval]] = {
-    "constant": lambda value: (value, value),
     "sum": lambda *terms: reduce(add, terms),
     "product": multiply,
     "divide": divide,
@@ -176,10 +175,12 @@ def forward(expression: Expression, lower: Any, upper: Any) -> list[Interval]:
     for op, args, value in nodes:
         if op == "column":
             values.append((float(lower[int(value)]), float(upper[int(value)])))
+        elif op == "constant":
+            values.append((value, value))
         elif op == "product" and nodes[args[0]] == nodes[args[1]]:
             values.append(_power(values[args[0]], (2.0, 2.0)))
         else:
-            values.append(_FORWARD[op](*([values[k] for k in args] or [value])))
+            values.append(_FORWARD[op](*(values[k] for k in args)))
     return values
 
 

@@ -69,16 +69,15 @@ def _combination(table: _Table, real: int, tolerance: float) -> tuple[int, ...] 
     by_column = fmpz_mat([[(v * scale).p for v in row[: n - real]] for row in rows]).transpose()
     basis = fmpq_mat(by_column.hnf().tolist()[: len(rows)]).transpose()
     solved = basis.solve(fmpq_mat([row[n - real :] for row in rows]) * scale).tolist()
-    found = [
-        tuple(i for i, y in enumerate(multipliers) if y)
-        for limit, *multipliers in solved
-        if _beyond_rounding(limit, multipliers, table, tolerance)
-    ]
-    return min(found, key=len, default=None)
+    fractional = [row for row in solved if row[0].q != 1]
+    for limit, *multipliers in sorted(fractional, key=lambda row: sum(map(bool, row))):
+        if _beyond_rounding(limit, multipliers, table, tolerance):
+            return tuple(i for i, y in enumerate(multipliers) if y)
+    return None
 
 
 def _beyond_rounding(limit: fmpq, multipliers: list[fmpq], table: _Table, tolerance: float) -> bool:
     """Whether the limit is further from a whole number than the rows' tolerance reaches."""
-    units = (min([fmpq(1), *(abs(v) for v in row[:-1] if v)]) for row in table)
-    reach = sum(abs(y) * unit for y, unit in zip(multipliers, units, strict=True))
+    used = ((y, row) for y, row in zip(multipliers, table, strict=True) if y)
+    reach = sum(abs(y) * min([fmpq(1), *(abs(v) for v in row[:-1] if v)]) for y, row in used)
     return bool(min(limit - limit.floor(), limit.ceil() - limit) > reach * rational(tolerance))

@@ -114,7 +114,7 @@ class _Tree:
         for v, low, high in branch:
             lower[v] = max((b for b in (lower[v], low) if b is not None), default=None)
             upper[v] = min((b for b in (upper[v], high) if b is not None), default=None)
-        self.simplex.budget -= len(branch)
+        self.simplex.budget -= 10 * len(branch) + len(lower)
         return all(a is None or b is None or a <= b for a, b in zip(lower, upper, strict=True))
 
     def _children(self) -> list[_Branch]:

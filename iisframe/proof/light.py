@@ -14,6 +14,7 @@ from iisframe.proof.farkas import Refutation, crossed, refute
 _ROUNDING = 1e-13
 _HUGE = 1e200
 _TRIES = 5
+_SOLVERS_SLACK = 100  # tolerances: solvers return values that are up to 1e-5 off
 
 
 def light_check(
@@ -37,7 +38,7 @@ def light_check(
 
 
 def slightly_crossed(problem: Problem, active: Mask, tolerance: float) -> Mask:
-    """The bounds and row sides that cross another limit by less than a solver would notice."""
+    """The limits that cross another, and the integralities that a fixing misses, by rounding."""
     at, limits = problem.slots, problem.limits(active)
     rows, columns = limits.row_lower - limits.row_upper, limits.col_lower - limits.col_upper
     mask = np.zeros(problem.size, bool)
@@ -46,7 +47,22 @@ def slightly_crossed(problem: Problem, active: Mask, tolerance: float) -> Mask:
         mask[at.row_lower] = (rows > 0) & (rows <= tolerance)
         mask[at.col_lower] = slight & (problem.col_lower == limits.col_lower)
         mask[at.col_upper] = slight & (problem.col_lower != limits.col_lower)
+    if active[at.fixed].any():
+        moved = active[at.fixed] & (rounded_fixings(problem, active, tolerance) != problem.fixed)
+        mask[at.col_lower] |= moved & (problem.fixed < problem.col_lower)
+        mask[at.col_upper] |= moved & (problem.fixed > problem.col_upper)
+        mask[at.integer] = moved & (problem.fixed != np.round(problem.fixed))
     return mask & active
+
+
+def rounded_fixings(problem: Problem, active: Mask, tolerance: float) -> Floats:
+    """The fixed values, moved onto the whole number or the bound that they miss by rounding."""
+    unfixed = active.copy()
+    unfixed[problem.slots.fixed] = False
+    limits, fixed = problem.limits(unfixed), problem.fixed
+    meant = np.where(limits.integer, np.round(fixed), fixed)
+    meant = np.minimum(np.maximum(meant, limits.col_lower), limits.col_upper)
+    return np.where(np.abs(meant - fixed) <= _SOLVERS_SLACK * tolerance, meant, fixed)
 
 
 def _excess(problem: Problem, limits: Limits) -> Floats:

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from iisframe.numerics import precise
 from iisframe.numerics.intervals import Empty, forward
 from iisframe.problem import SOS, Floats, Indices, Mask, Problem
 from iisframe.problem.transforms.scaled import coefficient_range
@@ -26,7 +27,7 @@ _NONLINEAR_SLACK = (100.0, 1e-8)
 _MOST_ROUNDING = 1e-3
 _HIDDEN = 1e3  # the step in any one variable, in slacks, that a miss may hide
 _EPSILON = 2.0**-52
-_NEAR = 1e-6  # the most that a nonlinear row may miss, relative to its largest step
+_NEAR = 1e-6  # the most that a nonlinear row may miss, relative to its largest term
 
 
 class _Units(NamedTuple):
@@ -51,7 +52,8 @@ def activities(problem: Problem, point: Floats) -> Floats:
     """The value of every row; NaN where a function is not defined."""
     values: Floats = problem.matrix @ point
     for i, expression in problem.nonlinear.items():
-        values[i] += expression.evaluate(point)
+        value = expression.evaluate(point)
+        values[i] += value if math.isfinite(value) else precise.evaluate(expression, point).value
     return values
 
 
@@ -64,8 +66,8 @@ def checked_point(problem: Problem, active: Mask, point: object, tolerance: floa
     x[limits.integer] = np.round(x[limits.integer])
     if not (violated(problem, x, tolerance) & active).any():
         return x
-    inside = np.minimum(np.maximum(x, limits.col_lower), limits.col_upper)
-    tidy = np.where(np.abs(inside - np.round(inside)) < 1e-9, np.round(inside), inside)
+    inside: Floats = np.minimum(np.maximum(x, limits.col_lower), limits.col_upper)
+    tidy: Floats = np.where(np.abs(inside - np.round(inside)) < 1e-9, np.round(inside), inside)
     for other in inside, tidy:
         if (other != x).any() and not (violated(problem, other, tolerance) & active).any():
             return other
@@ -138,7 +140,8 @@ def _violated_rows(
             short[i], over[i] = _exact_misses(problem, point, i)
     for i in problem.nonlinear:
         if room[i] < miss[i] < math.inf:
-            room[i] += _curved_room(problem, point, i, noise + ulps * inexact)
+            shift, more = _closer_look(problem, point, i, noise + ulps * inexact, miss[i] - room[i])
+            short[i], over[i], room[i] = short[i] - shift, over[i] + shift, room[i] + more
     undefined = ~np.isfinite(values)
     return (short > room) | undefined, (over > room) | undefined
 
@@ -156,18 +159,23 @@ def _exact_misses(problem: Problem, point: Floats, i: int) -> tuple[float, float
     )
 
 
-def _curved_room(problem: Problem, point: Floats, i: int, noise: Floats) -> float:
-    """How far the noise in the point, and rounding, can move the nonlinear part of a row."""
+def _closer_look(
+    problem: Problem, point: Floats, i: int, noise: Floats, excess: float
+) -> tuple[float, float]:
+    """What rounding took from the nonlinear part of a row, and how far the noise can move it."""
     expression = problem.nonlinear[i]
     columns = expression.columns
     lower, upper = ({j: point[j] + sign * noise[j] for j in columns} for sign in (-1, 1))
     try:
-        steps = forward(expression, lower, upper)
+        low, high = forward(expression, lower, upper)[-1]
     except Empty:
-        return 0.0
-    low, high = steps[-1]
+        return 0.0, 0.0
+    if high - low < excess:
+        return 0.0, 0.0
+    value, size = precise.evaluate(expression, point)
+    shift = value - expression.evaluate(point)
     # Next to a pole, any value at all is within the noise.
-    return min(high - low, _NEAR * max(max(a, -b) for a, b in steps))
+    return shift if math.isfinite(shift) else 0.0, min(high - low, _NEAR * size)
 
 
 def _violated_specials(

@@ -43,9 +43,9 @@ class Simplex:
                 self._move(v, bound - self.values[v])
         while True:
             self._spend(len(self.values))
-            v = min((v for v in self.basic if self._broken(v) is not None), default=None)
-            if v is None:
+            if not (outside := [v for v in self.basic if self._broken(v) is not None]):
                 return None
+            v = min(outside)
             step, line = self._broken(v) - self.values[v], self.basic[v]
             rise = step > 0
             j = min(

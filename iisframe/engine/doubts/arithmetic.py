@@ -11,6 +11,7 @@ from iisframe.engine.evidence import Evidence
 from iisframe.engine.run import Run
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask, Problem, restrict
+from iisframe.problem.arrays import with_entries
 from iisframe.problem.transforms.scaled import coefficient_range
 from iisframe.proof.divisibility import indivisible
 from iisframe.proof.elimination import OverBudget
@@ -34,6 +35,7 @@ class Arithmetic:
         self.run, self.problem = run, problem
         self._too_large: dict[float, float] = {}  # by budget
         self._divisible = np.zeros(problem.size, bool)
+        self._indivisible: Mask | None = None  # the latest core, which a filter meets again
 
     @cached_property
     def delicate(self) -> Mask:
@@ -41,6 +43,10 @@ class Arithmetic:
         problem, at = self.problem, self.problem.slots
         least, most = coefficient_range(problem.magnitudes)
         rows = np.maximum(most, 1.0) >= _WIDE * np.minimum(least, 1.0)
+        if rows.any():  # whole numbers miss by one at least, which no tolerance hides below this
+            a = problem.magnitudes
+            broken = with_entries(a, (a.data % 1 > 0) | ~problem.integer[a.indices]).sum(axis=1)
+            rows &= (broken > 0) | (most * self.run.tolerance > 0.1)
         specials = np.isin(np.arange(len(problem.specials)), problem.owner[rows])
         mask: Mask = at.spread(rows, specials=specials)
         mask[at.limits] |= np.abs(problem.limit_values) >= _LARGE_LIMIT
@@ -53,10 +59,14 @@ class Arithmetic:
         """Refute equalities over integers by their divisors."""
         if not self.problem.integer.any() or not (active & ~self._divisible).any():
             return None
-        if (core := indivisible(self.problem, active, self.run.tolerance)) is None:
+        core = self._indivisible
+        if core is None or (core & ~active).any():
+            core = indivisible(self.problem, active, self.run.tolerance)
+        if core is None:
             self._divisible = active.copy()  # and so is every part of it
             return None
-        return Evidence(Verdict.INFEASIBLE, core=core, proven=True)
+        self._indivisible = core
+        return Evidence(Verdict.INFEASIBLE, core=core.copy(), proven=True)
 
     def solve(self, active: Mask, budget: float) -> Evidence | None:
         """Minimise the cost over a subsystem; None if that takes more than the budget."""
@@ -88,11 +98,12 @@ class Arithmetic:
             return solve_exactly(problem, active, budget, tick)
         small = restrict(problem, active)
         found = solve_exactly(small.problem, small.problem.members, budget, tick)
-        y = found.multipliers
-        return Exact(
-            None if found.point is None else small.invert(found.point),
-            multipliers=None if y is None else np.bincount(small.rows, y, problem.n_rows),
-        )
+        point = None if found.point is None else small.invert(found.point)
+        if found.multipliers is None:
+            return Exact(point)
+        multipliers = np.zeros(problem.n_rows)
+        multipliers[small.rows] = found.multipliers
+        return Exact(point, multipliers=multipliers)
 
     def _as_ray(self, active: Mask, found: Exact) -> Ray:
         problem, y = self.problem, found.multipliers

@@ -86,7 +86,8 @@ class Polisher:
                 best = point
             if best is not None and not (optimal and cost.any()):
                 return Evidence(Verdict.FEASIBLE, best, objective=0.0 if optimal else None)
-            if best is None or not same_cost(cost @ best, min(cost @ best, cost @ found)):
+            least = math.inf if best is None else float(cost @ best)
+            if not same_cost(least, min(least, float(cost @ found))):
                 stack += (children := self._children(limits, found))
                 closed &= bool(children)
         closed &= not stack and bool(self._children(self.limits, near))

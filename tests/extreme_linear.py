@@ -1,0 +1,128 @@
+"""Small models with big-M terms and wild row scales, and exact brute force on every claim."""
+
+import itertools
+from decimal import Decimal
+
+import numpy as np
+
+import iisframe
+from iisframe.results.repair import repaired
+from systems import INF, Judge, numbers_of, system
+
+_METHODS = "auto", "deletion", "additive", "quickxplain", "smallest"
+_NORMS = "l1", "linf", "count"
+_MOST_SUBSETS = 400
+
+
+def extreme_system(seed):
+    """Big M from 1e6 to 1e12, on rows scaled by 1e-9 to 1e9. Rows `box*` keep integers few."""
+    rng = np.random.default_rng(seed)
+    whole, real = rng.integers(1, 4), rng.integers(1, 3)
+    n, scaled, rows = whole + real, rng.random() < 0.6, {}
+    for i in range(rng.integers(3, 7)):
+        body = [Decimal(int(a)) for a in rng.integers(-5, 6, n) * (rng.random(n) < 0.55)]
+        limit = Decimal(int(rng.integers(-12, 13))) / 2
+        if rng.random() < 0.55:
+            big = int(rng.choice([-3, -1, -1, 1, 1, 2])) * Decimal(10) ** int(rng.integers(6, 13))
+            switch, other = rng.integers(whole), rng.integers(1, n)
+            body[switch], other = big, (switch + other) % n
+            body[other] = body[other] or Decimal(1)
+            limit += big * int(rng.integers(2))
+        scale = Decimal(10) ** int(rng.integers(-9, 10) * (scaled and rng.random() < 0.6))
+        kind, side = rng.choice(3, p=[0.45, 0.45, 0.1]), float(limit * scale)
+        sides = (-INF if kind == 0 else side), (INF if kind == 1 else side)
+        rows[f"r{i}"] = sides[0], [float(a * scale) for a in body], sides[1]
+    for j in range(whole):
+        rows[f"box{j}"] = 0 if rng.random() < 0.8 else -1, np.eye(n)[j], 1 + (rng.random() < 0.2)
+    continuous = np.arange(n) >= whole
+    lower = np.where(continuous & (rng.random(n) < 0.6), rng.integers(-2, 2, n), -INF)
+    upper = np.where(continuous & (rng.random(n) < 0.5), rng.integers(2, 9, n), INF)
+    return system(rows, lower, upper, integer=~continuous)
+
+
+class Audit:
+    """Makes every call on one model. A claim is true, false, or None where the call gave none."""
+
+    def __init__(self, seed, oracle):
+        self.seed, self.problem = seed, extreme_system(seed)
+        self.judge = Judge.with_boxes(self.problem)
+        hard = ["box*"]
+        if seed % 2:
+            hard.append("@integrality")
+            whole = (k for k in self.judge.everything if k >= self.problem.slots.integer.start)
+            self.judge = Judge(self.problem, self.judge.hard | set(whole))
+        self.options = {"oracle": oracle, "hard": hard, "time_limit": 20}
+        self.feasible = self.judge.feasible(self.judge.everything)
+
+    def claims(self):
+        """Yield the name and the truth of each claim."""
+        for call in self.iis, self.conflicts, self.cover, self.repair, self.diagnosis, self.point:
+            for name, truth in call():
+                yield f"{call.__name__}: {name}", truth
+
+    def iis(self):
+        method = _METHODS[self.seed // 2 % len(_METHODS)]
+        result = iisframe.find_iis(self.problem, method=method, suspects=True, **self.options)
+        yield self._status(result)
+        yield from self._conflict(result)
+        if result.status != "unknown":
+            holds = iisframe.verify(self.problem, result, oracle=self.options["oracle"]).holds
+            yield "verified", holds
+
+    def conflicts(self):
+        if not self.feasible:
+            for conflict in iisframe.find_conflicts(self.problem, limit=3, **self.options):
+                yield from self._conflict(conflict)
+
+    def cover(self):
+        cover = iisframe.find_cover(self.problem, **self.options)
+        yield self._status(cover)
+        if self.feasible:
+            return
+        judge, rest = self.judge, self.judge.everything - numbers_of(cover.members)
+        yield "leaves a feasible rest", None if cover.cost is None else judge.feasible(rest)
+        if cover.optimal and cover.cost:
+            soft = sorted(judge.everything - judge.hard)
+            fewer = itertools.combinations(soft, len(cover.members) - 1)
+            rests = (judge.everything - set(c) for c in itertools.islice(fewer, _MOST_SUBSETS))
+            yield "least", not any(map(judge.feasible, rests))
+
+    def repair(self):
+        norm = _NORMS[self.seed // 2 % len(_NORMS)]
+        repair = iisframe.find_repair(self.problem, norm=norm, **self.options)
+        yield self._status(repair)
+        if not self.feasible:
+            yield "works", None if repair.cost is None else self._works(repair)
+
+    def diagnosis(self):
+        report = iisframe.diagnose(self.problem, **self.options)
+        yield self._status(report)
+        for conflict in report.conflicts:
+            yield from self._conflict(conflict)
+
+    def point(self):
+        yield self._status(iisframe.find_point(self.problem, **self.options))
+
+    def _status(self, result):
+        decided = result.status != "unknown"
+        return "status", (result.status == "feasible") == self.feasible if decided else None
+
+    def _conflict(self, iis):
+        if iis.status != "infeasible":
+            return
+        judge, listed = self.judge, numbers_of(iis.members)
+        yield "infeasible", not judge.feasible(listed)
+        needed = all(judge.feasible(listed - set(member.numbers)) for member in iis.members)
+        yield "irreducible", needed if iis.irreducible else None
+        if suspects := [member for member in iis.members if member.sufficient is not None]:
+            rests = map(self._without_both_sides, suspects)
+            yield "suspects", [m.sufficient for m in suspects] == list(map(judge.feasible, rests))
+
+    def _without_both_sides(self, member):
+        gone = self.problem.both_sides(np.isin(np.arange(self.problem.size), member.numbers))
+        return self.judge.everything - set(np.flatnonzero(gone).tolist())
+
+    def _works(self, repair):
+        judge = Judge(repaired(self.problem, repair.changes), self.judge.hard)
+        doubted = any("could not be confirmed" in note for note in repair.notes)
+        return None if doubted else judge.feasible(judge.everything)
