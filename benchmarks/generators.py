@@ -200,3 +200,31 @@ def unit_commitment(rows: int, planted: bool = True, seed: int = 0) -> pyo.Concr
         + sum(8 * rating[g] * start for (g, _), start in m.start.items())
     )
     return m
+
+
+def capped_year(hours: int) -> pyo.ConcreteModel:
+    """Gas, sun and a leaky battery, under a cap on all emissions that is not yet tight.
+
+    Its objective is those emissions, so a solve gives the least cap that is feasible.
+    """
+    load = _load_curve(hours, random.Random(0))
+    sun = [round(90 * max(math.sin((t % 24 - 6) / 12 * math.pi), 0), 1) for t in range(hours)]
+    m = pyo.ConcreteModel("capped_year")
+    m.hours = pyo.RangeSet(0, hours - 1)
+    m.demand = pyo.Param(m.hours, initialize=lambda m, t: round(120 * load[t], 1), mutable=True)
+    m.co2_cap = pyo.Param(initialize=1e12, mutable=True)
+    m.gas = pyo.Var(m.hours, bounds=(0, 120))
+    m.sun = pyo.Var(m.hours, bounds=lambda m, t: (0, sun[t]))
+    m.charge, m.draw, m.level = (pyo.Var(m.hours, bounds=(0, top)) for top in (20, 20, 80))
+
+    @m.Constraint(m.hours)
+    def balance(m, t):
+        return m.gas[t] + m.sun[t] + m.draw[t] - m.charge[t] == m.demand[t]
+
+    @m.Constraint(m.hours)
+    def store(m, t):
+        return m.level[t] == 0.999 * m.level[(t - 1) % hours] + 0.95 * m.charge[t] - m.draw[t]
+
+    m.emitted = pyo.Objective(expr=pyo.quicksum(0.35 * m.gas[t] for t in m.hours))
+    m.co2 = pyo.Constraint(expr=m.emitted.expr <= m.co2_cap)
+    return m

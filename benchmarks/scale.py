@@ -1,8 +1,15 @@
-"""Large Pyomo models: an IIS, beside the solve that only says "infeasible"."""
+"""Large Pyomo models: an IIS, or the fix for a yearly cap, beside one solve."""
 
 import argparse
+import gc
+import math
+import time
 
+import pyomo.environ as pyo
+
+import iisframe
 from common import print_header, print_row
+from generators import capped_year
 from measuring import measure
 
 MODELS = ["dispatch", "supply_network", "unit_commitment"]
@@ -25,12 +32,47 @@ def compare(model, rows, peer, seconds):
     )
 
 
+def timed(call):
+    gc.collect()
+    started = time.process_time()
+    return call(), time.process_time() - started
+
+
+def yearly_cap(hours, seconds):
+    """`diagnose` and its text, beside Pyomo and HiGHS on the model before its cap is tightened.
+
+    Propagation refutes the lower cap. The higher one takes the battery to refute.
+    """
+    model = capped_year(hours)
+    _, solve = timed(lambda: pyo.SolverFactory("appsi_highs").solve(model))
+    least = pyo.value(model.emitted)
+
+    def diagnosed():
+        report = iisframe.diagnose(model, time_limit=seconds)
+        return report.fixes, report.to_text()
+
+    for share in (0.7, 0.999):
+        model.co2_cap = share * least
+        (fixes, _), ours = timed(diagnosed)
+        if not (fixes and math.isclose(fixes[0].new, least, rel_tol=1e-4)):
+            raise SystemExit(f"the first fix at {hours} hours is not the cap: {fixes}")
+        print_row(f"{hours:,}", share, f"{ours:.2f} s", f"{solve:.2f} s", f"{ours / solve:.2f}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    parser.add_argument("--hours", nargs="*", type=int, default=[8760, 87_600])
+    parser.add_argument("--models", nargs="*", choices=MODELS, default=MODELS)
     parser.add_argument("--rows", nargs="+", type=int, default=[10_000, 100_000, 1_000_000])
     parser.add_argument("--time-limit", type=float, default=300.0)
     args = parser.parse_args()
+    if args.hours:
+        print_header("hours", "cap over the least", "diagnose and text", "one solve", "ratio")
+    for hours in args.hours:
+        yearly_cap(hours, args.time_limit)
+    if not args.models:
+        return
+    print()
     print_header(
         "model", "rows", "rows in the IIS", "iisframe", "peer", "time ratio", "memory ratio"
     )
