@@ -136,6 +136,8 @@ def _decide(search: Search) -> Evidence:
             if _confirm(search, part):
                 return search.evidence
     search.run.begin("solving")
+    if search.checker.is_refuted_by_presolve(search.active):
+        search.record(search.active)  # the verdict stands, should the time run out before the ray
     # Without this verdict there is no answer at all, so it may take all the time given.
     remaining = search.run.remaining
     return _solve(search, remaining if math.isfinite(remaining) else None)
