@@ -14,17 +14,17 @@ EXPECTED = {
         "throughput[Bristol] = 40",
         "allow at most 40: short by",
     ],
-    "scheduling": ["due[brochures] = 3", "deadline[posters, brochures]", "total change 0.5"],
+    "scheduling": ["due[brochures] = 3", "deadline[posters, brochures]", "due[brochures] to 4.5 or more"],
     "process": ["max_temperature = 328", "(lining)"],
-    "disjunctive": ["connection = 0.45", "(grid)", "total change 0.2"],
+    "disjunctive": ["connection = 0.45", "(grid)", "connection to 3.6 or more"],
+    "workshop": ["workshop is feasible"],
 }
-FLAGS = {"process": ["--time-limit", "6"]}  # proving its repair the smallest takes long
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
 def test_the_first_screen_names_the_mistake(path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    told = iisframe("diagnose", path.relative_to(ROOT), *FLAGS.get(path.stem, ()))
+    told = iisframe("diagnose", path.relative_to(ROOT))
     assert (told.exit_code, told.stderr) == (0, "")
     screen = "\n".join(told.stdout.splitlines()[:25])
     assert [words for words in EXPECTED[path.stem] if words not in screen] == []
