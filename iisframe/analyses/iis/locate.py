@@ -31,6 +31,8 @@ def locate(search: Search, *, solve: bool = True) -> Evidence:
         return UNDECIDED
     if (point := _given_solution(search)) is not None:
         return Evidence(Verdict.FEASIBLE, point)
+    if _is_clausal(search.problem):
+        return _solve_whole(search)
     for part in _suspects(search):
         if _confirm(search, part):
             return search.evidence
@@ -56,6 +58,19 @@ def _given_solution(search: Search) -> Floats | None:
         return point
     # Where a solve can settle a near miss, it is left to the solve.
     return None if (strictly_violated(problem, point, tolerance) & search.active).any() else point
+
+
+def _is_clausal(problem: Problem) -> bool:
+    """Whether one half, in every binary, satisfies each row of two or more, as it does clauses.
+
+    The relaxation then shows no more than propagation, with which any integer solver starts.
+    """
+    binary = problem.integer & (problem.col_lower == 0) & (problem.col_upper == 1)
+    if not binary.all() or problem.needs != {"linear", "integer"}:
+        return False
+    values = problem.matrix @ np.full(problem.n_columns, 0.5)
+    missed = (values < problem.row_lower) | (values > problem.row_upper)
+    return bool((np.diff(problem.matrix.indptr)[missed] <= 1).all())
 
 
 def _suspects(search: Search) -> Iterator[Mask]:
@@ -135,6 +150,10 @@ def _decide(search: Search) -> Evidence:
         for part in _easier_parts(search):
             if _confirm(search, part):
                 return search.evidence
+    return _solve_whole(search)
+
+
+def _solve_whole(search: Search) -> Evidence:
     search.run.begin("solving")
     if search.checker.is_refuted_by_presolve(search.active):
         search.record(search.active)  # the verdict stands, should the time run out before the ray
