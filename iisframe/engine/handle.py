@@ -19,7 +19,7 @@ from iisframe.problem import Mask, Problem
 Route = Literal["check", "screen", "recheck"]
 
 _GRACE_SECONDS = 1.0
-_LEAST_TURN = 0.15  # seconds
+_LEAST_TURN = 0.08  # seconds
 _SETUP_SECONDS = 2e-5  # for each nonzero: what loading a model and presolving it may take
 
 

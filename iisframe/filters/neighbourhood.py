@@ -8,6 +8,7 @@ import numpy as np
 
 from iisframe.engine import Evidence, Only, Search
 from iisframe.engine.parallel import try_each_without
+from iisframe.filters.discrete.cores import Locks, tree_core
 from iisframe.filters.rotation import Rotation
 from iisframe.filters.sensitivity import sensitivity
 from iisframe.problem import Indices, Mask
@@ -26,6 +27,9 @@ def neighbourhood(search: Search, *, only: Only = None) -> None:
     its rim inwards in adaptive batches (Guieu and Chinneck 1999), with model rotation. Where
     the oracle gives cores, they take the place of the bisection and of the batches.
     """
+    if search.evidence.core is None and only == "rows" and not search.guidance.steers:
+        _drop_idle(search, Locks(search.problem))
+        tree_core(search)
     if search.evidence.core is not None:
         _to_core(search, only)
     elif only == "rows" and not search.needed.any():
@@ -36,6 +40,12 @@ def neighbourhood(search: Search, *, only: Only = None) -> None:
 
 def _to_core(search: Search, only: Only) -> None:
     sensitivity(search, protect_columns=only == "rows")
+
+
+def _drop_idle(search: Search, locks: Locks) -> None:
+    kept = search.guidance.closed(search.active & ~(locks.idle(search.active) & search.open))
+    if (search.active & ~kept).any():
+        search.narrow(kept & search.active)
 
 
 def _has_shrunk(search: Search) -> bool:
@@ -80,7 +90,7 @@ class _Peeling:
 
     def __init__(self, search: Search, only: Only) -> None:
         self.search, self.only = search, only
-        self.graph = Graph(search.problem)
+        self.graph, self.locks = Graph(search.problem), Locks(search.problem)
         wanted = search.members_of(search.candidates(only=only))
         self.rotation = Rotation(search, wanted)
 
@@ -112,6 +122,8 @@ class _Peeling:
                 if search.evidence.core is not None:
                     _to_core(search, self.only)
                     step = 1
+                elif self.only == "rows" and not search.guidance.steers:
+                    _drop_idle(search, self.locks)
                 self.rotation.recall()
                 continue
             for answer in answers:

@@ -19,6 +19,7 @@ from iisframe_scip.model import INFINITY, ModelAdaptor, whole_bounds
 from iisframe_scip.native import interrupt, silenced
 from iisframe_scip.options import set_options
 from iisframe_scip.settings import (
+    FIRST_POINT,
     PRESOLVE_ONLY,
     SECOND_OPINION,
     STRICT,
@@ -48,6 +49,8 @@ class ScipSolver:
         self.tolerance = max(tolerance, TIGHTEST_TOLERANCE)
         self.options = options
         self.model = ModelAdaptor(problem)
+        #: If it is finite, only a point of lower cost counts, and the first one ends the solve.
+        self.cutoff = math.inf
 
     def check(self, active: Mask, time_limit: float) -> Outcome:
         deadline = monotonic() + time_limit
@@ -119,6 +122,9 @@ class ScipSolver:
         scip.resetParams()
         if self.lean:
             make_lean(scip)
+        if self.cutoff < math.inf:
+            scip.setParams(FIRST_POINT)
+            scip.setObjlimit(self.cutoff)
         scip.setParams(parameters(self.problem, self.tolerance, settings))
         set_options(scip, self.options)
         scip.setParam("limits/time", min(seconds, scip.getParam("limits/time"), INFINITY))
@@ -142,7 +148,8 @@ def _optimise(scip: Any, columns: list[Any]) -> _Run:
         try:
             scip.optimizeNogil()
             point = None
-            if scip.getNSols():
+            # Points beyond a cut-off are stored too.
+            if scip.getNSols() and scip.getSolObjVal(scip.getBestSol()) < scip.getObjlimit():
                 best = scip.getBestSol()
                 point = np.array([scip.getSolVal(best, column) for column in columns])
             solving = scip.getStageName() in ("SOLVING", "SOLVED")

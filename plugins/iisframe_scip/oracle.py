@@ -8,6 +8,7 @@ from importlib import util
 from typing import TYPE_CHECKING
 
 from iisframe.plugin import Basis, FeasibilityOracle, Mask, Outcome, Problem, Verdict
+from iisframe_scip.aimed import AimedSolver, budget_row
 
 if TYPE_CHECKING:
     from iisframe_scip.branching import ScipSolver
@@ -27,7 +28,9 @@ class ScipOracle(FeasibilityOracle):
     def tactics(cls, problem: Problem) -> Sequence[type[FeasibilityOracle]]:
         plain = "integer" in problem.needs and not (problem.nonlinear or problem.cost.any())
         small = problem.matrix.nnz <= _LEAN_UP_TO
-        return (_LeanScip, cls) if cls is ScipOracle and plain and small else (cls,)
+        if cls is not ScipOracle or not (plain and small):
+            return (cls,)
+        return (_LeanScip, cls) if budget_row(problem) is None else (_AimedScip, _LeanScip, cls)
 
     @classmethod
     def version(cls) -> str:
@@ -71,7 +74,7 @@ class ScipOracle(FeasibilityOracle):
         return self._soplex.basis() if self._is_lp else None
 
     def close(self) -> None:
-        for solver in ("_soplex", "_scip"):
+        for solver in ("_soplex", "_scip", "_aimed"):
             vars(self).pop(solver, None)
 
 
@@ -80,3 +83,21 @@ class _LeanScip(ScipOracle):
 
     priority = 120
     lean = True
+
+
+class _AimedScip(_LeanScip):
+    """Lean, and guided by a budget row."""
+
+    priority = 130
+
+    @cached_property
+    def _aimed(self) -> AimedSolver:
+        return AimedSolver(self.problem, self.tolerance, self.options)
+
+    def check(self, active: Mask, time_limit: float) -> Outcome:
+        solver = self._aimed if self._aimed.applies(active) else self._scip
+        return solver.check(active, time_limit)
+
+    def recheck(self, active: Mask, time_limit: float) -> Outcome:
+        solver = self._aimed if self._aimed.applies(active) else self._scip
+        return solver.recheck(active, time_limit)

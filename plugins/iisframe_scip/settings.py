@@ -20,6 +20,14 @@ _PLAIN = {
 SECOND_OPINION = _PLAIN | {"nlhdlr/convex/enabled": False, "nlhdlr/concave/enabled": False}
 STRICT = _PLAIN | {"numerics/feastol": TIGHTEST_TOLERANCE}
 PRESOLVE_ONLY = {"limits/totalnodes": 0}
+FIRST_POINT = {
+    "limits/solutions": 1,
+    # The best bound first is for closing a gap, and reaches a point ten times later.
+    "nodeselection/dfs/stdpriority": 1_000_000,
+    "heuristics/pscostdiving/freq": 10,
+    "heuristics/pscostdiving/freqofs": 0,
+    "heuristics/shiftandpropagate/freq": 0,
+}
 
 _LEAN: dict[str, Any] = {"branching/pscost/priority": 100_000}
 

@@ -42,6 +42,8 @@ def with_tree(task: Task, raw: RawIIS, nodes: int) -> RawIIS | None:
         tree = exact_tree(small.problem, members, found.nodes, run.tick)
         raw = replace(raw, tree=tree and tree.renumbered(small.rows, small.columns))
     if raw.tree and raw.irreducible:
+        if are_exact(task, raw):
+            return replace(raw, exact=True)
         with run.budget(work=run.work):
             raw = with_witnesses(task, raw)
             raw = replace(raw, exact=are_exact(task, raw))

@@ -17,6 +17,7 @@ from iisframe.proof.points import checked_point
 from iisframe.proof.trees import Split
 
 _DEEPEST = 200
+_READY = 200  # splits
 _WHOLE = 1e-6
 _FIRST_LOOK = 20  # nodes, before the share of the tree that has closed means anything
 _HOPE = 8.0  # a tree is given up when it seems to need this many times the nodes allowed
@@ -91,7 +92,10 @@ class Relaxation:
             fixed=problem.fixed,
         )
         self._outer = Extended(self.problem, problem)
-        self._rows: dict[Split, int] = {}
+        binary = np.flatnonzero(self.limits.integer & (limits.col_upper - limits.col_lower == 1))
+        # Rows for a few binaries cost less than the new solvers that they spare.
+        first = [Split(j, math.floor(limits.col_lower[j])) for j in binary[:_READY].tolist()]
+        self._rows = {split: problem.n_rows + k for k, split in enumerate(first)}
         self._rebuild()
 
     def offer(self, splits: list[Split]) -> None:
@@ -120,7 +124,10 @@ class Relaxation:
     def check(self, path: list[Branch]) -> Evidence:
         active = self._root.copy()
         active[[self._side(branch) for branch in path]] = True
-        return self._checker.check(active)
+        # The tree is checked as a whole, so one solve will do wherever it leaves evidence.
+        answer = self._checker.plain(active)
+        bare = answer.point is None and answer.core is None
+        return self._checker.check(active) if bare else answer
 
     def leaf(self, path: list[Branch], answer: Evidence) -> Closed:
         support = answer.core

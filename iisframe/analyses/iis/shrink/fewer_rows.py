@@ -9,6 +9,7 @@ from iisframe.analyses.iis import tuning
 from iisframe.analyses.iis.pool import SearchPool, size_of
 from iisframe.engine import Search
 from iisframe.filters.deletion import deletion_steps
+from iisframe.filters.discrete.branching import is_mixed_integer
 from iisframe.filters.elastic import elastic
 from iisframe.filters.pivoting import Pivoting, Standing
 from iisframe.filters.quickxplain import quickxplain
@@ -57,9 +58,13 @@ def _look_elsewhere(pool: SearchPool) -> None:
     assert pool.best is not None
     run, size = pool.run, pool.size(pool.best.core)
     search = pool.search(pool.plain.active)
-    if size <= tuning.READABLE or pool.size(search.active) == size:
+    whole = pool.size(search.active)
+    # Where every test branches, a conflict that fills much of the model is not worth a rerun.
+    dear = is_mixed_integer(pool.problem, pool.best.core) and whole < tuning.LOCAL * size
+    if size <= tuning.READABLE or whole == size or dear:
         return
-    with run.budget(work=min(2 * run.work, tuning.MOST_REPEAT_WORK)):
+    work = min(2 * run.work, tuning.MOST_REPEAT_WORK)
+    with run.budget(work=work, seconds=1 + run.seconds / 2):
         search.on_small_copy(partial(quickxplain, only=pool.task.priority))
     if pool.size(search.core) < size:
         pool.offer(search)
