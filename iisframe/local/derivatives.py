@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from iisframe.problem import Floats, Indices, Problem, Sparse
+from iisframe.problem.arrays import with_entries
 
 #: For each operation its value, and its slopes in its arguments given that value `v`.
 _RULES: Mapping[str, tuple[Callable[..., Any], Callable[..., tuple[Any, ...]]]] = {
@@ -65,8 +66,20 @@ class Rows:
         self._leaves, self._leaf_rows, self._leaf_columns = np.array(leaves, int).reshape(-1, 3).T
         tables = ((op, np.array(layers[depth, op]).T) for depth, op in sorted(layers))
         self._layers = [_Layer(op, table[0], tuple(table[1:])) for op, table in tables]
+        linear, width = problem.matrix.tocoo(), max(problem.n_columns, 1)
+        keys = np.append(linear.coords[0], self._leaf_rows) * np.int64(width)
+        keys, places = np.unique(
+            keys + np.append(linear.coords[1], self._leaf_columns), return_inverse=True
+        )
+        #: The row and the column of each entry of the Jacobian.
+        self.entry_rows, self.entry_columns = np.divmod(keys, width)
+        #: For each entry, its linear coefficient.
+        self.coefficients = np.bincount(places[: linear.nnz], linear.data, len(keys))
+        self._leaf_entries = places[linear.nnz :]
         #: One where a row uses a column.
-        self.pattern: Sparse = (problem.magnitudes + self._gathered(np.ones(len(leaves)))).sign()
+        self.pattern: Sparse = sp.csr_array(
+            (np.ones(len(keys)), (self.entry_rows, self.entry_columns)), linear.shape
+        )
 
     def values(self, point: Floats) -> Floats:
         """Return the value of every row; NaN where a function is not defined."""
@@ -76,6 +89,10 @@ class Rows:
 
     def jacobian(self, point: Floats) -> Sparse:
         """Return the slope of every row in every column; zero where it is not finite."""
+        return with_entries(self.pattern, self.slopes(point))
+
+    def slopes(self, point: Floats) -> Floats:
+        """Return the entries of the Jacobian alone. A small matrix costs more than they do."""
         values = self._forward(point)
         adjoints = np.zeros(len(values))
         adjoints[self._results] = 1.0
@@ -85,12 +102,8 @@ class Rows:
                 slopes = (1.0,) if op == "sum" else _RULES[op][1](values[steps], *operands)
                 for arg, slope in zip(args, slopes, strict=True):
                     np.add.at(adjoints, arg, adjoints[steps] * slope)
-        slopes = np.nan_to_num(adjoints[self._leaves], posinf=0.0, neginf=0.0)
-        return self.problem.matrix + self._gathered(slopes)
-
-    def _gathered(self, entries: Any) -> Sparse:
-        places = self._leaf_rows, self._leaf_columns
-        return sp.csr_array((entries, places), self.problem.matrix.shape)
+        found = np.where(np.isfinite(adjoints), adjoints, 0.0)[self._leaves]
+        return self.coefficients + np.bincount(self._leaf_entries, found, len(self.coefficients))
 
     def _forward(self, point: Floats) -> Floats:
         values = self._constants.copy()

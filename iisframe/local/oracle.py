@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
 from time import monotonic
 
 import numpy as np
@@ -18,15 +16,15 @@ from iisframe.local.program import Program, Solution
 from iisframe.local.starts import drawn_points, own_values, starting_points
 from iisframe.local.system import System
 from iisframe.oracle import FeasibilityOracle, Outcome, Verdict
-from iisframe.problem import Floats, Mask
+from iisframe.problem import Floats, Mask, around
 from iisframe.proof.points import strictly_violated
 
 #: Further starts are tried until this many entries of the Jacobian have been iterated over.
-_RESTART_WORK = 200_000
-_ITERATIONS, _RESTART_ITERATIONS = 400, 100
+_RESTART_WORK, _ITERATION_OVERHEAD = 200_000, 500
+_ITERATIONS, _RESTART_ITERATIONS = 200, 100
 _LEAST_STRETCH = 1e-7  # of a scaled row; less is within a solver's accuracy
 _LEAST_MULTIPLIER = 1e-6  # of the largest
-_RESCALE_AT = 100.0
+_LEGS = 3  # solves from one start, each scaled anew where the last one strayed to
 _PENALTY = 100.0
 
 
@@ -35,7 +33,8 @@ class LocalOracle(FeasibilityOracle):
 
     "Infeasible" means that the least total stretch of the rows has a local minimum above zero,
     and that no other start led to a point. The multipliers of that minimum are the core, as a
-    ray's are for a linear program (Chinneck 1995; Byrd, Curtis and Nocedal 2010).
+    ray's are for a linear program (Chinneck 1995; Byrd, Curtis and Nocedal 2010), and the
+    minimum itself is the outcome's point. `recheck` gives every start a solve of its own.
     """
 
     accepts = frozenset({"linear", "nonlinear"})
@@ -51,17 +50,19 @@ class LocalOracle(FeasibilityOracle):
         return Rows(self.problem)
 
     def check(self, active: Mask, time_limit: float) -> Outcome:
-        return _Attempt(self, System(self._rows, active), time_limit, seed=0).outcome()
+        return _Attempt(self, System(self._rows, active), time_limit, False).outcome()
 
     def recheck(self, active: Mask, time_limit: float) -> Outcome:
-        return _Attempt(self, System(self._rows, active), time_limit, seed=1).outcome()
+        return _Attempt(self, System(self._rows, active), time_limit, True).outcome()
 
 
 class _Attempt:
     """One question to a local solver, over all its starts."""
 
-    def __init__(self, oracle: LocalOracle, system: System, seconds: float, seed: int) -> None:
-        self.oracle, self.system, self.problem, self.seed = oracle, system, system.problem, seed
+    def __init__(self, oracle: LocalOracle, system: System, seconds: float, thorough: bool) -> None:
+        self.oracle, self.system, self.problem = oracle, system, system.problem
+        #: Whether every start is worth a solve.
+        self.thorough = thorough
         self.deadline = monotonic() + seconds
         self.iterations = 0
         self.reason = "no starting point keeps every function defined"
@@ -81,46 +82,33 @@ class _Attempt:
         return replace(found, iterations=self.iterations)
 
     def _verdict(self) -> Outcome:
-        """Find a core from the first start that converges, and try the later starts on that."""
-        core = None
-        for start in self._starts():
-            found = self._stretch(self.system, start)
-            if found.verdict is Verdict.FEASIBLE:
-                return found
-            if (core := found.core) is not None:
+        """Find a core from the first start that converges, and look for points from the others."""
+        starts = starting_points(self.system, self.deadline, int(self.thorough))
+        found = Outcome(Verdict.UNKNOWN)
+        for start in starts:
+            if (found := self._stretch(self.system, start)).verdict is not Verdict.UNKNOWN:
                 break
-        if core is None:
-            return Outcome(Verdict.UNKNOWN, reason=self.reason)
+            if not self.thorough and self.iterations >= _ITERATIONS:
+                break
+        if found.verdict is Verdict.UNKNOWN:
+            return replace(found, reason=self.reason)
         self._settled = True
-        while (point := self._point_in(core)) is not None:
-            # The multipliers knew only their own neighbourhood: add what rules this point out.
-            found = self._stretch(self.system, self.system.inside(point))
-            if found.verdict is Verdict.FEASIBLE:
-                return found
-            core = core | self._violated(self.system, point)
-            core |= False if found.core is None else found.core
-            if not self._may_restart:
-                return Outcome(Verdict.INFEASIBLE)
-        return Outcome(Verdict.INFEASIBLE, core=core)
-
-    def _starts(self) -> Iterator[Floats]:
-        points = starting_points(self.system, self.deadline)
-        if self.seed:
-            return chain(drawn_points(self.system, self.deadline, self.seed), points)
-        return points
+        while found.core is not None and self._may_restart:
+            if (start := next(starts, None)) is None:
+                break
+            # Newton's method costs a few iterations of a solve, and often lands on a far point.
+            if (point := self._satisfying(self.system, start)) is not None:
+                return Outcome(Verdict.FEASIBLE, point)
+            if self.thorough:
+                other = self._stretch(self.system, start)
+                if other.verdict is Verdict.FEASIBLE:
+                    return other
+        return found
 
     @property
     def _may_restart(self) -> bool:
-        size = self.system.rows.pattern.nnz
+        size = self.system.rows.pattern.nnz + _ITERATION_OVERHEAD
         return not self.convex and self.iterations * size < _RESTART_WORK
-
-    def _point_in(self, core: Mask) -> Floats | None:
-        part = System(self.system.rows, core)
-        starts = starting_points(part, self.deadline, 2 * self.seed)
-        while self._may_restart and (start := next(starts, None)) is not None:
-            if (point := self._stretch(part, start).point) is not None:
-                return point
-        return None
 
     def _stretch(self, system: System, start: Floats) -> Outcome:
         """Minimise the total stretch from one start: a point, a core, or neither."""
@@ -128,7 +116,7 @@ class _Attempt:
             return Outcome(Verdict.UNKNOWN)
         if (point := self._satisfying(system, start)) is not None:
             return Outcome(Verdict.FEASIBLE, point)
-        for _ in range(3):
+        for _ in range(_LEGS):
             program = Program(system, start, None, 1.0)
             solution = self._solve(program)
             start = program.point_of(solution)
@@ -136,15 +124,16 @@ class _Attempt:
                 return Outcome(Verdict.UNKNOWN)
             if (point := self._satisfying(system, start)) is not None:
                 return Outcome(Verdict.FEASIBLE, point)
-            # Far from where it was scaled, a slope can look like zero to the solver.
-            ratios = np.concatenate(system.sizes(start)) / np.concatenate(program.sizes)
-            if not solution.converged or np.abs(np.log(ratios)).max() < math.log(_RESCALE_AT):
+            if not solution.converged:
+                self.reason = solution.reason
                 break
-        stretch = np.abs(system.gaps(start) / program.sizes.rows).max()
-        if not (solution.converged and stretch > _LEAST_STRETCH):
-            self.reason = solution.reason or "the conflict is within the solver's tolerance"
-            return Outcome(Verdict.UNKNOWN)
-        return Outcome(Verdict.INFEASIBLE, core=_support(system, program, solution))
+            if np.abs(system.gaps(start) / program.sizes.rows).max() <= _LEAST_STRETCH:
+                self.reason = "the conflict is within the solver's tolerance"
+                break
+            self.reason = "the solver's points grow without limit"
+            if not program.strays(solution):
+                return Outcome(Verdict.INFEASIBLE, start, core=_support(system, program, solution))
+        return Outcome(Verdict.UNKNOWN)
 
     def _minimum(self) -> Outcome:
         """Return the best of the local minima that the starts lead to."""
@@ -152,13 +141,15 @@ class _Attempt:
         best = None if start is None else self._descend(start, None)
         if best is None:
             found = self._verdict()
-            if found.point is None:
+            if found.point is None or found.verdict is not Verdict.FEASIBLE:
                 return found
-            best = self._descend(found.point, None) or self._descend(found.point, _PENALTY)
-            if best is None:
+            descents = (self._descend(found.point, penalty) for penalty in (None, _PENALTY))
+            if (best := next((each for each in descents if each is not None), None)) is None:
                 return found
+        if not (self.thorough or np.isnan(self.problem.start[self.system.used]).any()):
+            return best  # the minimum next to the modeller's own values is the one that they mean
         self._settled = True
-        starts = drawn_points(self.system, self.deadline, self.seed)
+        starts = drawn_points(self.system, self.deadline)
         while self._may_restart and (start := next(starts, None)) is not None:
             other = self._descend(start, None)
             if other is not None and _is_better(other, best):
@@ -167,10 +158,15 @@ class _Attempt:
 
     def _descend(self, start: Floats, penalty: float | None) -> Outcome | None:
         cost = self.problem.cost
-        program = Program(self.system, start, cost, penalty)
-        solution = self._solve(program)
-        end = program.point_of(solution)
-        if not solution.converged or (point := self._satisfying(self.system, end)) is None:
+        for _ in range(_LEGS):
+            program = Program(self.system, start, cost, penalty)
+            solution = self._solve(program)
+            start = end = program.point_of(solution)
+            if not (solution.converged and program.strays(solution)):
+                break
+        if program.strays(solution) or not solution.converged:
+            return None
+        if (point := self._satisfying(self.system, end)) is None:
             return None
         if not math.isclose(cost @ point, cost @ end, rel_tol=1e-5, abs_tol=1e-5):
             return None  # the minimum was not feasible, and mending it has moved away
@@ -182,7 +178,7 @@ class _Attempt:
             raise TimeoutError
         if not len(program.start):
             return Solution(program.start, np.zeros(len(program.row_lower)), True)
-        limit = _RESTART_ITERATIONS if self._settled else _ITERATIONS
+        limit = _RESTART_ITERATIONS if self._settled else _ITERATIONS * (1 + self.thorough)
         solution = self.oracle.solve(program, limit, seconds)
         self.iterations += max(solution.iterations, 1)
         return solution
@@ -203,18 +199,11 @@ def _is_better(one: Outcome, other: Outcome) -> bool:
 
 
 def _support(system: System, program: Program, solution: Solution) -> Mask:
-    """Return the members that have a multiplier at a minimum of the total stretch."""
-    problem, limits, at = system.problem, system.limits, system.problem.slots
-    duals = program.duals_of(solution) * program.sizes.rows
-    least = _LEAST_MULTIPLIER * np.abs(duals).max()
-    duals[np.abs(duals) < least] = 0.0
-    pulls = system.scaled_jacobian(program.point_of(solution), program.sizes).T @ duals
-    # A fixing is kept even where the slope in it happens to be zero.
-    touched = system.rows.pattern.T @ (duals != 0) > 0
-    fixed = system.active[at.fixed] & touched
-    core = np.zeros(problem.size, bool)
-    core[at.row_lower], core[at.row_upper], core[at.fixed] = duals > 0, duals < 0, fixed
-    pinned = touched & (limits.col_lower == limits.col_upper)
-    core[at.col_lower] = ~fixed & (pinned | (pulls < -least))
-    core[at.col_upper] = ~fixed & (pinned | (pulls > least))
-    return problem.both_sides(core) & system.active
+    """Return the rows that have a multiplier at a minimum of the total stretch.
+
+    All their bounds stay: one without a multiplier may be what rules out a point far away.
+    """
+    problem = system.problem
+    duals = np.abs(program.duals_of(solution) * program.sizes.rows)
+    rows = np.flatnonzero(duals > _LEAST_MULTIPLIER * duals.max())
+    return around(problem, rows) & system.active

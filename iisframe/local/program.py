@@ -14,6 +14,8 @@ from iisframe.problem.expression import FUNCTIONS
 
 # Where equations give as easily as targets, a solver wanders off to states that mean nothing.
 _EQUATION_PRICE = 1e3
+# How far one solve may move a scaled variable. Unchecked, a solver drifts off along flat valleys.
+_REACH = 1e3
 
 
 class Solution(NamedTuple):
@@ -49,9 +51,11 @@ class Program:
         self._signs = 1.0 - 2 * upper
         gaps = (system.gaps(point) / sizes.rows)[rows][self._stretched]
         units, zeros = sizes.columns[columns], np.zeros(len(upper))
-        self.lower: Floats = np.append(limits.col_lower[columns] / units, zeros)
-        self.upper: Floats = np.append(limits.col_upper[columns] / units, zeros + np.inf)
-        self.start: Floats = np.append(point[columns] / units, np.fmax(gaps * self._signs, 0))
+        start = point[columns] / units
+        lower, upper = limits.col_lower[columns] / units, limits.col_upper[columns] / units
+        self.lower: Floats = np.append(np.maximum(lower, start - _REACH), zeros)
+        self.upper: Floats = np.append(np.minimum(upper, start + _REACH), zeros + np.inf)
+        self.start: Floats = np.append(start, np.fmax(gaps * self._signs, 0))
         self._cost_size = np.abs(cost[columns] * units).max(initial=0.0) or 1.0
         prices = cost[columns] * units / self._cost_size
         equations = (self.row_lower == self.row_upper)[self._stretched]
@@ -91,6 +95,14 @@ class Program:
         point, columns = self._point.copy(), self._columns
         point[columns] = solution.point[: len(columns)] * self.sizes.columns[columns]
         return self._system.inside(point)
+
+    def strays(self, solution: Solution) -> bool:
+        """Return whether a solution is so far off that it may be no minimum of the real program.
+
+        There, a slope can look like zero, or the limit on one solve's reach may hold it back.
+        """
+        n = len(self._columns)
+        return bool(np.abs(solution.point[:n] - self.start[:n]).max(initial=0.0) > 0.9 * _REACH)
 
     def duals_of(self, solution: Solution) -> Floats:
         """Return a multiplier for each of the problem's rows, positive on its lower side."""

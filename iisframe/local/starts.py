@@ -83,12 +83,14 @@ def consensus(system: System, point: Floats, deadline: float = math.inf) -> Floa
 
 
 def _consensus_step(system: System, point: Floats) -> Floats:
-    gaps, slopes = np.nan_to_num(system.gaps(point)), system.rows.jacobian(point)
+    gaps, slopes = np.nan_to_num(system.gaps(point)), system.rows.slopes(point)
+    i, j = system.rows.entry_rows, system.rows.entry_columns
     with np.errstate(all="ignore"):
-        lengths = np.sqrt(slopes.power(2) @ system.free)
+        lengths = np.sqrt(np.bincount(i, slopes**2 * system.free[j], len(gaps)))
         voting = (lengths > 1e-9) & (np.abs(gaps) / lengths > _NEAR_ENOUGH)
-        total = slopes.T @ np.where(voting, gaps / lengths / lengths, 0.0)
-    step: Floats = total * system.free / np.maximum(system.rows.pattern.T @ voting, 1)
+        wishes = slopes * np.where(voting, gaps / lengths / lengths, 0.0)[i]
+        total, votes = (np.bincount(j, each, len(point)) for each in (wishes, voting[i]))
+        step: Floats = total * system.free / np.maximum(votes, 1)
     return np.nan_to_num(step)
 
 

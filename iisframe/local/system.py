@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from iisframe.local.derivatives import Rows
-from iisframe.problem import Floats, Mask, Sparse
+from iisframe.problem import Floats, Indices, Mask
 
 
 class Sizes(NamedTuple):
@@ -47,28 +46,30 @@ class System:
     def sizes(self, point: Floats) -> Sizes:
         """Return the model's scaling factors, and where it has none, the sizes at a point."""
         problem, limits = self.problem, self.limits
-        slopes = sp.diags_array(self.live * 1.0) @ abs(self.rows.jacobian(point))
+        i, j, (m, n) = self.rows.entry_rows, self.rows.entry_columns, problem.matrix.shape
+        slopes = np.abs(self.rows.slopes(point)) * self.live[i]
         reach = np.maximum(np.abs(limits.col_lower), np.abs(limits.col_upper))
         reach[~self.free] = np.inf
         columns = np.minimum(np.maximum(np.abs(point), 1.0), reach)
         # Zero says nothing of a variable's size: give it that of the terms that it must balance.
-        terms = _largest(slopes @ sp.diags_array(np.abs(point)), axis=1)
-        shares = _largest(sp.diags_array(1 / np.maximum(terms, 1.0)) @ problem.magnitudes, axis=0)
+        terms = np.maximum(_largest(slopes * np.abs(point[j]), i, m), 1.0)
+        shares = _largest(np.abs(self.rows.coefficients) / terms[i], j, n)
         blank = (point == 0) & (shares > 0) & self.free
         columns[blank] = np.minimum(np.maximum(1 / shares[blank], 1.0), reach[blank])
         columns[list(problem.scaling.columns)] = 1 / np.array([*problem.scaling.columns.values()])
-        rows = _largest(slopes @ sp.diags_array(columns), axis=1)
+        rows = _largest(slopes * columns[j], i, m)
         rows = np.maximum(rows, np.minimum(np.abs(np.nan_to_num(self.gaps(point))), 1.0))
         rows[list(problem.scaling.rows)] = 1 / np.array([*problem.scaling.rows.values()])
         return Sizes(np.where((rows > 0) & np.isfinite(rows), rows, 1.0), columns)
 
-    def scaled_jacobian(self, point: Floats, sizes: Sizes) -> Sparse:
-        slopes = self.rows.jacobian(point)
-        return sp.diags_array(self.live / sizes.rows) @ slopes @ sp.diags_array(sizes.columns)
+    def scaled_slopes(self, point: Floats, sizes: Sizes) -> Floats:
+        """Return the entries of the Jacobian of the scaled rows in the scaled columns."""
+        i, j = self.rows.entry_rows, self.rows.entry_columns
+        slopes: Floats = self.rows.slopes(point) * (self.live / sizes.rows)[i] * sizes.columns[j]
+        return slopes
 
 
-def _largest(matrix: Sparse, axis: int) -> Floats:
-    entries = matrix.tocoo()
-    largest = np.zeros(matrix.shape[1 - axis])
-    np.maximum.at(largest, entries.coords[1 - axis], entries.data)
+def _largest(values: Floats, places: Indices, length: int) -> Floats:
+    largest = np.zeros(length)
+    np.maximum.at(largest, places, values)
     return largest

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
+from itertools import islice
 from typing import Any, ClassVar, Literal, Protocol
 
-from iisframe.problem import Problem
+from iisframe.problem import Labels, Problem
 
 FORMAT = 1
+_NAMED = 4  # of the rows that could not be read
 
 
 class Status(StrEnum):
@@ -51,8 +54,12 @@ class Result(ABC):
 
     def __post_init__(self) -> None:
         """Put the reader's notes first: they may explain the whole answer."""
-        notes = dict.fromkeys((*self.problem.labels.notes, *self.notes))
-        object.__setattr__(self, "notes", tuple(notes))
+        labels = self.problem.labels
+        rest_is_feasible = bool(labels.unread) and self.status is Status.FEASIBLE
+        notes = (*labels.notes, *_left_out(labels, rest_is_feasible), *self.notes)
+        object.__setattr__(self, "notes", tuple(dict.fromkeys(notes)))
+        if rest_is_feasible:
+            object.__setattr__(self, "status", Status.UNKNOWN)
 
     @property
     @abstractmethod
@@ -89,3 +96,16 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.status.value}>"
+
+
+def _left_out(labels: Labels, rest_is_feasible: bool) -> Iterator[str]:
+    for row, cause in islice(labels.unread.items(), 1):
+        names = [labels.name("row", i) for i in islice(labels.unread, 1, _NAMED)]
+        names += [f"{len(labels.unread) - _NAMED:,} more"] * (len(labels.unread) > _NAMED)
+        others = f" Nor could {', '.join(names)}." if names else ""
+        yield f"{labels.name('row', row)} could not be read: {cause}.{others}"
+        yield (
+            "The rest of the model is feasible."
+            if rest_is_feasible
+            else "This answer is for the rest of the model: a fix may break what was not read."
+        )

@@ -18,7 +18,9 @@ _OPTIONS = {
     "bound_frac": 1e-4,
     "mu_strategy": "adaptive",
     "nlp_scaling_method": "none",
-    "theta_max_adaptive_trigger": 0,  # it writes to standard error at any print level
+    # These two write to standard error at any print level.
+    "theta_max_adaptive_trigger": 0,
+    "acceptable_progress_kappa": 0.0,
     # Restarts are the framework's work.
     "mu_strategy_fallback": "no",
     "dual_divergence_retry": "no",

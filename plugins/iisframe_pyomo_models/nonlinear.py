@@ -11,7 +11,14 @@ from pyomo.core.expr import numeric_expr as nodes
 from iisframe.plugin import Expression, Tape
 from iisframe_pyomo_models.assembly import Columns
 from iisframe_pyomo_models.linear import Term
-from iisframe_pyomo_models.trees import Constants, UnreadableError, bottom_up, is_leaf, is_variable
+from iisframe_pyomo_models.trees import (
+    Constants,
+    UnreadableError,
+    UnsupportedError,
+    bottom_up,
+    is_leaf,
+    is_variable,
+)
 
 _OPERATIONS = {
     nodes.SumExpression: "sum",
@@ -55,7 +62,7 @@ class _Flattener:
         if value is None and not is_leaf(node):
             if isinstance(node, nodes.Expr_ifExpression):
                 if (test := self._pin(node.args[0])) is None:
-                    raise UnreadableError("the condition of its Expr_if depends on a variable")
+                    raise UnsupportedError("the condition of its Expr_if depends on a variable")
                 return (node.args[1 if test else 2],)
             if isinstance(node, nodes.PowExpression):
                 # x**n is defined for negative x only while n is a number.
@@ -63,7 +70,7 @@ class _Flattener:
             if _is_supported(node):
                 return tuple(node.args)
             if (value := self._pin(node)) is None:
-                raise UnreadableError(f"{_describe(node)} is not supported")
+                raise UnsupportedError(f"{_describe(node)} is not supported")
         self._remember(node, value)
         return ()
 

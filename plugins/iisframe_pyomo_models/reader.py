@@ -18,7 +18,8 @@ from iisframe_pyomo_models.linear import Form
 from iisframe_pyomo_models.logic import binary_of
 from iisframe_pyomo_models.names.labels import PyomoLabels
 from iisframe_pyomo_models.names.wording import domain_name
-from iisframe_pyomo_models.trees import is_variable, leaves, refusal, total
+from iisframe_pyomo_models.scaling import scaling_of
+from iisframe_pyomo_models.trees import UnsupportedError, is_variable, leaves, refusal, total
 from iisframe_pyomo_models.variables import VariableTable
 
 
@@ -43,6 +44,7 @@ class _Reading:
         self._table.extend(self._columns.variables)
         self._algebra = Algebra(self._rows, self._columns)
         self._pinned_before = len(pinned)
+        self._unread: dict[int, str] = {}
         self._read_constraints()
         self._constructs = Constructs(
             inventory, self._rows, self._columns, self._table, self._algebra
@@ -58,6 +60,9 @@ class _Reading:
         for constraint in self._root.constraints:
             try:
                 add(constraint)
+            except UnsupportedError as error:
+                self._unread[len(self._rows)] = str(error)
+                self._rows.add([], [], -math.inf, math.inf)
             except MemoryError:
                 raise
             except Exception as error:
@@ -95,6 +100,7 @@ class _Reading:
             read_model,
         )
         labels.notes = _open_domains(table.open_ended, labels)
+        labels.unread = self._unread
         start = np.asarray(table.start)
         return Problem(
             rows.matrix(len(variables)),
@@ -108,6 +114,9 @@ class _Reading:
             conditions=rows.conditions,
             specials=constructs.specials,
             start=np.where(np.isfinite(start), start, np.nan),
+            scaling=scaling_of(model, self._root.constraints, variables)
+            if rows.nonlinear
+            else None,
             objective=self._dense_objective(len(variables)),
             labels=labels,
         )

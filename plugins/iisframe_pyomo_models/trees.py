@@ -23,6 +23,10 @@ class UnreadableError(Exception):
     """Part of a component cannot be analysed; the caller knows which component."""
 
 
+class UnsupportedError(UnreadableError):
+    """A sound expression that has an operation which no oracle knows."""
+
+
 def refusal(component: Any, error: Exception) -> IISFrameError:
     if isinstance(error, IISFrameError):
         return error

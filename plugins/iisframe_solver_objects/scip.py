@@ -75,6 +75,7 @@ class _Reading:
         self._rows: list[Row] = []
         self._conditions: dict[int, Condition] = {}
         self._specials: list[Special] = []
+        self._unread: dict[int, str] = {}
 
     def problem(self) -> Problem:
         for position, constraint in enumerate(self._constraints):
@@ -82,8 +83,8 @@ class _Reading:
                 try:
                     self._read(position, constraint)
                 except ModelError as error:
-                    name = constraint.name or f"constraint {position}"
-                    raise ModelError(f"cannot read {name}: {error}") from None
+                    self._unread[len(self._rows)] = str(error)
+                    self._add(constraint, Row("", {}, -np.inf, np.inf))
         model, rows, variables = self._model, self._rows, self._live["column"]
         values = [value for row in rows for value in row.terms.values()]
         places = [j for row in rows for j in row.terms]
@@ -91,6 +92,8 @@ class _Reading:
         sides = [[row.lower for row in rows], [row.upper for row in rows]]
         sides += [[v.getLbOriginal() for v in variables], [v.getUbOriginal() for v in variables]]
         costs = np.array([variable.getObj() for variable in variables])
+        labels = ScipLabels(model, self._live)
+        labels.unread = self._unread
         return Problem(
             sp.csr_array((values, places, ends), shape=(len(rows), len(variables)), dtype=float),
             *(limits(side, model.infinity()) for side in sides),
@@ -99,7 +102,7 @@ class _Reading:
             conditions=self._conditions,
             specials=self._specials,
             objective=Objective(costs, model.getObjoffset(), "max" in model.getObjectiveSense()),
-            labels=ScipLabels(model, self._live),
+            labels=labels,
         )
 
     def _read(self, position: int, constraint: Any) -> None:
@@ -125,12 +128,12 @@ class _Reading:
     def _read_gate(self, constraint: Any, kind: str) -> None:
         """The result is at most each input of an "and", and at least their sum less n - 1."""
         *inputs, result = self._model.getConsVars(constraint)
+        binaries = tuple(self._literal(each)[0] for each in (*inputs, result))
         first, sign = len(self._rows), 1.0 if kind == "and" else -1.0
         for each in inputs:
             self._add(constraint, self._linear([(each, sign), (result, -sign)], 0, np.inf))
         terms = [*((each, sign) for each in inputs), (result, -sign)]
         self._add(constraint, self._linear(terms, -np.inf, (len(inputs) - 1) * (kind == "and")))
-        binaries = tuple(self._literal(each)[0] for each in (*inputs, result))
         rows = tuple(range(first, len(self._rows)))
         self._add_special(constraint, Special("logical", rows, binaries=binaries))
 

@@ -58,4 +58,11 @@ def test_the_json_of_the_other_results():
     assert conflicts.keys() - HEAD == {"result", "mode", "conflicts", "complete"}
     diagnosis = saved(iisframe.diagnose(PROBLEM)).keys() - HEAD
     added = {"fixes", "every_fix", "repeats", "cut"}
-    assert diagnosis - added == {"result", "conflicts", "exhausted", "repair", "unbounded", "runaway"}
+    assert diagnosis - added == {
+        "result",
+        "conflicts",
+        "exhausted",
+        "repair",
+        "unbounded",
+        "runaway",
+    }

@@ -86,8 +86,10 @@ def test_names_of_another_model_are_not_used(tmp_path):
 def test_an_operator_that_is_not_supported_is_named_with_its_row(tmp_path):
     m = mixed()
     m.angle = pyo.Constraint(expr=pyo.atan(m.z) <= 1)
-    with pytest.raises(iisframe.ModelError, match=r"line \d+: in 'angle', atan cannot be read"):
-        iisframe.load(written(m, tmp_path))
+    m.high = pyo.Constraint(expr=m.k >= 8)
+    iis = iisframe.find_iis(written(m, tmp_path))
+    assert [member.name for member in iis.members] == ["high", "k"]
+    assert iis.notes[0] == "angle could not be read: atan is not supported."
 
 
 def test_the_binary_form_is_refused(load):

@@ -99,7 +99,8 @@ def test_a_set_is_in_the_order_of_its_weights(model):
     assert blamed(model) == {"set"}
 
 
-def test_another_type_of_constraint_is_refused_by_name(model):
+def test_another_type_of_constraint_is_named_and_left_out(model):
     model.addConsXor([model.addVar(vtype="B") for _ in range(2)], True, name="odd")
-    with pytest.raises(iisframe.ModelError, match=r"cannot read odd: .* type xor"):
-        iisframe.load(model)
+    result = iisframe.find_iis(model)
+    assert result.status == "unknown"
+    assert result.notes[0].startswith("odd could not be read: constraints of the type xor")

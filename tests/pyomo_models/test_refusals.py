@@ -7,6 +7,7 @@ import pytest
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity, complements
 
+import iisframe
 from iisframe.errors import ModelError, UsageError
 from iisframe_pyomo_models import read_model
 from pyomo_support import shortage, snapshot
@@ -39,8 +40,6 @@ def refused(model, message):
         (lambda m: m.x >= m.p, inf, "lower limit of c is inf"),
         (lambda m: m.x >= pyo.log(m.p), -1, "lower limit of c is nan"),
         (lambda m: m.p * m.x**2 <= 1, nan, "cannot analyse c: a constant .* is nan"),
-        (lambda m: pyo.floor(m.x) <= 1, 1, "cannot analyse c: the function floor"),
-        (lambda m: pyo.Expr_if(m.x >= 1, m.y, 0) <= 1, 1, "cannot analyse c: .*Expr_if"),
     ],
 )
 def test_bad_rows(m, rule, value, message):
@@ -94,10 +93,27 @@ def test_a_range_with_a_variable_limit(m):
         read_model(m)
 
 
-def test_an_external_function(m):
-    m.f = pyo.ExternalFunction(lambda x: x)
-    m.c = pyo.Constraint(expr=m.f(m.x) <= 1)
-    refused(m, "cannot analyse c: the external function f")
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (lambda m: m.f(m.x), "the external function f"),
+        (lambda m: pyo.floor(m.x), "the function floor"),
+        (lambda m: pyo.Expr_if(m.x >= 1, m.y, 0), "the condition of its Expr_if"),
+    ],
+)
+def test_a_row_that_no_oracle_knows_is_named_and_the_rest_is_analysed(body, cause):
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.f = pyo.Var(), pyo.Var(), pyo.ExternalFunction(lambda x: x)
+    m.c = pyo.Constraint(expr=body(m) <= 1)
+    for call in (iisframe.find_iis, iisframe.diagnose, iisframe.find_cover, iisframe.find_point):
+        result = call(m)
+        assert (result.status, result.complete) == ("unknown", False)
+        assert result.notes[0].startswith(f"c could not be read: {cause}")
+        assert "The rest of the model is feasible" in result.to_text()
+    m.low, m.high = pyo.Constraint(expr=m.x <= 0.25), pyo.Constraint(expr=m.x >= 0.5)
+    iis = iisframe.find_iis(m)
+    assert ([member.name for member in iis.members], iis.proof) == (["low", "high"], "exact")
+    assert "c could not be read" in iisframe.diagnose(m).to_text()
 
 
 def test_an_unknown_component_counts_only_while_active(m):

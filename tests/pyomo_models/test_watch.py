@@ -174,11 +174,11 @@ def test_everything_is_restored_even_after_an_error():
 
 def test_a_model_that_cannot_be_analysed_does_not_stop_the_program(capsys):
     model = shortage()
-    model.odd = pyo.Constraint(expr=pyo.floor(model.x) <= 3)
+    model.odd = pyo.Constraint(expr=float("nan") * model.x <= 3)
     with iisframe.watch() as found:
         saying(TerminationCondition.infeasible)(model).solve()
     assert found == []
-    assert "cannot diagnose shortage: cannot analyse odd" in capsys.readouterr().err
+    assert "cannot diagnose shortage: the coefficient of x in odd" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

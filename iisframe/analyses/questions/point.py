@@ -102,4 +102,5 @@ def find_point(task: Task) -> Point:
     with task.run.until_stopped():
         search.run()
     common = task.common(search.verdict, search.method)
-    return Point(point=task.named(search.point), notes=search.notes, **common)
+    point = None if task.problem.labels.unread else search.point
+    return Point(point=task.named(point), notes=search.notes, **common)

@@ -39,6 +39,8 @@ class Labels:
 
     #: The reader's remarks on how it understood the model. Every result repeats them.
     notes: tuple[str, ...] = ()
+    #: Why each of these rows could not be read. It has no limits, so no model is called feasible.
+    unread: Mapping[int, str] = {}
     #: Whether the Problem was read from an object, which a repair is expected to change.
     live = False
 

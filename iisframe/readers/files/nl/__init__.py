@@ -11,7 +11,7 @@ import numpy as np
 
 from iisframe.problem import Problem, Scaling
 from iisframe.readers.files.draft import Draft, ParseError, quoted, unused
-from iisframe.readers.files.nl.graphs import Graph, Line, expression_of
+from iisframe.readers.files.nl.graphs import Graph, Line, UnsupportedError, expression_of
 from iisframe.readers.files.source import Source
 
 _HEADER = 10  # lines
@@ -54,6 +54,7 @@ class _Parser:
         self._file, self._header, self._draft = file, lines[:_HEADER], Draft(None)
         self._n, self._m, self._objectives = lines[1].integers(3)
         self._segments: dict[str, list[_Segment]] = defaultdict(list)
+        self._unread: dict[int, str] = {}
         body: list[Line] = []
         for line in lines[_HEADER:]:
             if line.text[0] in _SEGMENTS:
@@ -77,7 +78,9 @@ class _Parser:
             start[list(values)] = list(values.values())
         factors = (self._suffix("scaling_factor", kind) for kind in (1, 0))
         scaling = Scaling(*({k: v for k, v in each.items() if v > 0} for each in factors))
-        return self._draft.problem(self._file.name.name).replace(start=start, scaling=scaling)
+        problem = self._draft.problem(self._file.name.name)
+        problem.labels.unread = self._unread
+        return problem.replace(start=start, scaling=scaling)
 
     def _only(self, letter: str, count: int) -> list[Line]:
         found = self._segments[letter]
@@ -101,6 +104,8 @@ class _Parser:
     def _read_columns(self, bounds: Sequence[Line]) -> None:
         draft = self._draft
         for name, line in zip(self._names(".col", self._n, 0, "_svar"), bounds, strict=True):
+            if line.text[0] == "5":
+                raise line.unexpected("the bounds of a variable")
             j, (lower, upper) = draft.add_column(name, line.number), _limits(line)
             draft.set_bound(j, "lower", lower, line.number)
             draft.set_bound(j, "upper", upper, line.number)
@@ -121,23 +126,28 @@ class _Parser:
         names = self._names(".row", self._m, max(self._objectives, 1), "_scon")
         for i, (name, line) in enumerate(zip(names, limits, strict=True)):
             draft.add_row(name, line.number)
-            constant = 0.0
-            if i in bodies:
-                try:
-                    body = expression_of(_graph(bodies[i]), defined, self._n)
-                except ParseError as error:
-                    raise ParseError(error.line, f"in {quoted(name)}, {error.cause}") from None
-                if len(body.nodes) == 1 and not body.columns:
-                    constant = body.nodes[0].value
-                else:
-                    draft.nonlinear[i] = body
-            lower, upper = _limits(line)
-            draft.set_limits(i, lower - constant, upper - constant, line.number)
+            try:
+                self._read_row(i, line, bodies.get(i), defined)
+            except UnsupportedError as error:
+                self._unread[i] = str(error)
         self._read_entries(len(bodies))
+
+    def _read_row(
+        self, i: int, line: Line, body: _Segment | None, defined: dict[int, Graph]
+    ) -> None:
+        (lower, upper), constant = _limits(line), 0.0
+        if body is not None:
+            expression = expression_of(_graph(body), defined, self._n)
+            if len(expression.nodes) == 1 and not expression.columns:
+                constant = expression.nodes[0].value
+            else:
+                self._draft.nonlinear[i] = expression
+        self._draft.set_limits(i, lower - constant, upper - constant, line.number)
 
     def _read_entries(self, bodies: int) -> None:
         """The format has no last line, so only the header's counts show that all is there."""
         entries = {i: len(body.columns) for i, body in self._draft.nonlinear.items()}
+        entries |= dict.fromkeys(self._unread, self._n)
         for segment in self._segments["J"]:  # SCIP writes none for a nonlinear row
             self._draft.add_terms(i := segment.place(self._m), segment.pairs(self._n))
             entries[i] = len(segment.lines)
@@ -198,7 +208,7 @@ def _graph(segment: _Segment) -> Graph:
 def _limits(line: Line) -> tuple[float, float]:
     kind, *words = line.text.split()
     if kind == "5":
-        raise ParseError(line.number, "a complementarity condition cannot be read")
+        raise UnsupportedError("a complementarity condition is not supported")
     if len(words) != _NUMBERS.get(kind):
         raise line.unexpected("a kind of limit from 0 to 4, and its numbers")
     values = [line.value(word) for word in words]

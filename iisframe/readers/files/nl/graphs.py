@@ -19,6 +19,10 @@ _UNREAD = {4: "mod", 13: "floor", 14: "ceil", 35: "if-then-else", 48: "atan2", 4
 _UNREAD |= {51: "asin", 53: "acos", 55: "div", 57: "round", 64: "a piecewise-linear term"}
 
 
+class UnsupportedError(Exception):
+    """A sound graph that has an operation which no oracle knows."""
+
+
 class Line(NamedTuple):
     """A line without its comment."""
 
@@ -112,7 +116,7 @@ def _operations(lines: Sequence[Line]) -> Iterator[tuple[Line, str, int]]:
         if line.text[0] in "vnsl":
             yield line, "", 0
         elif line.text[0] == "f":
-            raise ParseError(line.number, "an imported function cannot be read")
+            raise UnsupportedError("an imported function is not supported")
         elif line.text[0] != "o":
             raise line.unexpected("an operator, a variable or a number")
         elif (code := line.integers(1, skip=1)[0]) in _LISTED:
@@ -120,4 +124,4 @@ def _operations(lines: Sequence[Line]) -> Iterator[tuple[Line, str, int]]:
         elif code in _UNARY or code in _BINARY:
             yield line, _UNARY.get(code) or _BINARY[code], 1 + (code in _BINARY)
         else:
-            raise ParseError(line.number, f"{_UNREAD.get(code, f'operator {code}')} cannot be read")
+            raise UnsupportedError(f"{_UNREAD.get(code, f'operator {code}')} is not supported")
