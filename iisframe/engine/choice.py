@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from functools import cached_property
 from typing import TypeAlias
 
 from iisframe.engine.turns import Record
@@ -13,14 +12,16 @@ from iisframe.problem import Problem
 
 Kind: TypeAlias = type[FeasibilityOracle]
 
+_FEW_EQUATIONS = 4
+
 
 class Choice:
     """The oracles of one run, and how each has done in it."""
 
     def __init__(self, default: Kind, automatic: bool) -> None:
         self.default, self.automatic = default, automatic
-        #: While it is set, the only oracle for nonlinear problems.
-        self.nonlinear: Kind | None = None
+        #: Whether a local oracle gets nonlinear problems first; None until the global one stalls.
+        self.locally: bool | None = None
         self.records: defaultdict[Kind, Record] = defaultdict(Record)
         #: The verdicts that each solver has given, by name.
         self.verdicts: Counter[str] = Counter()
@@ -31,21 +32,31 @@ class Choice:
         """The name of the solver that gave most verdicts."""
         return max(self.verdicts, key=self.verdicts.__getitem__, default=oracle_name(self.default))
 
-    @cached_property
-    def local(self) -> Kind | None:
-        able = self._accepting(frozenset({"nonlinear"})) if self.automatic else [self.default]
-        return next((kind for kind in able if kind.local), None)
-
     def oracles_for(self, problem: Problem, *, local: bool = False) -> list[Kind]:
         if not self.automatic:
             return [self.default] if self.default.local or not local else []
         able = (kind for kind in self._accepting(problem.needs) if kind.local == local)
         return [kind for kind in able if not kind.refuses(problem)]
 
+    def stand_in(self, problem: Problem) -> Kind | None:
+        """The local oracle that takes a nonlinear problem over from the global ones."""
+        wanted = self.automatic and problem.nonlinear and self.locally is not False
+        return next(iter(self.oracles_for(problem, local=True)), None) if wanted else None
+
+    def starts_locally(self, problem: Problem) -> bool:
+        """Whether a global oracle is not worth a first try. It must branch on every equation."""
+        if self.locally is not None:
+            return self.locally
+        curved = list(problem.nonlinear)
+        return bool((problem.row_lower == problem.row_upper)[curved].sum() > _FEW_EQUATIONS)
+
+    def follows_multipliers(self, problem: Problem) -> bool:
+        """Whether a problem's tests go to a local oracle that gives cores."""
+        kind = (self.stand_in(problem) if self.locally else None) or self.general(problem)
+        return kind.local and "core" in kind.gives
+
     def general(self, problem: Problem) -> Kind:
         """The best oracle that takes every subsystem of a problem."""
-        if self.nonlinear is not None and problem.nonlinear:
-            return self.nonlinear
         if not self.automatic and not is_partial(self.default):
             return self.default
         able = self._accepting(problem.needs)
@@ -54,7 +65,7 @@ class Choice:
     def entrants(self, problem: Problem) -> list[Kind]:
         """The classes that take turns at a problem's checks, by priority."""
         general = self.general(problem)
-        if general.local or (self.nonlinear is not None and problem.nonlinear):
+        if general.local:
             return [general]
         able = [kind for kind in self.oracles_for(problem) if not kind.refuses(problem)]
         # One that starts a process for each check would only waste its turns.

@@ -20,6 +20,7 @@ Route = Literal["check", "screen", "recheck"]
 
 _GRACE_SECONDS = 1.0
 _LEAST_TURN = 0.08  # seconds
+_PATIENCE = 0.5  # seconds for a global oracle, where a local one could take over
 _SETUP_SECONDS = 2e-5  # for each nonzero: what loading a model and presolving it may take
 
 
@@ -37,6 +38,7 @@ class OracleHandle:
         #: The oracle that gave the latest answer.
         self.last = self.kind
         self.tolerance = run.tolerance
+        self._named = kind is not None
         self._entrants = [kind] if kind else run.choice.entrants(problem)
         self._oracles: dict[Kind, tuple[FeasibilityOracle, weakref.finalize[..., object]]] = {}
         self._doubted: Kind | None = None
@@ -51,13 +53,38 @@ class OracleHandle:
 
     def ask(self, active: Mask, route: Route = "check", seconds: float = math.inf) -> Outcome:
         """An oracle's own word, unchecked. Whatever goes wrong in it is UNKNOWN."""
-        run, outcome = self.run, Outcome(Verdict.UNKNOWN)
+        run = self.run
         if not self.offers(route):
-            return outcome
+            return Outcome(Verdict.UNKNOWN)
         if not self.problem.is_linear:
             # Branching can outlast a whole budget, and its work is known only afterwards.
             seconds = min(seconds, run.work_limit - run.work + _GRACE_SECONDS)
         deadline = monotonic() + min(seconds, run.remaining)
+        local = None if self._named or route == "screen" else run.choice.stand_in(self.problem)
+        if local is None:
+            return self._in_turns(active, route, deadline)
+        return self._with_stand_in(local, active, route, deadline)
+
+    def _with_stand_in(self, local: Kind, active: Mask, route: Route, deadline: float) -> Outcome:
+        """Global oracles keep a nonlinear problem for as long as they are quick."""
+        run = self.run
+        if not run.choice.starts_locally(self.problem):
+            outcome = self._in_turns(active, route, min(deadline, monotonic() + _PATIENCE))
+            lacks_optimum = self.problem.cost.any() and outcome.objective is None
+            settled = outcome.verdict is Verdict.FEASIBLE and not lacks_optimum
+            if settled or outcome.verdict is Verdict.INFEASIBLE or monotonic() >= deadline:
+                return outcome
+        run.choice.locally = True
+        outcome = self._ask(local, active, route, max(deadline - monotonic(), 0.0))
+        if outcome.verdict is Verdict.INFEASIBLE or outcome.objective is not None:
+            run.oracle = local  # from here on, results claim no more than it can
+        if outcome.verdict is not Verdict.UNKNOWN or run.oracle.local:
+            run.trouble = outcome.reason or run.trouble
+            return outcome
+        return self._in_turns(active, route, deadline)
+
+    def _in_turns(self, active: Mask, route: Route, deadline: float) -> Outcome:
+        run, outcome = self.run, Outcome(Verdict.UNKNOWN)
         given_up: set[Kind] = set()
         declined = True
         for kind, turn in self._turns(route, deadline, given_up):

@@ -80,11 +80,6 @@ class Run:
         """Whether the user left the choice of oracle to us."""
         return self.choice.automatic
 
-    @property
-    def local(self) -> Kind | None:
-        """The local oracle to use on nonlinear problems, if there is one."""
-        return self.choice.local
-
     def oracles_for(self, problem: Problem, *, local: bool = False) -> list[Kind]:
         """The global, or the local, oracles that may be used on a problem, best first."""
         return self.choice.oracles_for(problem, local=local)
@@ -93,16 +88,6 @@ class Run:
         """The other solvers that take a problem, local ones last; none if the user named one."""
         able = self.oracles_for(problem) + self.oracles_for(problem, local=True)
         return [other for other in able if self.automatic and other.name != kind.name]
-
-    @contextmanager
-    def using(self, kind: Kind) -> Iterator[None]:
-        """Give every nonlinear problem that is opened in the block to this oracle alone."""
-        before = self.oracle, self.choice.nonlinear
-        self.oracle = self.choice.nonlinear = kind
-        try:
-            yield
-        finally:
-            self.oracle, self.choice.nonlinear = before
 
     def options_for(self, oracle: type[FeasibilityOracle]) -> Mapping[str, Any]:
         return self.settings.options.get(oracle_name(oracle), {})

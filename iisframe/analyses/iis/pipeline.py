@@ -11,6 +11,7 @@ from iisframe.analyses.iis.confirm import confirm
 from iisframe.analyses.iis.pool import Method, SearchPool
 from iisframe.analyses.iis.raw import RawIIS, as_it_stands
 from iisframe.analyses.iis.shrink.methods import fast, light
+from iisframe.analyses.nonlinear.strengthening import is_local, strengthened
 from iisframe.analyses.task import Task
 from iisframe.filters.discrete.branching import is_mixed_integer
 from iisframe.oracle import Verdict
@@ -44,6 +45,8 @@ def isolate(task: Task, active: Mask, method: Method) -> RawIIS:
 def _confirmed(pool: SearchPool) -> RawIIS | None:
     """The best IIS of the pool, if it is proven or survives a second opinion."""
     assert pool.best is not None
+    if is_local(pool.best):
+        return strengthened(pool)
     if not is_mixed_integer(pool.problem, pool.best.core):
         return completed(pool) if confirm(pool) else None
     nodes = min(tuning.FREE_NODES + int(tuning.NODES_PER_WORK * pool.run.work), tuning.MOST_NODES)

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from iisframe.analyses.iis.locate import locate
+from iisframe.analyses.nonlinear.deletion import delete_locally
 from iisframe.analyses.task import Task
 from iisframe.engine import Evidence, Incumbent, Only, Search
 from iisframe.filters import deletion, neighbourhood
@@ -142,6 +143,11 @@ def finish(search: Search, priority: Only = "rows") -> None:
 def _reduce(search: Search, priority: Only) -> None:
     if search.checker.has_rays:
         deletion(search, "reverse" if priority == "rows" else "forward")
+        return
+    if search.problem.nonlinear and search.run.choice.follows_multipliers(search.problem):
+        # Bounds go last: they keep the solver among states that mean something.
+        for step in (priority, None):
+            search.on_small_copy(partial(delete_locally, only=step))
         return
     # Bounds go last: without them, branching on integers need not end.
     stages: tuple[Only, ...] = (priority, "integrality", "rows", None)

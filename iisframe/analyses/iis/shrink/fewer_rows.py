@@ -26,7 +26,7 @@ def shorten(pool: SearchPool) -> None:
         _shorten_linear(pool)
     elif not pool.problem.is_linear and not (pool.best.core & ~linear).any():
         _shorten_relaxation(pool, pool.active & linear)
-    else:
+    elif not pool.run.choice.follows_multipliers(pool.problem):
         _look_elsewhere(pool)
     pool.is_least()
 
