@@ -132,7 +132,9 @@ class Checker:
         deadline = monotonic() + seconds
         answer = UNDECIDED
         routes: tuple[Route, ...] = ("check", "check", "recheck")
-        for route in routes:
+        for attempt, route in enumerate(routes):
+            if attempt == 1 and self._handle.last.local:
+                continue  # it keeps nothing between checks, so it would only fail again
             if (left := deadline - monotonic()) < seconds / 2:
                 break
             answer = self._oracle.ask(active, route, left)

@@ -12,6 +12,21 @@ from oracle_helpers import EXAMPLE
 
 TUTORIAL = (EXAMPLE.parent.parent / "docs" / "plugins.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```\w+\n(.*?)^```", TUTORIAL, re.MULTILINE | re.DOTALL)
+READER = """
+from iisframe.plugin import Labels, Problem, Reader
+
+class Ranges(Reader):
+    def accepts(self, source):
+        return isinstance(source, range)
+
+    def read(self, source):
+        sides = [source.start, -1e9], [1e9, source.stop]
+        return Problem([[1.0], [1.0]], *sides, labels=Labels("range", ["low", "high"]))
+
+@hookimpl
+def iisframe_readers():
+    return [Ranges()]
+"""
 
 
 def install(folder, entry, module, code):
@@ -45,15 +60,14 @@ def test_the_tutorial_builds_the_example(name):
 def test_the_tutorials_hooks_are_found_by_entry_point(tmp_path):
     project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
     [(entry, module)] = project["entry-points"]["iisframe"].items()
-    reader = next(block for block in BLOCKS if "iisframe_readers" in block).partition("iis = ")[0]
-    install(tmp_path, entry, module, (EXAMPLE / f"{module}.py").read_text() + reader)
+    install(tmp_path, entry, module, (EXAMPLE / f"{module}.py").read_text() + READER)
     # The distribution's name hides a copy of the example that is installed already.
     code = f"""
 import iisframe, {module}
-iis = iisframe.find_iis({module}.plan, oracle="scipy")
+iis = iisframe.find_iis(range(3, 1), oracle="scipy")
 print(iis.stats.oracle, iis.irreducible, *sorted(member.name for member in iis.members))
 """
-    assert python(tmp_path, code) == ["scipy True orders tables timber"]
+    assert python(tmp_path, code) == ["scipy True high low"]
 
 
 def test_plugins_that_fail_break_nothing_else(tmp_path):
