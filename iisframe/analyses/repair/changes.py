@@ -10,11 +10,12 @@ from iisframe.analyses.repair.norms import Stretching
 from iisframe.analyses.task import Task
 from iisframe.problem import Floats, Mask, Problem, describe
 from iisframe.problem.transforms.elastic import Elastic
-from iisframe.proof.points import activities
+from iisframe.proof.points import activities, strictly_violated
 from iisframe.results import Change
 
 _NOISE = 1e-11
 _MARGIN, _CURVED_MARGIN = 1e-9, 1e-6
+_LARGE = 1e6
 
 
 class Changes(NamedTuple):
@@ -40,23 +41,22 @@ def changes_at(
         stays = problem.limits(problem.members & unmoved)
         point = np.minimum(np.maximum(point, stays.col_lower), stays.col_upper)
     values = problem.slots.spread(activities(problem, point), point)[form.numbers]
+    tolerance = task.run.tolerance
     short = np.where(form.lowers, form.limits - values, values - form.limits)
     stretched = np.minimum(stretching.point[stretching.first :], short)
     # An integer or nonlinear solve leaves noise up to its tolerance; a vertex leaves almost none.
-    noise = _NOISE if problem.is_linear else task.run.tolerance
+    noise = _NOISE if problem.is_linear else tolerance
     chosen = stretched > noise + _NOISE * np.abs(form.limits)
+    if not problem.nonlinear:  # beside a big M, or in small units, that may be a real miss
+        chosen |= strictly_violated(problem, point, tolerance)[form.numbers] & (stretched > 0)
     if thorough or not chosen.any():
         chosen = short > 0
     outward = np.where(form.lowers, -1.0, 1.0) * (overshoot or _margins(task)[form.numbers])
     moved = np.zeros(problem.size, bool)
     moved[form.numbers[chosen]] = True
-    new = dict(
-        zip(
-            form.numbers[chosen].tolist(),
-            _tidy(problem, values[chosen], outward[chosen]),
-            strict=True,
-        )
-    )
+    inward = 0.0 if overshoot else tolerance if problem.nonlinear else _NOISE / 10
+    limits = _tidy(problem, values[chosen], outward[chosen], inward)
+    new = dict(zip(form.numbers[chosen].tolist(), limits, strict=True))
     old = problem.limit_values
     changes = []
     for part in _as_changed(task, moved):
@@ -66,15 +66,19 @@ def changes_at(
     return Changes(tuple(changes), moved, (short * stretching.prices)[chosen])
 
 
-def _tidy(problem: Problem, values: Floats, outward: Floats) -> list[float]:
+def _tidy(problem: Problem, values: Floats, outward: Floats, inward: float) -> list[float]:
     """A short number stays as it is, so that 454.99999999999994 reads 455. Others get a margin.
 
     A smallest repair leaves no room at all, and rounding could put a limit on the wrong side.
+    So a short number is taken only if it is outside, or inside by no more than `inward` of it.
     """
+    # The digits of a big M say nothing of how exact the rest of its row must be.
+    sizes = np.abs(values) if problem.nonlinear else np.minimum(np.abs(values), _LARGE)
     digits, noise = (9, 2e-15) if problem.is_linear else (6, 5e-9)
     short = np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
-    close = np.abs(short - values) <= noise * np.abs(values)
-    wider = values + outward * np.maximum(np.abs(values), 1)
+    outside, ulp = (short - values) * outward > 0, np.spacing(np.abs(values))
+    close = np.abs(short - values) <= sizes * np.where(outside, noise, min(noise, inward)) + 2 * ulp
+    wider = values + np.sign(outward) * np.maximum(np.abs(outward) * np.maximum(sizes, 1), 8 * ulp)
     tidied: list[float] = (np.where(close, short, wider) + 0.0).tolist()
     return tidied
 
