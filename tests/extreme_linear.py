@@ -123,6 +123,11 @@ class Audit:
         return self.judge.everything - set(np.flatnonzero(gone).tolist())
 
     def _works(self, repair):
-        judge = Judge(repaired(self.problem, repair.changes), self.judge.hard)
+        """A moved equality stands for any number that rounds to it: no float may hit a third."""
+        after = repaired(self.problem, repair.changes)
+        moved = (after.row_lower == after.row_upper) & (after.row_lower != self.problem.row_lower)
+        ulps = np.where(moved, 2 * np.spacing(np.abs(after.row_lower)), 0.0)
+        after = after.replace(row_lower=after.row_lower - ulps, row_upper=after.row_upper + ulps)
+        judge = Judge(after, self.judge.hard)
         doubted = any("could not be confirmed" in note for note in repair.notes)
         return None if doubted else judge.feasible(judge.everything)

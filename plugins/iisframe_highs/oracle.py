@@ -20,6 +20,7 @@ _TIGHTEST_TOLERANCE = 1e-10  # HiGHS refuses less
 _PERTURBATION = 1000.0
 _PRESOLVE_FROM = 5000  # rows
 _DROPPED = 1e-9  # the size of coefficient that HiGHS ignores by default
+_WIDEST = 1e14
 
 
 class HighsOracle(FeasibilityOracle):
@@ -129,6 +130,10 @@ class HighsOracle(FeasibilityOracle):
         if self.problem.n_columns == 0:
             return self._without_columns(limits)
         integer = bool(limits.integer.any())
+        unreduced = adaptor.options.get("presolve") == "off"  # rows that are off then stay in
+        if integer and (self._too_wide & (_live(limits) | unreduced)).any():
+            reason = f"HiGHS cannot branch on a row whose coefficients span {_WIDEST:g}"
+            return Outcome(Verdict.UNKNOWN, reason=reason)
         try:
             adaptor.solve(time_limit, integer=integer)
         except TimeoutError as error:
@@ -136,6 +141,15 @@ class HighsOracle(FeasibilityOracle):
         outcome = self._outcome(adaptor.highs, integer)
         adaptor.iterations = outcome.iterations
         return outcome
+
+    @cached_property
+    def _too_wide(self) -> Mask:
+        """Rows that HiGHS may scale to beyond what its own LP solver takes; it then crashes."""
+        a, wide = self.problem.magnitudes, np.zeros(self.problem.n_rows, bool)
+        rows = np.flatnonzero(np.diff(a.indptr))
+        least, most = (f.reduceat(a.data, a.indptr[rows]) for f in (np.minimum, np.maximum))
+        wide[rows] = (most >= _WIDEST * least) & (most >= math.sqrt(_WIDEST))
+        return wide
 
     def _without_columns(self, limits: Limits) -> Outcome:
         """HiGHS calls such a model empty even where a row is impossible."""
@@ -174,6 +188,11 @@ class HighsOracle(FeasibilityOracle):
                 iterations=iterations,
             )
         return Outcome(Verdict.UNKNOWN, iterations=iterations, reason=f"HiGHS ended {status}")
+
+
+def _live(limits: Limits) -> Mask:
+    live: Mask = np.isfinite(limits.row_lower) | np.isfinite(limits.row_upper)
+    return live
 
 
 def _is_refuted(highs: Any) -> bool:

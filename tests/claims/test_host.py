@@ -122,6 +122,17 @@ def test_a_closed_dask_client_loses_no_answer():
     assert each.irreducible
 
 
+def test_a_row_that_would_crash_highs_is_decided_without_it():
+    rows = {
+        "wide": (-INF, [6e13, -3e-5, 1], 0),
+        "loop": (0, [-1, 0, 1], INF),
+        "on": (1, [2, 0, 0], INF),
+    }
+    problem = system(rows, integer=[True, False, False])
+    assert check("highs", problem).verdict is Verdict.UNKNOWN
+    assert iisframe.find_iis(problem, oracle="highs").status == "feasible"
+
+
 def test_presolve_gives_the_verdict_on_a_large_model_and_a_second_check_the_ray():
     n = 6000
     chain = sparse.eye_array(n, n + 1, k=1) - sparse.eye_array(n, n + 1)

@@ -46,6 +46,15 @@ def test_a_big_m_earns_its_row_no_room(big, scale, oracle):
 
 
 @both
+@pytest.mark.parametrize("big", [1e9, 1e11, 1e12])
+def test_a_repair_beside_a_big_m_moves_its_limit_just_far_enough(big, oracle):
+    repair = iisframe.find_repair(switched_off(big), oracle=oracle, hard=["on", "need", "x1"])
+    (change,) = repair.changes
+    assert repair.optimal
+    assert big + 5 <= change.new <= big + 5.01
+
+
+@both
 def test_prices_in_billions_that_miss_by_25(oracle):
     rows = {"spend": (3e9 - 25, [1e9, 2e9, 3e9], 3e9 - 25)}
     assert blamed_rows(system(rows, 0, 1, integer=True), oracle=oracle) == ["spend"]
