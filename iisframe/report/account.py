@@ -76,7 +76,10 @@ class Account:
             for m in members
             if m.name in named or any(p.name == fix.name for p in m.details.parameters)
         }
-        return sorted(members, key=lambda m: (m.kind, split(m.name)[0]) not in shapes)
+        kinds = {kind for kind, _ in shapes}
+        return sorted(
+            members, key=lambda m: m.kind not in kinds or (m.kind, split(m.name)[0]) not in shapes
+        )
 
     def gap_caveat(self) -> str | None:
         """A conflict's gap is the size of a fix only where the model has no worse conflict."""
@@ -88,9 +91,8 @@ class Account:
         return "That is the gap of this one conflict, not the size of a fix."
 
     def where(self) -> str | None:
-        places = clues.lines_to_open(
-            self._suspect_first([*self.suspects, *self.everyone]), _HEADING - 5
-        )
+        located = [m for m in (*self.suspects, *self.everyone) if m.details.location]
+        places = clues.lines_to_open(self._suspect_first(located), _HEADING - 5)
         return f"Look at {places}." if places else None
 
     @property

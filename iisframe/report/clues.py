@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.problem import Member, Parameter, entries_of
+from iisframe.problem import Details, Member, Parameter, entries_of
 from iisframe.report.phrases.algebra import Algebra
 from iisframe.report.phrases.folding import Shape, fold, split, stem
 from iisframe.report.phrases.words import count, nearby, one_line, series, within
+from iisframe.results.diagnosis import SAMPLED_ABOVE
 
 # Beyond these sizes a coefficient is near a solver's tolerances, or swamps them.
 _TINY, _HUGE = 1e-7, 1e9
@@ -58,10 +59,14 @@ def data(algebra: Algebra, members: Sequence[Member], fold_long: bool) -> list[D
     by_shape: dict[Shape, list[Parameter]] = defaultdict(list)
     for parameter in {p.name: p for m in members for p in m.details.parameters}.values():
         by_shape[split(parameter.name)[0]].append(parameter)
+    # A diagnosis details only some members of a huge conflict, the extremes among them.
+    sampled = len(members) > SAMPLED_ABOVE and any(m.details == Details() for m in members[::-1])
     found = []
     for siblings in by_shape.values():
         doc = one_line(siblings[0].doc or "")
-        if fold_long:
+        if sampled and len(siblings) > _FEW_VALUES:
+            found.append(Datum(_span(algebra, siblings, f"{stem(siblings[0].name)}[...]"), doc))
+        elif fold_long:
             found.append(Datum(_values(algebra, siblings), doc))
         else:
             found += [Datum(_value(algebra, p), doc) for p in siblings]
@@ -83,12 +88,12 @@ def _values(algebra: Algebra, siblings: Sequence[Parameter]) -> str:
 
     if len(by_value) <= _FEW_VALUES:
         return ", ".join(map(holders, by_value))
-    ends = (
-        by_value[value][0] + f" = {algebra.number(value)}"
-        for value in (min(by_value), max(by_value))
-    )
-    names = fold([parameter.name for parameter in siblings], 40)
-    return f"{names}: from {' to '.join(ends)}"
+    return _span(algebra, siblings, fold([parameter.name for parameter in siblings], 40))
+
+
+def _span(algebra: Algebra, siblings: Sequence[Parameter], names: str) -> str:
+    low, high = (pick(siblings, key=lambda parameter: parameter.value) for pick in (min, max))
+    return f"{names}: from {_value(algebra, low)} to {_value(algebra, high)}"
 
 
 def shared_index(members: Sequence[Member]) -> str | None:

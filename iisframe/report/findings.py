@@ -22,7 +22,9 @@ class Finding(NamedTuple):
 
 
 def findings(result: Diagnosis) -> list[Finding]:
-    if result.fixes and len(result.conflicts) > 1:
+    if len(result.conflicts) == 1:
+        return [Finding(result.conflicts[0])]
+    if result.fixes and result.conflicts:
         return [Finding(result.conflicts[0], _one_mistake(result))]
     by_form: dict[object, list[IIS]] = defaultdict(list)
     for conflict in result.conflicts:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from iisframe.report.phrases.folding import fold_any, label, split
+from iisframe.report.phrases.folding import fold_any, label, split, stem
 from iisframe.report.phrases.numerals import exact, number
 from iisframe.report.phrases.words import one_line, within
 from iisframe.results.fix import Fix
@@ -62,7 +62,8 @@ def subject(group: Sequence[Fix], joint: str = "or") -> str:
     member, plural = fix.members[0], len(fix.members) > 1 or (joint != "or" and len(group) > 1)
     what = label(member, text, plural)
     if fix.variable is not None:
-        return f"the coefficient of {fix.variable} in {what}"
+        variable = fix.variable if len(fix.members) == 1 else stem(fix.variable)
+        return f"the coefficient of {variable} in {what}"
     if member.kind != "constraint":
         return what
     limit = "right-hand side" if member.side == "both" else f"{member.side} limit"

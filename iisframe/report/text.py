@@ -10,7 +10,7 @@ from iisframe.report import changes, clues, findings, fixes, verdicts
 from iisframe.report.account import Account, remarks
 from iisframe.report.listing import aligned, is_abridged, listing
 from iisframe.report.phrases.algebra import Algebra, flatten
-from iisframe.report.phrases.folding import census, mention
+from iisframe.report.phrases.folding import census, mention, split
 from iisframe.report.phrases.numerals import number, shortfall
 from iisframe.report.phrases.words import count, nearby, plain
 from iisframe.report.questions.cut import cut_lines
@@ -37,6 +37,7 @@ def render_text(result: Result, verbose: bool = False) -> str:
         blocks += _BODIES[type(result)](result, width)
     if verbose:
         blocks.append([verdicts.effort(result)])
+    split.cache_clear()
     return _joined(blocks)
 
 

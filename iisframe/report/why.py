@@ -62,7 +62,20 @@ class _Sum:
             if m.place and m.place[0] == "row" and m.place[1] in self.weights
         }
         self.limits = [m for m in members if m.kind in ("bound", "fixed")]
+        self.given = self._given()
+        self.limits = [m for m in self.limits if not (self.given and m.kind == "fixed")]
         self.opposed = self._opposed()
+
+    def _given(self) -> dict[int, float]:
+        """By column, what each fixed value adds to the amount needed, if their sum is a need.
+
+        A load that is a fixed variable reads best as one that is a constant.
+        """
+        fixed = {m.place[1]: m.lower for m in self.limits if m.kind == "fixed" and m.place}
+        sums = zip(self.certificate.columns.tolist(), self.certificate.coefficients, strict=True)
+        given = {j: -float(value) * fixed[j] for j, value in sums if j in fixed}
+        alone = len(given) == len(self.certificate.columns)
+        return {} if alone or sum(given.values()) <= 0 else given
 
     def _share(self, i: int) -> float:
         """What row i adds to the amount needed."""
@@ -86,7 +99,7 @@ class _Sum:
             choices.append([i for i in self.rows if self.weights[i] < 0])
         for rows in choices:
             rest = self.weights.keys() - rows
-            needing = not self.limits or any(self._share(i) > 0 for i in rest)
+            needing = self.given or not self.limits or any(self._share(i) > 0 for i in rest)
             if rows and rest and needing and self._families(rows) <= _NAMEABLE:
                 return rows
         return []
@@ -102,12 +115,13 @@ class _Sum:
         )
         sums = np.bincount(slot, values, len(columns)).astype(float)
         left = np.abs(sums) > _CANCELLED * np.bincount(slot, np.abs(values), len(columns))
+        left &= ~np.isin(columns, list(self.given))
         return columns[left], sums[left]
 
     def why(self, width: int | None) -> Why:
         certificate = self.certificate
         columns, coefficients = self._terms()
-        shift = -math.fsum(map(self._share, self.opposed))
+        shift = math.fsum(self.given.values()) - math.fsum(map(self._share, self.opposed))
         needed, allowed = certificate.needed + shift, certificate.allowed + shift
         added = sorted(self.weights.keys() - self.opposed)
         if len(added) == 1 and (self.opposed or not self._is_equality(added[0])):
@@ -134,6 +148,8 @@ class _Sum:
         named = bool(self.opposed) and self._families(asking) <= 2
         if self.opposed:
             ours = self._subject(asking, []) if named else ("the other rows", False)
+        if self.given:
+            ours = f"{ours[0]}, with the fixed value{'s' * (len(self.given) > 1)},", ours[1]
         theirs = self._subject(self.opposed, self.limits)
         needer, allower = (theirs, ours) if flipped else (ours, theirs)
         needs = f"{needer[0]} need{'s' * needer[1]} at least {high}"
@@ -143,7 +159,7 @@ class _Sum:
             second = "no variable is left in " + ("their sum" if len(added) > 1 else "it")
         if self.opposed and not named:  # "the other rows" can only follow the named ones
             first, second, named = second, first, True
-        but = "but " if empty or named else ""
+        but = "but " if empty or named or self.given else ""
         text = f"{first}, {but}{second}: short by {shortfall(self.certificate.gap)}"
         starts_with_name = named and not re.match(r"rows? [0-9]", text)
         return f"{text}." if starts_with_name else sentence(text)
@@ -167,14 +183,15 @@ class _Sum:
         names = f"the {'other ' * bool(self.opposed)}{count(len(added), 'row')}"
         if self._families(added) <= _NAMEABLE:
             names = mention([self.rows[i] for i in added], 60)
+        given = ", and put in the fixed values" * bool(self.given)
         if len(added) == 1:
-            return f"Multiply {names} by {number(weights[0])}"
+            return f"Multiply {names} by {number(weights[0])}{given}"
         matrix = self.algebra.problem.matrix
         met = len(np.unique(matrix.indices[entries_of(matrix, np.array(added))[0]]))
         scaled = "" if set(weights) == {1} else ", each times its multiplier"
         gone = met - left
         cancel = f" {count(gone, 'variable')} cancel{'s' * (gone == 1)}, which leaves"
-        return f"Add up {names}{scaled}.{cancel if gone > 0 else ' That gives'}"
+        return f"Add up {names}{scaled}{given}.{cancel if gone > 0 else ' That gives'}"
 
 
 def _mostly_negative(coefficients: Floats, needed: float, allowed: float) -> bool:

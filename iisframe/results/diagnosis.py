@@ -11,6 +11,9 @@ from iisframe.results.fix import Fix, Series
 from iisframe.results.iis import IIS
 from iisframe.results.repair import Repair
 
+#: In a conflict of more members, a diagnosis gives `details` to only some of each family.
+SAMPLED_ABOVE = 2000
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Diagnosis(Result):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from time import monotonic
 
 import numpy as np
@@ -32,6 +31,7 @@ from iisframe.results.fix import Series
 DEFAULT_SECONDS = 60.0
 _MOST_CONFLICTS = 10
 _FEW_CHANGES = 4  # more are likelier one mistake in a whole series
+_SUSPECT_WORK = 0.3  # where there are fixes, which say more
 _PLOTTED_FIXES = 8
 _BY_PRESOLVE = "This verdict rests on the solver's presolve alone: no conflict was isolated."
 
@@ -56,7 +56,7 @@ class _Case:
         task, raw, refuted = self.task, None, False
         with self.run.until_stopped():
             if spanning.hides_its_conflict(self.search):
-                refuted = task.checker.screens and task.checker.screen(task.whole)
+                refuted = task.checker.is_refuted_by_presolve(task.whole)
                 raw = spanning.by_linking_rows(self.search)
         with self.run.until_stopped(), self.run.budget():
             raw = raw or isolate(task, task.whole, self._shrink)
@@ -102,6 +102,8 @@ class _Case:
             self._conclude_from_fixes()
             return
         yield "further conflicts", 1 / 3, self._further_conflicts
+        if minimises and not search.found and len(self.conflicts) == _MOST_CONFLICTS:
+            yield "the search for a series to change", 1 / 2, self._series
         if minimises and not (search.found and search.costly):
             yield "the smallest repair", 1 / 2, self._repair
         if minimises and not search.found:
@@ -139,20 +141,18 @@ class _Case:
         with self.run.budget(seconds=enough):
             self.repair = remedy.of_limits(self.search)
 
+    def _series(self) -> None:
+        """Many conflicts, or many numbers that must move, hint at one that sets a whole series."""
+        self.search.search_series(self.conflicts[0].members, pull_of(self.task, self.conflicts[0]))
+
     def _fewest(self) -> None:
-        """No one number is enough. Many that must move hint at one that sets a whole series."""
-        task, repair, first = self.task, self.repair, self.conflicts[0]
-        changes = repair.changes if repair and not remedy.falls_back(repair) else ()
-        trouble = mask_of(task.problem, tuple(change.member for change in changes))
+        changes = self.repair.changes if self.repair and not remedy.falls_back(self.repair) else ()
+        trouble = mask_of(self.task.problem, tuple(change.member for change in changes))
         trouble |= np.any([raw.members for raw in self.conflicts], axis=0)
-        series = partial(self.search.search_series, first.members, pull_of(task, first))
-        if len(self.conflicts) == _MOST_CONFLICTS:
-            series()
-        if self.search.found or not (fewest := remedy.of_fewest_numbers(self.search, trouble)):
-            return
-        self.repair = fewest
-        if len(self.conflicts) < _MOST_CONFLICTS and (fewest.cost or 0) > _FEW_CHANGES:
-            series()
+        self.repair = remedy.of_fewest_numbers(self.search, trouble) or self.repair
+        many = self.repair and (len(self.repair.data) or len(self.repair.changes)) > _FEW_CHANGES
+        if many and len(self.conflicts) < _MOST_CONFLICTS:
+            self._series()
 
     def _repeats(self) -> None:
         problem = self.task.problem
@@ -171,7 +171,8 @@ class _Case:
         elif self.search.costly and self.search.found:
             self._conclude_from_fixes()
         else:
-            with self.run.budget(seconds=5 + 2 * self.run.seconds):
+            work = _SUSPECT_WORK + self.run.work if self.search.found else math.inf
+            with self.run.budget(work, 5 + 2 * self.run.seconds):
                 mark_sufficient(self.task, self.conflicts[0], self.sufficient)
 
     def _conclude_from_fixes(self) -> None:

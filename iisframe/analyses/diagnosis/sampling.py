@@ -11,8 +11,9 @@ import numpy as np
 from iisframe.analyses.fixes.levers import Levers
 from iisframe.analyses.task import Task
 from iisframe.problem import Mask, Member, describe
+from iisframe.results.diagnosis import SAMPLED_ABOVE
 
-_ALL, _EACH = 2000, 30  # members of a conflict, and of each family in a larger one
+_EACH = 30  # members of each family
 _INDEX = re.compile(r"[\[(][^\[\]()]*[\])]|[0-9]+")
 
 
@@ -28,7 +29,7 @@ class Sampling(Task):
         return cls(task.run, task.problem, task.guidance, task.priority, task.seed, model)
 
     def describe(self, members: Mask) -> tuple[Member, ...]:
-        if np.count_nonzero(members) <= _ALL:
+        if np.count_nonzero(members) <= SAMPLED_ABOVE:
             return super().describe(members)
         extremes, seen = self._extremes(members), Counter[object]()
 

@@ -8,26 +8,26 @@ from __future__ import annotations
 
 import numpy as np
 
-from iisframe.analyses.fixes.candidates import Candidates
 from iisframe.analyses.fixes.movable import movable
 from iisframe.analyses.fixes.search import FixSearch
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.iis.raw import RawIIS, as_it_stands
 from iisframe.analyses.iis.shrink.methods import fast
-from iisframe.analyses.repair.norms import Stretching
+from iisframe.analyses.repair.norms import Stretching, minimised
 from iisframe.analyses.task import Task
 from iisframe.engine import Evidence
 from iisframe.numerics.propagation import propagate
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask
+from iisframe.problem.names.data import with_limits
 from iisframe.problem.transforms.elastic import Elastic
 from iisframe.proof.light import light_check
-from iisframe.proof.points import checked_point
+from iisframe.proof.points import checked_point, violated
 from iisframe.proof.rays import Ray, checked_ray
 
 _LINKING = 200  # entries of a row
-_CLEAR = 1e-6  # a relative move beyond doubt of rounding
-_PROOF_SHARE = 0.25  # of the time so far
+_CLEAR = 1000  # tolerances: a miss beyond doubt of rounding
+_PROOF_SHARE = 0.5  # of the time so far
 
 
 def hides_its_conflict(search: FixSearch) -> bool:
@@ -47,38 +47,44 @@ def by_linking_rows(search: FixSearch) -> RawIIS | None:
     if not (links.any() and task.checker.minimises and task.checker.has_rays):
         return None
     task.run.begin("moving the linking rows")
-    if problem.count_rows(links) == 1 and (ray := _by_its_lever(search, links)) is not None:
-        return _conflict(task, ray)
-    return None if search.found else _by_stretching(task, links)
-
-
-def _by_its_lever(search: FixSearch, link: Mask) -> Ray | None:
-    model, problem = search.model, search.task.problem
-    lever = next(iter(Candidates(model, link, None)), None)
-    if lever is None or model.in_body(lever):
+    found = _extreme(task, links) if np.count_nonzero(links) == 1 else _stretched(task, links)
+    if found is None:
         return None
-    search.attempt(lever)
-    if not search.found:
+    point, duals = found
+    if (inside := checked_point(problem, task.whole, point, task.run.tolerance)) is not None:
+        return bare(task, Verdict.FEASIBLE, inside)
+    missed = links & violated(problem, point, _CLEAR * task.run.tolerance)
+    if not missed.any() or (ray := checked_ray(problem, task.whole, duals)) is None:
         return None
-    fix, duals = search.found[0].fix, search.found[0].setting.duals
-    if duals is not None and abs(fix.new - fix.old) > _CLEAR * abs(fix.old):
-        return checked_ray(problem, search.task.whole, duals)
-    return None
+    if np.count_nonzero(missed) == 1:
+        search.reach(missed, point, duals)
+    return _conflict(task, ray)
 
 
-def _by_stretching(task: Task, links: Mask) -> RawIIS | None:
+def _extreme(task: Task, link: Mask) -> tuple[Floats, Floats] | None:
+    """Optimise the body of one row without it. A solver is slowed by every long row."""
+    problem, limits = task.problem, task.problem.limit_values.copy()
+    i = int(problem.slots.places(np.argmax(link)))
+    sign = 1.0 if link[problem.slots.row_upper].any() else -1.0
+    limits[link[problem.slots.limits]] = sign * np.inf
+    body = problem.matrix[[i]].toarray()[0]
+    scale = sign / np.abs(body).max()
+    program = with_limits(problem, limits, cost=scale * body)
+    answer = minimised(task.run, program, np.inf)
+    if answer.point is None or answer.duals is None:
+        return None
+    return answer.point, answer.duals - scale * (np.arange(problem.n_rows) == i)
+
+
+def _stretched(task: Task, links: Mask) -> tuple[Floats, Floats] | None:
     problem = task.problem
     sizes = np.ones(problem.size)
     sizes[links] = np.abs(problem.limit_values[links[problem.slots.limits]])
     stretching = Stretching(task.run, form := Elastic(problem, links, 1 / sizes))
     answer = stretching.minimise(stretching.problem)
-    if not stretching.keep(answer) or answer.point is None or answer.duals is None:
+    if answer.point is None or answer.duals is None:
         return None
-    if stretching.priced.max() > _CLEAR:
-        ray = checked_ray(problem, task.whole, answer.duals[: problem.n_rows])
-        return ray and _conflict(task, ray)
-    point = checked_point(problem, task.whole, form.invert(answer.point), task.run.tolerance)
-    return None if point is None else bare(task, Verdict.FEASIBLE, point)
+    return form.invert(answer.point), answer.duals[: problem.n_rows]
 
 
 def bare(task: Task, verdict: Verdict, point: Floats | None = None) -> RawIIS:

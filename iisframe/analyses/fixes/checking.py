@@ -109,7 +109,7 @@ def furthest(model: Levers, lever: Lever, found: Setting, *, solve: bool) -> flo
 def _far_end(model: Levers, lever: Lever, found: Setting, far: float) -> float | None:
     """With the integers held, the values that work are an interval: find its other end."""
     assert found.slopes is not None
-    new, there = float(found.values[0]), Lever(far, lever.data, lever.numbers, lever.factor)
+    new, there = float(found.values[0]), Lever(far, lever.data, lever.numbers, factor=lever.factor)
     form = Nearest(model, [there]).form(model.problem, values_of([lever]), found.slopes)
     whole = form.problem.limits(form.problem.members).integer
     held = np.where(whole, np.round(np.append(found.point, [0, 0])), form.problem.fixed)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from iisframe.analyses.fixes.candidates import free_limits
 from iisframe.analyses.fixes.levers import Lever, Levers
-from iisframe.problem import Mask, Part
+from iisframe.problem import Mask, Part, entries_of
 from iisframe.results.fix import Series
 
 # Siblings lie near each other, and naming a whole large model would cost more than solving it.
@@ -55,13 +55,35 @@ class Families:
         numbers = tuple(number for k in places for number in model.of_member(k).numbers)
         return replace(start, numbers=numbers), series
 
+    def coefficients(self, conflict: Mask) -> Iterator[tuple[Lever, Series]]:
+        """Yield the untraced coefficients of a conflict that every sibling of their row has too.
+
+        A modelling framework builds a user's efficiency or capacity into its rows in this way.
+        """
+        model, a, at = self.model, self.problem.matrix, self.problem.slots
+        rows = self.problem.rows_of(conflict & ~model.task.guidance.hard)
+        rows[model.data.in_bodies.indices] = False
+        seen = np.zeros(a.nnz, bool)
+        for entry in np.flatnonzero(rows[model.row_of] & (np.abs(a.data) != 1)).tolist():
+            if seen[entry]:
+                continue
+            sides = model.numbers(Lever(0.0, entries=(entry,)))
+            line = self._line(Lever(0.0, numbers=(int(sides[conflict[sides]][0]),)), whole=True)
+            if line is not None:
+                entries = entries_of(a, at.rows_at(np.array(line.places)))[0]
+                entries = entries[a.data[entries] == a.data[entry]]
+                seen[entries] = True
+                if np.array_equal(model.row_of[entries], at.rows_at(np.array(line.places))):
+                    yield Lever(float(a.data[entry]), entries=tuple(entries.tolist())), line.series
+
     def involved(self, conflict: Mask, first: Sequence[Lever]) -> tuple[Series, ...]:
         """Return the series that vary and act on a conflict, those of some levers first."""
         model, data = self.model, self.model.data
         used = model.reach @ conflict > 0
         limits = free_limits(model) & conflict
         leaders = np.flatnonzero(used)[np.unique(data.families[used], return_index=True)[1]]
-        levers = [*first, *map(model.of_datum, leaders[:_LOOKED_AT].tolist())]
+        levers = [lever for lever in first if not lever.entries]
+        levers += map(model.of_datum, leaders[:_LOOKED_AT].tolist())
         if not len(data):
             numbers = np.flatnonzero(limits)
             levers += map(model.of_member, numbers[:: len(numbers) // _LOOKED_AT + 1].tolist())

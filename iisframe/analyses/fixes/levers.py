@@ -13,17 +13,19 @@ import scipy.sparse as sp
 
 from iisframe.analyses.task import Task
 from iisframe.problem import Floats, Indices, Mask, Problem, Sparse
+from iisframe.problem.arrays import with_entries
 from iisframe.problem.names.data import Data, data_of, with_limits
 from iisframe.proof.points import activities
 
 
 @dataclass(frozen=True)
 class Lever:
-    """One number that can be changed: the value of some data, or the limit of some members."""
+    """One number that can be changed: the value of some data, limits or coefficients."""
 
     value: float
     data: tuple[int, ...] = ()
     numbers: tuple[int, ...] = ()
+    entries: tuple[int, ...] = ()  # of the matrix
     #: The value is a factor on those data or limits, and not their own.
     factor: bool = False
     lower: float = -math.inf
@@ -87,6 +89,11 @@ class Levers:
 
     def numbers(self, lever: Lever) -> Indices:
         """The members that a lever acts on."""
+        if lever.entries:
+            rows = self.row_of[list(lever.entries)]
+            return self.problem.slots.sides(
+                np.append(rows, rows), np.repeat([False, True], len(rows))
+            )
         return _entries(self.reach, lever.data) if lever.data else np.array(lever.numbers, int)
 
     def touched(self, levers: Sequence[Lever]) -> Mask:
@@ -95,11 +102,18 @@ class Levers:
             mask[self.numbers(lever)] = True
         return mask & self.problem.members
 
+    @cached_property
+    def row_of(self) -> Indices:
+        """The row of each entry of the matrix."""
+        return np.repeat(np.arange(self.problem.n_rows), np.diff(self.problem.matrix.indptr))
+
     def is_internal(self, lever: Lever) -> bool:
         return bool(lever.data) and self.data.is_internal(lever.data[0])
 
     def in_body(self, lever: Lever) -> bool:
-        return bool(lever.data) and len(_entries(self.data.in_bodies, lever.data)) > 0
+        return bool(
+            lever.entries or (lever.data and _entries(self.data.in_bodies, lever.data).size)
+        )
 
     def data_at(self, levers: Sequence[Lever], values: Floats) -> dict[int, float]:
         """The new value of each datum that moves."""
@@ -114,13 +128,17 @@ class Levers:
         """Return the Problem with these values. Raises ModelError where they give no model."""
         problem = self.data.at(data) if (data := self.data_at(levers, values)) else self.problem
         pairs = zip(levers, values.tolist(), strict=True)
-        moved = [(lever, value) for lever, value in pairs if lever.numbers and value != lever.value]
+        moved = [
+            (lever, value) for lever, value in pairs if not lever.data and value != lever.value
+        ]
         if not moved:
             return problem
-        limits = problem.limit_values.copy()
+        limits, steps = problem.limit_values.copy(), np.zeros(self.problem.matrix.nnz)
         for lever, value in moved:
             limits[list(lever.numbers)] = self._rates(lever) * value
-        return with_limits(problem, limits)
+            steps[list(lever.entries)] = value - lever.value
+        matrix = problem.matrix + with_entries(self.problem.matrix, steps)
+        return with_limits(problem, limits, matrix=matrix)
 
     def _rates(self, lever: Lever) -> Floats:
         limits: Floats = self.problem.limit_values[list(lever.numbers)]
@@ -138,7 +156,10 @@ class Levers:
         problem = self.problem
         parts: list[tuple[Indices, Floats]] = [(np.zeros(0, int), np.zeros(0))] * len(levers)
         for k, lever in enumerate(levers):
-            if lever.numbers:
+            if lever.entries and point is not None:
+                rates = -point[problem.matrix.indices[list(lever.entries)]]
+                parts[k] = self.numbers(lever), np.append(rates, rates)
+            elif lever.numbers:
                 parts[k] = self.numbers(lever), self._rates(lever)
         groups = self._unrelated(levers)
         before = _room(self.at(levers, values), point) if groups else np.zeros(0)

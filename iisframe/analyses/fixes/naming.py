@@ -44,6 +44,9 @@ def as_fix(model: Levers, lever: Lever, new: float, series: Series | None = None
             location=details.location,
         )
         components = [member.component for member in members]
+    if lever.entries:
+        column = int(model.problem.matrix.indices[lever.entries[0]])
+        fix = replace(fix, variable=model.problem.labels.name("column", column))
     if series is None or len(components) == 1:
         return replace(fix, series=series)
     name = series.name if "*" in series.name else f"{series.name}[*]"

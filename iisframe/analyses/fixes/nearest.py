@@ -61,9 +61,9 @@ class Nearest:
         try:
             if not any(map(self.model.in_body, self.levers)):
                 slopes = self.model.slopes(self.levers, self.old, None, _SECANT)
-                if self._follows(slopes, self.old * 0.7 + 0.1 * (self.old == 0)):
+                if self.follows(slopes, self.old * 0.7 + 0.1 * (self.old == 0)):
                     found = self._solve(self.form(self.model.problem, self.old, slopes))
-                    if found is None or self._follows(slopes, found.values):
+                    if found is None or self.follows(slopes, found.values):
                         self.impossible = self._refuted
                         return found and found._replace(slopes=slopes)
         except ModelError:
@@ -80,7 +80,7 @@ class Nearest:
         here = self.model.at(self.levers, values).replace(start=point)
         return self.form(here, values, self.model.slopes(self.levers, values, point, _TANGENT))
 
-    def _follows(self, slopes: Sparse, values: Floats) -> bool:
+    def follows(self, slopes: Sparse, values: Floats) -> bool:
         """Whether the limits at these values are the ones that the slopes predict."""
         if not any(lever.data for lever in self.levers):
             return True

@@ -5,25 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from iisframe.analyses.fixes import ranking
 from iisframe.analyses.fixes.candidates import Candidates, Pull
-from iisframe.analyses.fixes.checking import furthest
+from iisframe.analyses.fixes.checking import furthest, settled
 from iisframe.analyses.fixes.families import Families
-from iisframe.analyses.fixes.levers import Lever, Levers
+from iisframe.analyses.fixes.levers import Lever, Levers, values_of
 from iisframe.analyses.fixes.naming import as_fix, members_of
-from iisframe.analyses.fixes.nearest import Setting
+from iisframe.analyses.fixes.nearest import Nearest, Setting
 from iisframe.analyses.fixes.single import nearest_value
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.shrink.methods import fast
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
-from iisframe.problem import Mask
+from iisframe.problem import Floats, Mask
 from iisframe.proof.certificate import Certificate, spread
+from iisframe.proof.points import activities
 from iisframe.results.fix import Fix, Series
 
 _WORK = 3.0  # for further fixes once there is one; beyond this a user notices the wait
@@ -112,19 +114,22 @@ class FixSearch:
 
     def search_series(self, conflict: Mask, pull: Pull | None) -> None:
         """Try whole series, as one number in the user's script sets them: a capacity, a scale."""
-        hard, seen = self.task.guidance.hard, set[tuple[bool, int]]()
+        every = chain(self._series(conflict, pull), self.families.coefficients(conflict))
+        for lever, series in islice(every, _MOST_SERIES):
+            self.run.tick()
+            if self.costly and self.found and lever.entries:
+                return
+            if not self.task.guidance.hard[self.model.numbers(lever)].any():
+                self.attempt(lever, series)
+
+    def _series(self, conflict: Mask, pull: Pull | None) -> Iterator[tuple[Lever, Series]]:
+        seen = set[tuple[bool, int]]()
         for lever in Candidates(self.model, conflict, pull):
             self.run.tick()
-            if (bool(lever.data), (lever.data or lever.numbers)[0]) in seen:
-                continue
-            if (line := self.families.whole(lever)) is None:
-                continue
-            whole, series = line
-            seen.update((bool(whole.data), k) for k in whole.data or whole.numbers)
-            if not hard[self.model.numbers(whole)].any():
-                self.attempt(whole, series)
-            if len(self.found) >= (_SPARE_TRIES if self.costly else _MOST_SERIES):
-                return
+            known = (bool(lever.data), (lever.data or lever.numbers)[0]) in seen
+            if not known and (line := self.families.whole(lever)) is not None:
+                seen.update((bool(lever.data), k) for k in line[0].data or line[0].numbers)
+                yield line
 
     def attempt(self, lever: Lever, series: Series | None = None) -> None:
         """Enter a lever as a fix, if some value of it makes the whole model feasible."""
@@ -139,9 +144,28 @@ class FixSearch:
             return
         signed = lever.keeping_sign() if series else self.signed(lever)
         if (setting := nearest_value(self.model, signed)) is not None:
-            self._add(signed, setting, series)
+            if setting.values[0] or not (lever.factor or lever.entries):  # or it would be gone
+                self._add(signed, setting, series)
         elif self.costly and not screened:
             self._refutes(lever)
+
+    def reach(self, side: Mask, point: Floats, duals: Floats) -> None:
+        """Enter the fix that a point gives which misses only this side of a row, and least."""
+        model, problem = self.model, self.task.problem
+        lever = next(iter(Candidates(model, side, None)), None)
+        if lever is None or model.in_body(lever) or (model.touched([lever]) & ~side).any():
+            return
+        number, signed = int(np.argmax(side)), self.signed(lever)
+        slopes = model.slopes([lever], values_of([lever]), None, 0.5)
+        needed = activities(problem, point)[problem.slots.places(number)]
+        with np.errstate(all="ignore"):
+            value = lever.value + (needed - problem.limit_values[number]) / slopes[number, 0]
+        nearest = Nearest(model, [lever])
+        if signed.lower <= value <= signed.upper and nearest.follows(slopes, np.array([value])):
+            found = Setting(np.array([value]), point, True, slopes, duals)
+            if (setting := settled(model, [signed], found)) is not None:
+                self._tried.add(lever)
+                self._add(signed, setting, None)
 
     def _refutes(self, lever: Lever) -> bool:
         """Whether the model is infeasible without all that a lever acts on."""

@@ -16,7 +16,7 @@ from iisframe.report.html.markup import Markup, join, tag
 from iisframe.report.html.picture import picture
 from iisframe.report.html.plot import plots
 from iisframe.report.phrases.algebra import Algebra, flatten
-from iisframe.report.phrases.folding import NOUNS, census
+from iisframe.report.phrases.folding import NOUNS, census, split
 from iisframe.report.phrases.numerals import number
 from iisframe.report.phrases.words import nearby, plain
 from iisframe.report.questions.cut_picture import cut_figure
@@ -37,6 +37,7 @@ def render_html(result: Result, body: Markup | None = None) -> str:
         script=_asset("page.js"),
         body=body or _body(result),
     )
+    split.cache_clear()
     return page.encode("ascii", "xmlcharrefreplace").decode()  # right in any encoding
 
 

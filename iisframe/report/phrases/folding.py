@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -27,8 +28,11 @@ NOUNS = {
 
 _GROUP = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
 _ITEM = re.compile(r"""(?:'[^']*'|"[^"]*"|[^,])+""")
+_NESTED = re.compile(r"""[][()'"]""")
 _SERIAL = re.compile(r"(?<=[\])])#[0-9]+$")  # linopy and CPLEX number each name in a file
 
+_MANY = 100  # members, of whose names the first few say nothing
+_SHORT = 10  # characters of a last item that is not worth leaving out
 _MOST_OWN = 8  # families of fixings and bounds that a sentence names beyond its width
 
 Box = tuple[tuple[str, ...], ...]  # for each position of an index, the values that it takes
@@ -43,9 +47,19 @@ class Shape(NamedTuple):
     joint: str = ","  # between the indices in one gap
 
 
-@lru_cache(maxsize=1 << 16)  # a report asks about each name several times
+@lru_cache(maxsize=1 << 10)
+def _plain_shape(head: str, arity: int) -> Shape:
+    return Shape((head + "[", "]"), (arity,))
+
+
+@lru_cache(maxsize=1 << 20)  # a report asks about each name several times, and then clears this
 def split(name: str) -> tuple[Shape, tuple[str, ...]]:
     """`unit[2].ramp[a,17]` has the index (2, a, 17), whatever wrote the name."""
+    head, _, tail = name.partition("[")
+    if tail[-1:] == "]" and len(tail) > 1 and not _NESTED.search(head + tail[:-1]):
+        keys = tuple(map(str.strip, tail[:-1].split(",")))  # the usual form, and quick
+        if all(keys):
+            return _plain_shape(head, len(keys)), keys
     name = _SERIAL.sub("", name)
     around, arity, index, start = [], [], [], 0
     joint = "," if "," in name or "[" in name else "_"
@@ -78,6 +92,9 @@ def _items(index: str, joint: str) -> list[str]:
 
 def _boxes(indices: Sequence[tuple[str, ...]]) -> list[Box]:
     """Products of sets that together hold exactly these indices."""
+    axes = tuple(tuple(dict.fromkeys(axis)) for axis in zip(*indices, strict=True))
+    if math.prod(map(len, axes)) == len(set(indices)):
+        return [axes]
     boxes: list[Box] = [tuple((value,) for value in index) for index in dict.fromkeys(indices)]
     for axis in reversed(range(len(indices[0]))):
         merged: dict[Box, list[str]] = defaultdict(list)
@@ -89,6 +106,8 @@ def _boxes(indices: Sequence[tuple[str, ...]]) -> list[Box]:
 
 def _cut(items: Sequence[str], width: int | None) -> str:
     shown = within(items, width)
+    if len(items) == len(shown) + 1 and len(items[-1]) <= _SHORT:
+        return ", ".join(items)
     return ", ".join(shown if len(shown) == len(items) else [*shown, "..."])
 
 
@@ -112,7 +131,8 @@ def fold(names: Sequence[str], width: int | None = None) -> str:
     shape = shapes[0]
     if shape.numbered:
         return _cut(runs_of(list(dict.fromkeys(i[0] for i in indices)), shape.around[0]), width)
-    return _cut([_spell(shape, box, width) for box in _boxes(indices)], width)
+    boxes = _boxes(indices)
+    return _cut([_spell(shape, box, width) for box in boxes], width)
 
 
 def fold_any(names: Iterable[str], width: int | None = None) -> str:
@@ -188,12 +208,17 @@ def mention(members: Iterable[Member], width: int | None = 70) -> str:
     return series([*shown, *counts])
 
 
+def _in_short(family: Family, width: int | None) -> str:
+    many = width is not None and len(family.members) > _MANY
+    return f"{stem(family.members[0].name)}[...]" if many else family.names(width)
+
+
 def _limits_of(own: Sequence[Family], width: int | None) -> list[str]:
     """`the bounds of flow, level[3]`: shorter than a label for each."""
     found = []
     for kind in ("fixed", "bound"):
         alike = [family for family in own if family.members[0].kind == kind]
-        names = ", ".join(dict.fromkeys(family.names(width) for family in alike))
+        names = ", ".join(dict.fromkeys(_in_short(family, width) for family in alike))
         if len(alike) > 1:
             found.append(f"the {NOUNS[kind]}s of {names}")
         elif alike:

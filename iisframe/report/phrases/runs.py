@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 
 _WHOLE = re.compile(r"-?[0-9]{1,18}")
@@ -17,6 +18,8 @@ _ADVERBS = {timedelta(hours=1): "hourly", timedelta(days=1): "daily", timedelta(
 
 def runs_of(values: Sequence[str], stem: str = "") -> list[str]:
     """Whole numbers, then timestamps, with three or more in a row as one; then the rest."""
+    if all(map(_WHOLE.fullmatch, values)):
+        return [stem + text for text in _numbers(sorted(values, key=int), stem)]
     moments = {value: moment for value in values if (moment := _moment(value))}
     others = [value for value in values if not (_WHOLE.fullmatch(value) or value in moments)]
     numbers = _numbers(sorted(filter(_WHOLE.fullmatch, values), key=int), stem)
@@ -34,6 +37,7 @@ def _numbers(values: Sequence[str], stem: str) -> list[str]:
     return [text for span in spans for text in span]
 
 
+@lru_cache(maxsize=1 << 14)  # a report folds the same hours for several families
 def _moment(value: str) -> timedelta | None:
     """The time since the calendar began, so that those with and without a zone compare."""
     if not (found := _MOMENT.fullmatch(value)):

@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core import LogicalConstraint
 from pyomo.core.base.component import ComponentBase
+from pyomo.core.base.component_namer import index_repr
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.set import SetData
+from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 
 from iisframe.plugin import Details, Goal, Indices, Kind, Labels, Member, Part, Row, Side
@@ -59,6 +62,7 @@ class PyomoLabels(Labels):
         }
         self._pinned = {key: (j, variables[j].value) for key, j in pinned.items()}
         self._objective_factors = objective_factors
+        self._stems: dict[int, tuple[Any, str]] = {}
         self._sorted: dict[Part, tuple[Indices, Indices]] = {}
 
     def component(self, part: Part, index: int) -> Any:
@@ -72,7 +76,19 @@ class PyomoLabels(Labels):
             return f"{self.name('special', k)} (row {index - self._origins[k].first_row + 1})"
         if component is None:
             return f"{_AUXILIARY}_{part}{index}"
-        return component.name or super().name(part, index)
+        return self._element_name(component) or super().name(part, index)
+
+    def _element_name(self, element: Any) -> Any:
+        """Its `name`, which Pyomo would work out from the top of the model each time."""
+        if element.__class__ not in (VarData, ConstraintData):
+            return element.name
+        container, key = element.parent_component(), element._index
+        if container is None or container._data.get(key) is not element:
+            return element.name
+        if id(container) not in self._stems:
+            self._stems[id(container)] = container, container.name
+        stem = self._stems[id(container)][1]
+        return f"{stem}[{key}]" if key.__class__ is int else stem + index_repr(key)
 
     def family(self, part: Part, index: int) -> str:
         component = self.component(part, index)
