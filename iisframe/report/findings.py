@@ -63,15 +63,13 @@ def no_fix(result: Diagnosis) -> str | None:
     if result.fixes or not (result.every_fix or result.repair):
         return None
     if result.every_fix:
-        return "No single change is enough."
-    return "No single change was found that is enough."
+        return "No single change to the data is enough."
+    return "No single change to the data was found to be enough."
 
 
 def omissions(result: Diagnosis) -> list[str]:
     """What the search left out."""
-    lines = [f"Cut short for lack of time: {series(result.cut)}."] * bool(result.cut)
+    lines = [f"Cut short: {series(result.cut)}."] * bool(result.cut)
     if result.fixes and not result.every_fix and not result.cut:
-        lines.append(
-            "Less likely changes were not all tried; repair --move tries any that you name."
-        )
+        lines.append("Less likely changes were not all tried: name one in repair --move or move=.")
     return lines

@@ -212,7 +212,9 @@ def _overview(accounts: Sequence[Account]) -> Block:
 
 def _repair(repair: Repair, width: int | None, most: int = 20) -> list[Block]:
     lines = [*changes.instructions(repair, width and most), *changes.outcome(repair)]
-    if repair.changes or repair.data:
+    if repair.data:
+        lines.append("To choose what may move, name it in repair --move or find_repair(move=).")
+    elif repair.changes:
         lines.append("To rule a change out, name its member in --hard or hard=.")
     return [[changes.heading(repair), *_indented(lines)]]
 

@@ -29,7 +29,8 @@ class Diagnosis(Result):
     repeats: tuple[Member, ...] = ()
     #: The long series of data that act on the first conflict, for plots.
     series: tuple[Series, ...] = ()
-    #: Whether every number that acts on the first conflict was tried as a fix.
+    #: Whether every number that acts on the first conflict was tried. With no fixes, that
+    #: none of them is enough.
     every_fix: bool = False
     #: The steps that were left out or cut short, for lack of time or for their cost.
     cut: tuple[str, ...] = ()

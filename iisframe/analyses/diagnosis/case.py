@@ -171,7 +171,7 @@ class _Case:
         elif self.search.costly and self.search.found:
             self._conclude_from_fixes()
         else:
-            work = _SUSPECT_WORK + self.run.work if self.search.found else math.inf
+            work = _SUSPECT_WORK if self.search.found else math.inf
             with self.run.budget(work, 5 + 2 * self.run.seconds):
                 mark_sufficient(self.task, self.conflicts[0], self.sufficient)
 

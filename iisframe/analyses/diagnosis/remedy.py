@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from iisframe.analyses.fixes.candidates import free_data, free_limits, outlying
+from iisframe.analyses.fixes.levers import Lever
 from iisframe.analyses.fixes.movable import binary_bounds, movable
 from iisframe.analyses.fixes.search import FixSearch
 from iisframe.analyses.fixes.together import Move, fewest, least
@@ -17,6 +18,7 @@ from iisframe.problem import Mask
 from iisframe.results import Repair
 
 _EVERY_LEVER = 2000  # of the model; beyond this, only those near the trouble are offered
+_SLIP, _UNTRACED = 10.0, 2.0  # how much likelier an outlier is, and unlikelier a number in a row
 _FALLBACKS = (
     None,
     "No change that keeps every sign, balance and definition is enough, so this one does not.",
@@ -48,9 +50,12 @@ def falls_back(repair: Repair) -> bool:
 
 
 def of_first_fix(search: FixSearch) -> Repair:
+    """In a large model it has no point, since naming every variable costs as much as the fix."""
     first = search.found[0]
     move = Move([first.lever], first.setting._replace(optimal=False))
-    return as_repair(search.model, move, "l1", False, Verdict.INFEASIBLE)
+    return as_repair(
+        search.model, move, "l1", False, Verdict.INFEASIBLE, with_point=not search.costly
+    )
 
 
 def of_fewest_numbers(search: FixSearch, trouble: Mask) -> Repair | None:
@@ -69,14 +74,23 @@ def of_fewest_numbers(search: FixSearch, trouble: Mask) -> Repair | None:
     ]
     # Newton's method may fail with the coefficients, and the limits alone may then still do.
     for chosen in dict.fromkeys([tuple(levers), tuple(x for x in levers if not model.in_body(x))]):
-        doubt = np.array([1 if odd[list(x.data)].any() else 3 if x.data else 5 for x in chosen])
-        weights = weights_of(model, list(chosen))
-        prices = weights * doubt / sizes_of(list(chosen))
-        if chosen and (start := least(model, chosen, prices)) is not None and start.moved.any():
-            # So slight a preference only breaks ties between sets of one size.
-            move = fewest(model, start, prices, weights * (1 + doubt / (8 * start.moved.sum())))
+        if chosen and (move := _fewest(search, list(chosen), odd)) is not None:
             proven = move.setting.optimal and every and len(chosen) == len(levers)
             proven = proven or (search.complete and move.moved.sum() == 2)
             move = Move(move.levers, move.setting._replace(optimal=bool(proven)))
             return as_repair(model, move, "count", False, Verdict.INFEASIBLE)
     return None
+
+
+def _fewest(search: FixSearch, levers: list[Lever], odd: Mask) -> Move | None:
+    model = search.model
+    slips = np.array([odd[list(lever.data)].any() for lever in levers])
+    weights = weights_of(model, levers)
+    prices = weights * np.where([bool(x.data) for x in levers], 1, _UNTRACED) / sizes_of(levers)
+    start = least(model, levers, prices / np.where(slips, _SLIP, 1))
+    if start is None or not start.moved.any():
+        return None
+    # A slip breaks ties between sets of one size, but then goes no further than it must.
+    weights = weights * (1 - (slips & start.moved) / (2 * start.moved.sum()))
+    prices = prices * np.where(slips, _SLIP**4, 1)
+    return fewest(model, start, prices, weights, 2 if search.complete else 1)

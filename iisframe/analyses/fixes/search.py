@@ -23,15 +23,15 @@ from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.shrink.methods import fast
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
-from iisframe.problem import Floats, Mask
+from iisframe.problem import Floats, Mask, linear_part
 from iisframe.proof.certificate import Certificate, spread
 from iisframe.proof.points import activities
 from iisframe.results.fix import Fix, Series
 
 _WORK = 3.0  # for further fixes once there is one; beyond this a user notices the wait
-_COSTLY = 1.0  # the work of a solve from which each one is counted
-_SPARE_TRIES = 4  # of further levers, where solves are costly
-_SPANNING = 1000  # rows of a conflict
+_COSTLY = 0.3  # the work of a solve of the whole model, from which we do without what we can
+_SPARE_TRIES = 4  # of further levers, however much work they take
+_SPANNING = 500  # rows of a conflict
 _MOST_SERIES = 12
 _MOST_FIXES = 60
 
@@ -53,8 +53,9 @@ class FixSearch:
         self.found: list[Found] = []
         #: Infeasible subsystems. A fix must act on every one of them.
         self.cores: list[Mask] = []
-        #: Whether every lever that acts on the conflict was tried.
+        #: Whether every lever that acts on the conflict was tried and, with no fix, ruled out.
         self.complete = False
+        self._unsure = False
         self._tried: set[Lever] = set()
         self._work_left, self._tries_left = _WORK, _SPARE_TRIES
 
@@ -67,7 +68,8 @@ class FixSearch:
         return self.run.cold_work(self.task.problem, self.task.whole) > _COSTLY
 
     def spans(self, conflict: Mask) -> bool:
-        return self.costly and self.task.problem.count_rows(conflict) >= _SPANNING
+        linear = not (conflict & ~linear_part(self.task.problem)).any()
+        return linear and self.task.problem.count_rows(conflict) >= _SPANNING
 
     def search(self, conflict: Mask, pull: Pull | None) -> None:
         """Try the levers of a conflict. If it spans the model, only those that may come first."""
@@ -79,19 +81,18 @@ class FixSearch:
             self.run.tick()
             if lever in self._tried:
                 continue
-            if min(self._work_left, self._tries_left, _MOST_FIXES - len(self.found)) <= 0:
+            if max(self._work_left, self._tries_left) <= 0 or len(self.found) >= _MOST_FIXES:
                 return
             before, further = self.run.work, bool(self.found)
             self.attempt(lever)
-            if further and self.costly:
+            if further:
                 self._tries_left -= 1
-            elif further:
                 self._work_left -= self.run.work - before
             for core in self.cores[known:]:
                 candidates.discard(core)
             known = len(self.cores)
             skipped |= spans and self._narrow(candidates)
-        self.complete = not skipped
+        self.complete = not skipped and (bool(self.found) or not self._unsure)
 
     def _own_first(self, candidates: Candidates) -> Iterator[Lever]:
         """A library's constants are tried only if none of the user's numbers is enough."""
@@ -143,11 +144,12 @@ class FixSearch:
         if screened and self._refutes(lever):
             return
         signed = lever.keeping_sign() if series else self.signed(lever)
-        if (setting := nearest_value(self.model, signed)) is not None:
-            if setting.values[0] or not (lever.factor or lever.entries):  # or it would be gone
-                self._add(signed, setting, series)
-        elif self.costly and not screened:
-            self._refutes(lever)
+        nearest = Nearest(self.model, [signed])
+        if (setting := nearest_value(nearest)) is None:
+            refuted = self.costly and not screened and self._refutes(lever)
+            self._unsure |= not (refuted or nearest.impossible)
+        elif setting.values[0] or not (lever.factor or lever.entries):  # or it would be gone
+            self._add(signed, setting, series)
 
     def reach(self, side: Mask, point: Floats, duals: Floats) -> None:
         """Enter the fix that a point gives which misses only this side of a row, and least."""

@@ -15,9 +15,9 @@ _NEARER = 5e-5
 _PRECISION = 1e-6
 
 
-def nearest_value(model: Levers, lever: Lever) -> Setting | None:
-    """Return a checked setting of one lever, or None if none is found."""
-    search = Nearest(model, [lever])
+def nearest_value(search: Nearest) -> Setting | None:
+    """Return a checked setting of the search's one lever, or None if none is found."""
+    model, [lever] = search.model, search.levers
     found = search.search()
     exact = found is not None and found.slopes is not None
     found = found and settled(model, [lever], found)

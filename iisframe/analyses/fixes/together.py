@@ -21,7 +21,7 @@ from iisframe.problem.guidance import Guidance
 from iisframe.problem.transforms.extended import with_rows
 from iisframe.results.repair import Change, Edit
 
-_COVER_WORK = 3.0
+_COVER_WORK = 2.0
 _DETAILED = 200  # changes
 
 
@@ -47,20 +47,22 @@ def least(model: Levers, levers: Sequence[Lever], prices: Floats, norm: str = "l
     return Move(levers, found._replace(optimal=proven))
 
 
-def fewest(model: Levers, start: Move, prices: Floats, weights: Floats) -> Move:
+def fewest(model: Levers, start: Move, prices: Floats, weights: Floats, at_least: int = 1) -> Move:
     """Return a setting that moves as little weight of levers as can be found, each then least.
 
-    The levers that move are a cover of the program that has a row to hold each one still.
+    The levers that move are a cover of the program that has a row to hold each one still. No
+    fewer than `at_least` can be enough.
     """
-    run, levers = model.task.run, start.levers
+    run, levers, chosen = model.task.run, start.levers, start.moved
     best = Move(levers, start.setting._replace(optimal=False))
-    with run.budget(_COVER_WORK, run.remaining / 2):
-        chosen, proven = _cover(model, start, prices, weights)
-        if weights[chosen].sum() >= weights[start.moved].sum():
-            return Move(levers, start.setting._replace(optimal=proven))
+    with run.budget(seconds=0.9 * run.remaining):
+        proven = weights[chosen].sum() <= np.sort(weights)[:at_least].sum()
+        if not proven:
+            cover, proven = _cover(model, start, prices, weights)
+            chosen = cover if weights[cover].sum() < weights[chosen].sum() else chosen
         few = [lever for lever, taken in zip(levers, chosen, strict=True) if taken]
         if (found := least(model, few, prices[chosen])) is not None:
-            best = Move(few, found.setting._replace(optimal=proven))
+            best = Move(few, found.setting._replace(optimal=bool(proven)))
     return best
 
 
@@ -81,7 +83,7 @@ def _cover(model: Levers, start: Move, prices: Floats, weights: Floats) -> tuple
     hard = still.members & ~still.slots.spread(np.arange(still.n_rows) >= first)
     run = model.task.run
     covering = Covering(Task(run, still, Guidance(hard, weights=costs)))
-    with run.budget(0.8 * _COVER_WORK, run.remaining / 2):
+    with run.budget(_COVER_WORK, run.remaining / 2):
         covering.search("auto", 7)
     if covering.members is None or not covering.members.any():
         return start.moved, False
@@ -90,7 +92,7 @@ def _cover(model: Levers, start: Move, prices: Floats, weights: Floats) -> tuple
 
 
 def repair_fields(model: Levers, move: Move) -> dict[str, Any]:
-    """What a Repair says of a setting: its changes, data and point, and how to apply it."""
+    """What a Repair says of a setting: its changes and data, and how to apply it."""
     levers, values = move.levers, move.setting.values
     problem, after, data = model.problem, model.at(levers, values), model.data_at(levers, values)
     old, new = problem.limit_values, after.limit_values
@@ -105,6 +107,5 @@ def repair_fields(model: Levers, move: Move) -> dict[str, Any]:
     return {
         "changes": changes,
         "data": tuple(as_fix(model, model.of_datum(k), value) for k, value in data.items()),
-        "point": model.task.named(move.setting.point),
         "edit": Edit(after, direct, partial(model.data.assigned, data)) if data else None,
     }

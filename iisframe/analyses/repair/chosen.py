@@ -147,7 +147,15 @@ def sizes_of(levers: list[Lever]) -> Floats:
     return np.where(values := np.abs(values_of(levers)), values, 1.0)
 
 
-def as_repair(model: Levers, move: Move, norm: str, relative: bool, verdict: Verdict) -> Repair:
+def as_repair(
+    model: Levers,
+    move: Move,
+    norm: str,
+    relative: bool,
+    verdict: Verdict,
+    *,
+    with_point: bool = True,
+) -> Repair:
     levers = list(move.levers)
     weights = weights_of(model, levers)
     steps = np.abs(move.setting.values - values_of(levers)) / (sizes_of(levers) if relative else 1)
@@ -157,6 +165,7 @@ def as_repair(model: Levers, move: Move, norm: str, relative: bool, verdict: Ver
         norm=norm,
         cost=float(cost),
         optimal=move.setting.optimal,
+        point=model.task.named(move.setting.point if with_point else None),
         **repair_fields(model, move),
         **model.task.common(verdict, norm),
     )
