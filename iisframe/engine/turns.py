@@ -20,18 +20,19 @@ _GROWTH = 4.0  # of the turns from round to round
 _LEAST_SHARE = 0.1  # of the leader's turn, for an oracle that has done badly
 _ROUNDS_SHARE = 0.25  # of the time allowed; after that, turns are too long to be wasted
 _LAST_SHARE = 0.7  # of what is left, for each oracle in its last turn
-_TRIAL_SHARE = 0.04  # of all solving time, for each oracle that does not lead
-_QUICK = 0.02  # seconds for a verdict, below which no other oracle is worth setting up
+_TRIAL_SHARE = 0.06  # of all solving time, for each oracle that does not lead
+_QUICK = 0.04  # seconds for a verdict, below which no other oracle is worth setting up
 
 
 @dataclass
 class Record:
-    """How an oracle has done. All but `total` fade with each turn."""
+    """How an oracle has done. The first three fade with each turn."""
 
     seconds: float = 0.0
     verdicts: float = 0.0
     longest: float = 0.0  # of the turns that gave a verdict
     total: float = 0.0
+    trials: int = 0  # turns that it got out of order, even if it declined them
 
     def add(self, seconds: float, decided: bool) -> None:
         self.seconds = _MEMORY * self.seconds + seconds
@@ -60,11 +61,12 @@ def turns(
     """
     order = sorted(entrants, key=lambda kind: (records[kind].cost, records[kind].seconds))
     leader = records[order[0]]
-    if len(order) > 1 and _QUICK < leader.cost < math.inf:
+    if _QUICK < leader.cost < math.inf:
         spare = _TRIAL_SHARE * sum(records[kind].total for kind in order)
-        challenger = min(order[1:], key=lambda kind: records[kind].total)
-        if records[challenger].total + leader.cost <= spare:
-            yield challenger, 2 * leader.cost
+        if due := [kind for kind in order[1:] if records[kind].total + least <= spare]:
+            challenger = min(due, key=lambda kind: records[kind].trials)
+            records[challenger].trials += 1
+            yield challenger, max(min(leader.cost, spare - records[challenger].total), least)
     turn, spent = max(least, _PATIENCE * leader.longest), 0.0
     while not spent or spent + turn <= _ROUNDS_SHARE * allowed:
         for kind in order:

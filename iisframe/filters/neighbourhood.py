@@ -8,14 +8,16 @@ import numpy as np
 
 from iisframe.engine import Evidence, Only, Search
 from iisframe.engine.parallel import try_each_without
-from iisframe.filters.discrete.cores import Locks, tree_core
+from iisframe.filters.discrete.branching import is_mixed_integer
+from iisframe.filters.discrete.cores import Locks, tree_uses
 from iisframe.filters.rotation import Rotation
 from iisframe.filters.sensitivity import sensitivity
-from iisframe.problem import Indices, Mask
+from iisframe.problem import Floats, Indices, Mask
 from iisframe.problem.graph import Graph
 
 _FIRST_BALL = 16
 _COPY_FROM = 60  # rows, below which a fresh copy saves nothing
+_BISECT_FROM = 300  # rows of an integer subsystem
 _RANKING_WORK = 0.003  # a solve that is cheaper than this does not repay a new ranking
 
 
@@ -27,15 +29,18 @@ def neighbourhood(search: Search, *, only: Only = None) -> None:
     its rim inwards in adaptive batches (Guieu and Chinneck 1999), with model rotation. Where
     the oracle gives cores, they take the place of the bisection and of the batches.
     """
-    if search.evidence.core is None and only == "rows" and not search.guidance.steers:
-        _drop_idle(search, Locks(search.problem))
-        tree_core(search)
     if search.evidence.core is not None:
         _to_core(search, only)
-    elif only == "rows" and not search.needed.any():
+    elif only == "rows" and not search.needed.any() and _is_wide(search):
         _bisect(search, search.candidates(only=only)[::-1])
         _grow_ball(search, _Peeling(search, only).ranked()[::-1])
     _peel(search, only)
+
+
+def _is_wide(search: Search) -> bool:
+    """Whether to bisect. In a small integer subsystem, a tree shows the way for less."""
+    small = search.problem.count_rows(search.open) <= _BISECT_FROM
+    return search.guidance.steers or not (small and is_mixed_integer(search.problem, search.active))
 
 
 def _to_core(search: Search, only: Only) -> None:
@@ -93,9 +98,16 @@ class _Peeling:
         self.graph, self.locks = Graph(search.problem), Locks(search.problem)
         wanted = search.members_of(search.candidates(only=only))
         self.rotation = Rotation(search, wanted)
+        #: How many leaves of a tree relied on each member.
+        self.uses: Floats | None = None
 
     def run(self) -> None:
         search = self.search
+        if self.only == "rows" and search.evidence.core is None and not search.guidance.steers:
+            _drop_idle(search, self.locks)
+            self.uses = tree_uses(search)
+            if search.evidence.core is not None:
+                _to_core(search, self.only)
         plain = search.guidance.group is None and not search.guidance.steers
         if self.only == "rows" and plain and search.run.executor is None:
             # A row that goes whole shortens the answer, and one that loses a side does not.
@@ -103,17 +115,21 @@ class _Peeling:
         self._delete(whole_rows=False)
 
     def ranked(self) -> Indices:
-        """The open units, farthest from the needed members first."""
+        """The open units: least used by a tree first, then farthest from the needed members."""
         search = self.search
         units = search.candidates(only=self.only)
-        if self.only != "rows" or not search.needed.any():
-            return units
-        closeness = self.graph.closeness(search.active, search.needed)
-        return search.guided(units[np.argsort(closeness[units], kind="stable")])
+        if self.only == "rows" and search.needed.any():
+            closeness = self.graph.closeness(search.active, search.needed)
+            units = units[np.argsort(closeness[units], kind="stable")]
+        if self.uses is not None:
+            units = units[np.argsort(self.uses[units], kind="stable")]
+        return search.guided(units)
 
     def _delete(self, *, whole_rows: bool) -> None:
         search, units = self.search, self.ranked()
         step = 1 if search.evidence.core is not None else max(len(units) // 4, 1)
+        if self.uses is not None:
+            step = max(len(units) // 8, int(np.count_nonzero(self.uses[units] == 0)), 1)
         while len(units := units[self._untested(whole_rows)[units]]):
             known = np.count_nonzero(search.needed)
             answers = self._test(units, step, whole_rows)

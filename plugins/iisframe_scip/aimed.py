@@ -39,7 +39,9 @@ class AimedSolver:
     With no cost every branch looks alike. With one, pseudocosts and reduced costs tell them apart.
     """
 
-    def __init__(self, problem: Problem, tolerance: float, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, problem: Problem, tolerance: float, options: Mapping[str, Any], lean: bool
+    ) -> None:
         from iisframe_scip.branching import ScipSolver
 
         row, at = budget_row(problem), problem.slots
@@ -49,7 +51,7 @@ class AimedSolver:
         self.limit = problem.row_upper[row] if upper else -problem.row_lower[row]
         self.cost = problem.matrix[[row]].toarray()[0] * (1 if upper else -1)
         self.tolerance = tolerance
-        self.solver = ScipSolver(problem.replace(cost=self.cost), tolerance, options, lean=True)
+        self.solver = ScipSolver(problem.replace(cost=self.cost), tolerance, options, lean)
         self.solver.cutoff = self.limit + _SLIVER * max(abs(self.limit), 1.0)
 
     def check(self, active: Mask, time_limit: float) -> Outcome:

@@ -19,6 +19,7 @@ from iisframe_scip.model import INFINITY, ModelAdaptor, whole_bounds
 from iisframe_scip.native import interrupt, silenced
 from iisframe_scip.options import set_options
 from iisframe_scip.settings import (
+    DIVING,
     FIRST_POINT,
     PRESOLVE_ONLY,
     SECOND_OPINION,
@@ -123,7 +124,7 @@ class ScipSolver:
         if self.lean:
             make_lean(scip)
         if self.cutoff < math.inf:
-            scip.setParams(FIRST_POINT)
+            scip.setParams(FIRST_POINT | (DIVING if self.lean else {}))
             scip.setObjlimit(self.cutoff)
         scip.setParams(parameters(self.problem, self.tolerance, settings))
         set_options(scip, self.options)

@@ -30,7 +30,8 @@ class ScipOracle(FeasibilityOracle):
         small = problem.matrix.nnz <= _LEAN_UP_TO
         if cls is not ScipOracle or not (plain and small):
             return (cls,)
-        return (_LeanScip, cls) if budget_row(problem) is None else (_AimedScip, _LeanScip, cls)
+        aimed = budget_row(problem) is not None
+        return (_LeanAimedScip, _LeanScip, _AimedScip) if aimed else (_LeanScip, cls)
 
     @classmethod
     def version(cls) -> str:
@@ -85,14 +86,12 @@ class _LeanScip(ScipOracle):
     lean = True
 
 
-class _AimedScip(_LeanScip):
-    """Lean, and guided by a budget row."""
-
-    priority = 130
+class _AimedScip(ScipOracle):
+    """Guided by a budget row."""
 
     @cached_property
     def _aimed(self) -> AimedSolver:
-        return AimedSolver(self.problem, self.tolerance, self.options)
+        return AimedSolver(self.problem, self.tolerance, self.options, self.lean)
 
     def check(self, active: Mask, time_limit: float) -> Outcome:
         solver = self._aimed if self._aimed.applies(active) else self._scip
@@ -101,3 +100,8 @@ class _AimedScip(_LeanScip):
     def recheck(self, active: Mask, time_limit: float) -> Outcome:
         solver = self._aimed if self._aimed.applies(active) else self._scip
         return solver.recheck(active, time_limit)
+
+
+class _LeanAimedScip(_AimedScip):
+    priority = 130
+    lean = True

@@ -72,6 +72,15 @@ def dive(run: Run, problem: Problem, active: Mask, nodes: int) -> Floats | None:
     return None
 
 
+def survey(run: Run, problem: Problem, active: Mask, nodes: int) -> tuple[Floats, Mask | None]:
+    """Return for each member the leaves that relied on it, and the core if the tree closed."""
+    search = _Branching(run, problem, active, nodes, gives_up_early=False)
+    try:
+        return search.uses, search.closed([], 1.0).core
+    except _Ended:
+        return search.uses, None
+
+
 class Relaxation:
     """A subsystem without its integralities, on one warm solver.
 
@@ -150,6 +159,8 @@ class _Branching:
         self.solved, self.done = 0, 0.0
         #: For each column, how much the recent leaves relied on its splits.
         self.conflicts = np.zeros(problem.n_columns)
+        #: For each member, the leaves that relied on it or on the other side of its row.
+        self.uses = np.zeros(problem.size)
         self._pattern = with_entries(problem.matrix, np.ones(problem.matrix.nnz))
 
     def closed(self, path: list[Branch], share: float) -> Closed:
@@ -158,6 +169,7 @@ class _Branching:
         if answer.infeasible and answer.core is not None:
             leaf = self.relaxation.leaf(path, answer)
             self.done += share
+            self.uses += self.problem.both_sides(leaf.core)
             self.conflicts *= _FADE
             self.conflicts[[split.column for split, _ in leaf.above]] += 1
             return leaf

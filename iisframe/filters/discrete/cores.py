@@ -7,26 +7,30 @@ from functools import cached_property
 import numpy as np
 
 from iisframe.engine import Evidence, Search
-from iisframe.filters.discrete.branching import Closed, branch_and_bound, is_mixed_integer
+from iisframe.filters.discrete.branching import is_mixed_integer, survey
 from iisframe.oracle import Verdict
-from iisframe.problem import Mask, Problem, Sparse
+from iisframe.problem import Floats, Mask, Problem, Sparse
 
 _ROUNDS = 20
-_FEWEST_ROWS = 20  # below this, testing them all costs less than a tree
-_NODES_A_ROW, _MOST_NODES = 1.0, 300
+_NODES_PER_WORK = 150  # so that the tree costs a tenth of a test for each row
+_FEWEST_NODES, _MOST_NODES = 20, 300
 
 
-def tree_core(search: Search) -> None:
-    """Take as the core what a small tree of cases uses (Guieu and Chinneck 1999)."""
-    problem, active = search.problem, search.active
-    rows = problem.count_rows(search.open)
-    if rows < _FEWEST_ROWS or not is_mixed_integer(problem, active):
-        return
-    found = branch_and_bound(
-        search.run, problem, active, min(int(_NODES_A_ROW * rows), _MOST_NODES)
-    )
-    if isinstance(found, Closed):
-        search.narrow(active, Evidence(Verdict.INFEASIBLE, core=found.core))
+def tree_uses(search: Search) -> Floats | None:
+    """Branch for a while, and return how many leaves relied on each member.
+
+    If the tree closes, what it uses becomes the core (Guieu and Chinneck 1999). Either way,
+    deleting the least used rows first keeps the relaxation strong, and so the later tests short.
+    """
+    run, problem, active = search.run, search.problem, search.active
+    work = problem.count_rows(search.open) * run.last_work
+    nodes = min(int(_NODES_PER_WORK * work), _MOST_NODES)
+    if nodes < _FEWEST_NODES or not is_mixed_integer(problem, active):
+        return None
+    uses, core = survey(run, problem, active, nodes)
+    if core is not None:
+        search.narrow(active, Evidence(Verdict.INFEASIBLE, core=core))
+    return uses
 
 
 class Locks:
