@@ -50,6 +50,7 @@ class Run:
         self.work = 0.0
         self.max_solve_work = 0.0  # the work of one solve
         self.last_work = 0.0  # that of the latest
+        self.last_oracle = oracle
         self.work_limit = math.inf
         self.stopped: Literal["time_limit", "interrupted"] | None = None
         #: Why the last undecided solve was undecided.
@@ -118,7 +119,7 @@ class Run:
         size = problem.matrix.nnz + 5 * problem.n_rows
         warm = problem.is_linear or "incremental" in oracle.gives
         work = _work(oracle, size, iterations, warm=warm)
-        self.last_work = work
+        self.last_work, self.last_oracle = work, oracle
         self.work, self.max_solve_work = self.work + work, max(self.max_solve_work, work)
 
     def cold_work(self, problem: Problem, active: Mask) -> float:

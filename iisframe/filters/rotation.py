@@ -10,6 +10,7 @@ from iisframe.engine import Search
 from iisframe.filters.discrete.walk import Broken, Step, Walk
 from iisframe.problem import Floats, Mask
 from iisframe.proof.points import strictly_violated
+from iisframe.proof.witnesses import ExactPoints
 
 _EFFORT_PER_WORK = 2.5e6  # entries of the matrix that the walk looks at in a second
 _LEAST_SHARE, _MOST_SHARE = 0.05, 1.0  # of a solve, that a walk may take without a gain
@@ -33,6 +34,10 @@ class Rotation:
     @cached_property
     def _walk(self) -> Walk:
         return Walk(self.search.problem)
+
+    @cached_property
+    def _exact(self) -> ExactPoints:
+        return ExactPoints(self.search.problem)
 
     def rotate(self, point: Floats | None) -> None:
         """Walk from a point for as long as that is cheaper than solving."""
@@ -91,7 +96,9 @@ class Rotation:
 
     def _violated(self, point: Floats) -> Mask:
         search = self.search
-        return strictly_violated(search.problem, point, search.run.tolerance) & search.active
+        if (missed := self._exact.violated(point)) is None:
+            missed = strictly_violated(search.problem, point, search.run.tolerance)
+        return missed & search.active
 
     def _try(self, point: Floats) -> set[int]:
         self.search.run.tick()

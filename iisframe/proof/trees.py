@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -136,8 +137,7 @@ def _in_rationals(
 ) -> Iterator[Leaf]:
     """Readings of a ray, the cheapest first: as short fractions, and solved for anew."""
     largest = max(map(abs, ray.values()), default=1.0)
-    short = {i: Fraction(y / largest).limit_denominator(_DENOMINATOR) for i, y in ray.items()}
-    yield {i: fmpq(y.numerator, y.denominator) for i, y in short.items() if y}
+    yield {i: short for i, y in ray.items() if (short := _short(round(y / largest, 14)))}
     alone = Problem(problem.matrix, *case[:4])
     multipliers = np.zeros(problem.n_rows)
     multipliers[list(ray)] = list(ray.values())
@@ -149,3 +149,8 @@ def _in_rationals(
         return
     if proof is not None:
         yield dict(zip(proof.certificate.rows.tolist(), proof.certificate.multipliers, strict=True))
+
+
+@lru_cache(maxsize=1024)  # the same few multipliers come again and again
+def _short(value: float) -> fmpq:
+    return fmpq(*Fraction(value).limit_denominator(_DENOMINATOR).as_integer_ratio())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from flint import fmpq, fmpq_mat
 
@@ -20,12 +22,42 @@ class ExactPoints:
         self._other = problem.members & ~linear_part(problem)
         self._other[problem.slots.integer] = False
         self._whole_matrix = _is_whole(problem.matrix.data)
+        self._largest_row = float(problem.row_sizes.max(initial=0.0))
+
+    @cached_property
+    def _all_whole(self) -> bool:
+        """Whether the problem is rows and limits of whole numbers, and integralities."""
+        limits = self.problem.limit_values
+        return (
+            self._whole_matrix and not self._other.any() and _is_whole(limits[np.isfinite(limits)])
+        )
+
+    def violated(self, point: Floats) -> Mask | None:
+        """The members that a point of whole numbers misses; None unless floats are exact on it."""
+        problem, at = self.problem, self.problem.slots
+        if not (self._all_whole and _is_whole(point)):
+            return None
+        if not float(np.abs(point).max(initial=0.0)) * self._largest_row < 2**52:
+            return None
+        values, mask = problem.matrix @ point, np.zeros(problem.size, bool)
+        mask[at.row_lower], mask[at.row_upper] = (
+            values < problem.row_lower,
+            values > problem.row_upper,
+        )
+        mask[at.col_lower], mask[at.col_upper] = (
+            point < problem.col_lower,
+            point > problem.col_upper,
+        )
+        mask[at.fixed] = np.abs(point - problem.fixed) > 0
+        return mask
 
     def satisfies(self, active: Mask, point: Floats) -> bool:
         """True if the point does, or the one that lies exactly on the limits that it is near."""
         problem = self.problem
         if (active & self._other).any() or not np.isfinite(point).all():
             return False
+        if (missed := self.violated(point)) is not None and not (missed & active).any():
+            return True
         limits = problem.limits(active)
         x = np.clip(point, limits.col_lower, limits.col_upper)
         if (limits.col_lower > limits.col_upper).any() or not _is_whole(x[limits.integer]):
@@ -93,7 +125,7 @@ class ExactPoints:
 
 
 def _is_whole(values: Floats) -> bool:
-    return bool((values == np.round(values)).all())
+    return bool((values == np.rint(values)).all())
 
 
 def _between(value: fmpq, lower: float, upper: float) -> bool:

@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from iisframe.engine import Checker, Evidence, Run
+from iisframe.engine.handle import OracleHandle
+from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask, Problem, linear_part
 from iisframe.problem.arrays import with_entries
 from iisframe.problem.transforms.extended import Extended, with_rows
 from iisframe.proof.points import checked_point
+from iisframe.proof.rays import checked_ray
 from iisframe.proof.trees import Split
 
 _DEEPEST = 200
 _READY = 200  # splits
 _WHOLE = 1e-6
 _FIRST_LOOK = 20  # nodes, before the share of the tree that has closed means anything
-_HOPE = 8.0  # a tree is given up when it seems to need this many times the nodes allowed
+_OVERTIME = 2.0
+_HOPE = 6.0  # a tree is given up when it seems to need this many times the nodes allowed
 _FADE = 0.95  # of a column's count of conflicts, at each leaf
 _UNTRIED = 0.3  # the count that every column starts from
 
@@ -52,7 +57,7 @@ def is_mixed_integer(problem: Problem, active: Mask) -> bool:
 def branch_and_bound(
     run: Run, problem: Problem, active: Mask, nodes: int
 ) -> Closed | Floats | None:
-    """Return a closed tree, a checked point, or None if `nodes` linear programs give neither.
+    """Return a closed tree, a checked point, or None if about `nodes` linear programs give neither.
 
     The search is depth first, and skips the other case of a split that a refutation did not use.
     """
@@ -121,7 +126,8 @@ class Relaxation:
             (np.ones(count), columns, np.arange(count + 1)), (count, base.n_columns)
         )
         self._form = Extended(base, with_rows(base, rows, at + 1.0, at))
-        self._checker = Checker(self.run, self._form.problem)
+        self._solver = OracleHandle(self.run, self._form.problem)
+        self._checker: Checker | None = None
         added = np.arange(base.n_rows + count) >= base.n_rows
         self._root = self._form.apply(self._outer.lift(self.linear))
         self._root &= ~self._form.problem.slots.spread(rows=added)
@@ -133,10 +139,16 @@ class Relaxation:
     def check(self, path: list[Branch]) -> Evidence:
         active = self._root.copy()
         active[[self._side(branch) for branch in path]] = True
-        # The tree is checked as a whole, so one solve will do wherever it leaves evidence.
-        answer = self._checker.plain(active)
-        bare = answer.point is None and answer.core is None
-        return self._checker.check(active) if bare else answer
+        # A point only guides the branching, and a tree is checked as a whole: one solve will do.
+        form, outcome = self._form.problem, self._solver.ask(active)
+        with suppress(TypeError, ValueError):  # malformed evidence is the checker's to report
+            point = np.asarray(outcome.point, float)
+            if point.shape == (form.n_columns,) and np.isfinite(point).all():
+                return Evidence(Verdict.FEASIBLE, point)
+            if outcome.ray is not None and (ray := checked_ray(form, active, outcome.ray)):
+                return Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray)
+        self._checker = self._checker or Checker(self.run, form)
+        return self._checker.check(active)
 
     def leaf(self, path: list[Branch], answer: Evidence) -> Closed:
         support = answer.core
@@ -193,7 +205,9 @@ class _Branching:
         # The share that has closed foretells the size of the tree (Kilby et al. 2006).
         late = self.gives_up_early and self.solved > max(_FIRST_LOOK, self.allowed / _HOPE)
         hopeless = late and self.solved > _HOPE * self.allowed * self.done
-        if self.solved > self.allowed or len(path) > _DEEPEST or hopeless:
+        # One that is nearly closed earns more, or the work so far would be lost.
+        allowed = self.allowed * (1 + _OVERTIME * self.done * self.gives_up_early)
+        if self.solved > allowed or len(path) > _DEEPEST or hopeless:
             raise _Ended
         return self.relaxation.check(path)
 
@@ -207,6 +221,7 @@ class _Branching:
                 raise _Ended(point)
         if np.abs(x[fractional]).max() > 1e15:
             raise _Ended
+        # The active rows alone do as well on logic, but close far fewer trees on weighted sums.
         score = self._impact(x, fractional) * distance * (self.conflicts + _UNTRIED)
         column = int(np.argmax(np.where(fractional, score, -1.0)))
         columns = [column, *np.flatnonzero(fractional).tolist()]

@@ -25,7 +25,9 @@ def tree_uses(search: Search) -> Floats | None:
     run, problem, active = search.run, search.problem, search.active
     work = problem.count_rows(search.open) * run.last_work
     nodes = min(int(_NODES_PER_WORK * work), _MOST_NODES)
-    if nodes < _FEWEST_NODES or not is_mixed_integer(problem, active):
+    # An oracle that gives cores has already named all that it needs.
+    named = "core" in run.last_oracle.gives
+    if named or nodes < _FEWEST_NODES or not is_mixed_integer(problem, active):
         return None
     uses, core = survey(run, problem, active, nodes)
     if core is not None:
