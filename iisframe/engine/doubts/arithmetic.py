@@ -17,6 +17,7 @@ from iisframe.proof.divisibility import indivisible
 from iisframe.proof.elimination import OverBudget
 from iisframe.proof.exact import Exact, solve_exactly
 from iisframe.proof.rays import Ray, support_of
+from iisframe.proof.subset_sums import unattainable
 
 #: Budgets, in operations on small rationals: to check a verdict, and to find one.
 GLANCE, EFFORT = 5e4, 1.5e6
@@ -56,12 +57,14 @@ class Arithmetic:
         return bool((self.delicate & active).any())
 
     def indivisible(self, active: Mask) -> Evidence | None:
-        """Refute equalities over integers by their divisors."""
+        """Refute equalities over integers by their divisors, or by the sums that they allow."""
         if not self.problem.integer.any() or not (active & ~self._divisible).any():
             return None
         core = self._indivisible
         if core is None or (core & ~active).any():
             core = indivisible(self.problem, active, self.run.tolerance)
+        if core is None:
+            core = unattainable(self.problem, active, self.run.tolerance)
         if core is None:
             self._divisible = active.copy()  # and so is every part of it
             return None
