@@ -57,7 +57,7 @@ def test_the_one_tight_cap_among_several_is_found(solved):
 def test_an_outlier_outranks_the_cap_that_it_breaks(solved):
     m, least = solved[0].clone(), solved[1]
     m.gas.setub(None)
-    m.co2_cap, m.demand[100] = 1.001 * least, 70_000
+    m.co2_cap, m.demand[100] = least, 7000
     assert iisframe.diagnose(m).fixes[0].name == "demand[100]"
 
 

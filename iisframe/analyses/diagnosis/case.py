@@ -99,6 +99,7 @@ class _Case:
         if self.conflicts[0].verdict is not Verdict.INFEASIBLE:
             return
         if search.found and search.spans(self.conflicts[0].members):
+            self.cut += ["the exact proof"] * (self.conflicts[0].certificate is None)
             self._conclude_from_fixes()
             return
         yield "further conflicts", 1 / 3, self._further_conflicts

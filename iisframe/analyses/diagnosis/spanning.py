@@ -27,7 +27,6 @@ from iisframe.proof.rays import Ray, checked_ray
 
 _LINKING = 200  # entries of a row
 _CLEAR = 1000  # tolerances: a miss beyond doubt of rounding
-_PROOF_SHARE = 0.5  # of the time so far
 
 
 def hides_its_conflict(search: FixSearch) -> bool:
@@ -94,9 +93,9 @@ def bare(task: Task, verdict: Verdict, point: Floats | None = None) -> RawIIS:
 
 
 def _conflict(task: Task, ray: Ray) -> RawIIS:
-    """The ray's support, proven to be an IIS if that takes only a part of the time so far."""
+    """The ray's support, proven to be an IIS if that takes no longer than all before it."""
     run, pool = task.run, SearchPool(task, ray.support)
     pool.plain.narrow(ray.support, Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray))
-    with run.until_stopped(), run.budget(seconds=_PROOF_SHARE * run.seconds):
+    with run.until_stopped(), run.budget(seconds=run.seconds):
         fast(pool)
     return as_it_stands(pool)

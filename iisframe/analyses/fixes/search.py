@@ -202,7 +202,7 @@ class FixSearch:
         fix = replace(
             as_fix(model, lever, float(setting.values[0]), whole or self.families.series(lever)),
             nearest=setting.optimal and not (self.run.oracle.local and model.problem.nonlinear),
-            furthest=furthest(model, lever, setting, solve=not self.costly),
+            furthest=furthest(model, lever, setting, solve=not (self.costly and self.found)),
         )
         # Numbers that move together are no outlier among themselves.
         judged = replace(fix, series=None) if whole else fix

@@ -10,7 +10,7 @@ from iisframe.analyses.task import Task
 from iisframe.engine import Checker, Evidence
 from iisframe.problem import Floats
 from iisframe.problem.transforms.elastic import Elastic
-from iisframe.proof.points import strictly_violated
+from iisframe.proof.points import checked_point, strictly_violated
 from iisframe.results.repair import repaired
 
 UNCONFIRMED = (
@@ -33,17 +33,23 @@ def untried(task: Task, stretching: Stretching[Elastic]) -> Trial:
     assert stretching.point is not None
     changes = changes_at(task, stretching, thorough=False)
     point = stretching.form.invert(stretching.point)
-    if task.problem.is_linear:
-        return Trial(changes, point, confirmed=True)
-    problem = repaired(task.problem, changes.changes)
-    return Trial(changes, point, not strictly_violated(problem, point, task.run.tolerance).any())
+    return _at_point(task, changes, point)
+
+
+def _at_point(task: Task, changes: Changes, point: Floats) -> Trial:
+    problem, tolerance = repaired(task.problem, changes.changes), task.run.tolerance
+    if problem.is_linear:
+        return Trial(
+            changes, point, checked_point(problem, problem.members, point, tolerance) is not None
+        )
+    return Trial(changes, point, not strictly_violated(problem, point, tolerance).any())
 
 
 def tried(task: Task, stretching: Stretching[Elastic]) -> Trial:
     """The changes, widened if the repaired model turns out to need it."""
     first = untried(task, stretching)
     if task.problem.is_linear:
-        return _tried_linear(task, stretching, first)
+        first = _tried_linear(task, stretching, first)
     if first.confirmed and not task.problem.nonlinear:
         return first
     answer = _solved(task, first.changes, first.point)
@@ -68,7 +74,7 @@ def _tried_linear(task: Task, stretching: Stretching[Elastic], first: Trial) -> 
     unlisted = every.priced.sum() - first.changes.priced.sum()
     if unlisted <= task.run.tolerance / 100 or _solved(task, first.changes, first.point).feasible:
         return first
-    return first._replace(changes=every)
+    return _at_point(task, every, first.point)
 
 
 def _solved(task: Task, changes: Changes, point: Floats) -> Evidence:
