@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, islice
 from time import monotonic
 
 import numpy as np
@@ -24,6 +26,7 @@ _RESTART_WORK, _ITERATION_OVERHEAD = 200_000, 500
 _ITERATIONS, _RESTART_ITERATIONS = 200, 100
 _LEAST_STRETCH = 1e-7  # of a scaled row; less is within a solver's accuracy
 _LEAST_MULTIPLIER = 1e-6  # of the largest
+_USEFUL_CORE = 0.95  # of the rows, at most
 _LEGS = 3  # solves from one start, each scaled anew where the last one strayed to
 _PENALTY = 100.0
 
@@ -83,8 +86,7 @@ class _Attempt:
 
     def _verdict(self) -> Outcome:
         """Find a core from the first start that converges, and look for points from the others."""
-        starts = starting_points(self.system, self.deadline, int(self.thorough))
-        found = Outcome(Verdict.UNKNOWN)
+        starts, found = self._starts(), Outcome(Verdict.UNKNOWN)
         for start in starts:
             if (found := self._stretch(self.system, start)).verdict is not Verdict.UNKNOWN:
                 break
@@ -93,7 +95,7 @@ class _Attempt:
         if found.verdict is Verdict.UNKNOWN:
             return replace(found, reason=self.reason)
         self._settled = True
-        while found.core is not None and self._may_restart:
+        while found.verdict is Verdict.INFEASIBLE and self._may_restart:
             if (start := next(starts, None)) is None:
                 break
             # Newton's method costs a few iterations of a solve, and often lands on a far point.
@@ -104,6 +106,12 @@ class _Attempt:
                 if other.verdict is Verdict.FEASIBLE:
                     return other
         return found
+
+    def _starts(self) -> Iterator[Floats]:
+        usual = starting_points(self.system, self.deadline)
+        if not self.thorough:
+            return usual
+        return chain(drawn_points(self.system, self.deadline, seed=1), islice(usual, 1))
 
     @property
     def _may_restart(self) -> bool:
@@ -138,11 +146,12 @@ class _Attempt:
     def _minimum(self) -> Outcome:
         """Return the best of the local minima that the starts lead to."""
         start = own_values(self.system)
-        best = None if start is None else self._descend(start, None)
+        # With rows that may stretch, a solver ends as quickly where there is no point at all.
+        best = None if start is None else self._descend(start, _PENALTY)
         if best is None:
             found = self._verdict()
             if found.point is None or found.verdict is not Verdict.FEASIBLE:
-                return found
+                return replace(found, core=None)
             descents = (self._descend(found.point, penalty) for penalty in (None, _PENALTY))
             if (best := next((each for each in descents if each is not None), None)) is None:
                 return found
@@ -198,12 +207,14 @@ def _is_better(one: Outcome, other: Outcome) -> bool:
     return new < old - 1e-6 * (1 + abs(old))
 
 
-def _support(system: System, program: Program, solution: Solution) -> Mask:
+def _support(system: System, program: Program, solution: Solution) -> Mask | None:
     """Return the rows that have a multiplier at a minimum of the total stretch.
 
     All their bounds stay: one without a multiplier may be what rules out a point far away.
+    A core takes a solve to confirm, so one that leaves out next to nothing is not given.
     """
     problem = system.problem
     duals = np.abs(program.duals_of(solution) * program.sizes.rows)
     rows = np.flatnonzero(duals > _LEAST_MULTIPLIER * duals.max())
-    return around(problem, rows) & system.active
+    few = len(rows) <= _USEFUL_CORE * np.count_nonzero(system.live)
+    return around(problem, rows) & system.active if few else None

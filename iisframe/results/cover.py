@@ -25,7 +25,8 @@ class Cover(Result):
     @property
     def complete(self) -> bool:
         found = self.cost is not None and self.stats.stopped is None
-        return self.status is Status.FEASIBLE or self.optimal or found
+        unread = self.status is Status.UNKNOWN and bool(self.problem.labels.unread)
+        return self.status is Status.FEASIBLE or ((self.optimal or found) and not unread)
 
     def _fields(self) -> dict[str, Any]:
         return {

@@ -27,7 +27,7 @@ _LONGEST = 1e9  # seconds; Ipopt takes no infinite limit
 
 class IpoptOracle(LocalOracle):
     name = "ipopt"
-    priority = 20
+    priority = 5  # CasADi takes longer to differentiate a large model than POUNCE to solve it
 
     @classmethod
     def version(cls) -> str:

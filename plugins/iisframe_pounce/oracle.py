@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from iisframe.plugin import FUNCTIONS, LocalOracle, OracleError, Program, Solution
+from iisframe.plugin import FUNCTIONS, Floats, LocalOracle, OracleError, Program, Solution
 
 _OPTIONS = {
     "print_level": 0,
@@ -18,9 +18,11 @@ _OPTIONS = {
     "bound_frac": 1e-4,
     "mu_strategy": "adaptive",
     "nlp_scaling_method": "none",
-    # These two write to standard error at any print level.
+    # These write to standard error at any print level.
     "theta_max_adaptive_trigger": 0,
     "acceptable_progress_kappa": 0.0,
+    "obj_scale_certificate_threshold": 0.0,
+    "dual_inf_scale_kappa": 0.0,
     # Restarts are the framework's work.
     "mu_strategy_fallback": "no",
     "dual_divergence_retry": "no",
@@ -46,8 +48,10 @@ class PounceOracle(LocalOracle):
     def solve(self, program: Program, iterations: int, time_limit: float) -> Solution:
         import pounce
 
-        callbacks = _Callbacks(program, monotonic() + time_limit)
-        limits = program.lower, program.upper, program.row_lower, program.row_upper
+        # POUNCE judges a miss against the row's limit, and complains aloud where that is tiny.
+        shift = np.where(np.isfinite(program.row_lower), program.row_lower, program.row_upper)
+        callbacks = _Callbacks(program, shift, monotonic() + time_limit)
+        limits = program.lower, program.upper, program.row_lower - shift, program.row_upper - shift
         solver = pounce.Problem(len(program.start), len(program.row_lower), callbacks, *limits)
         for key, value in {**_OPTIONS, "max_iter": iterations, **self.options}.items():
             solver.add_option(key, value)
@@ -65,13 +69,13 @@ class PounceOracle(LocalOracle):
 class _Callbacks:
     """The methods that POUNCE calls, under the names that it looks for."""
 
-    def __init__(self, program: Program, deadline: float) -> None:
+    def __init__(self, program: Program, shift: Floats, deadline: float) -> None:
         from pounce import NlExpr, build_nl_problem
 
         operations = {name: abs if name == "abs" else getattr(NlExpr, name) for name in FUNCTIONS}
         rows = program.rows(NlExpr.vars(len(program.start)), operations | {"sum": NlExpr.sum})
         tapes = build_nl_problem(len(program.start), NlExpr.const_(0.0), rows)
-        self.constraints, self.jacobian = tapes.constraints, tapes.jacobian
+        self.constraints, self.jacobian = lambda z: tapes.constraints(z) - shift, tapes.jacobian
         self.jacobianstructure = tapes.jacobian_structure
         self.hessian, self.hessianstructure = tapes.hessian, tapes.hessian_structure
         self._cost, self._deadline = program.cost, deadline

@@ -23,8 +23,8 @@ def delete_locally(search: Search, only: Only = None, known: Sequence[Floats] = 
     is tried from the `known` points, so that no member goes twice for want of a start.
     """
     rows = Rows(search.problem) if known else None
-    if only is None and not (search.guidance.steers or known):
-        _keep_broken_bounds(search)
+    if not (search.guidance.steers or known):
+        _keep_broken_inequalities(search, only)
     while True:
         if not search.guidance.steers and search.evidence.core is not None:
             sensitivity(search)
@@ -39,10 +39,12 @@ def delete_locally(search: Search, only: Only = None, known: Sequence[Floats] = 
             search.keep(members, answer)
 
 
-def _keep_broken_bounds(search: Search) -> None:
-    """Drop all the bounds at once, and put back those that each point breaks."""
-    problem, spare = search.problem, np.zeros(search.problem.size, bool)
-    spare[problem.slots.bounds] = search.open[problem.slots.bounds]
+def _keep_broken_inequalities(search: Search, only: Only) -> None:
+    """Drop all the inequalities at once, and put back those that each point breaks."""
+    problem, spare = search.problem, search.members_of(search.candidates(only=only))
+    spare &= problem.slots.spread(problem.row_lower < problem.row_upper, columns=True)
+    spare[problem.slots.fixed] = False
+    spare &= ~search.guidance.closed(search.active & ~spare)
     while len(search.guidance.units(spare)) > 1:
         answer = search.checker.plain(search.active & ~spare)
         if answer.infeasible:

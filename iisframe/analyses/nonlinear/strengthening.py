@@ -21,7 +21,7 @@ from iisframe.problem import Floats, Mask, Problem, restrict, surroundings
 from iisframe.proof.points import strictly_violated
 
 _ROUNDS = 12
-_SECONDS, _SHARE = 1.5, 0.1  # for global methods: in all, and of the time that is left
+_SECONDS, _SHARE = 1.0, 0.1  # for global methods: in all, and of the time that is left
 _SMALL = 200  # rows; a global solver has no chance beyond this, and overruns its limit
 _BOXES = 20  # what a few splits do not refute, a global solver does sooner
 

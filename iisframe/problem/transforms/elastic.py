@@ -108,6 +108,13 @@ class Elastic(Extended):
         return np.bincount(self.numbers, np.maximum(pull, 0), self.parent.size).astype(float)
 
 
+def relative_prices(problem: Problem) -> Floats:
+    """Return one over the size of each limit; one where that is zero."""
+    prices, sizes = np.ones(problem.size), np.abs(problem.limit_values)
+    prices[problem.slots.limits] /= np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+    return prices
+
+
 def _is_lower(problem: Problem, numbers: Indices) -> Mask:
     at = problem.slots
     of_column = (numbers >= at.col_lower.start) & (numbers < at.col_lower.stop)

@@ -1,0 +1,56 @@
+"""Over-specified models, by the decomposition of Dulmage and Mendelsohn (1958)."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from iisframe.analyses.iis.raw import RawIIS
+from iisframe.analyses.task import Task
+from iisframe.local.derivatives import Rows
+from iisframe.problem import Indices, Mask, Member, Sparse
+
+
+def competing_fixings(task: Task, conflict: RawIIS) -> tuple[int, tuple[Member, ...]]:
+    """Return how many values too many are fixed around a conflict, and the fixings that compete.
+
+    Equations may also be too many because some are redundant. So only a conflict of nothing but
+    fixings and equations is put down to the count.
+    """
+    problem, at = task.problem, task.problem.slots
+    equations = problem.rows_of(task.whole) & (problem.row_lower == problem.row_upper)
+    equations &= problem.owner < 0
+    fixed = task.whole[at.fixed]
+    if (conflict.blamed & ~at.spread(equations))[: at.fixed.start].any():
+        return 0, ()
+    rows, pattern = np.flatnonzero(equations), Rows(problem).pattern
+    surplus, crowded = _overdetermined(
+        pattern[rows][:, np.flatnonzero(~fixed)], problem.rows_of(conflict.members)[rows]
+    )
+    fixings = np.zeros(problem.size, bool)
+    fixings[at.fixed] = fixed & (pattern[rows[crowded]].sum(axis=0) > 0)
+    constants = problem.labels.assumptions(("row", i) for i in rows[crowded].tolist())
+    competing = tuple(dict.fromkeys([*task.describe(fixings & ~task.guidance.hard), *constants]))
+    return (surplus, competing) if competing else (0, ())
+
+
+def _overdetermined(pattern: Sparse, near: Mask) -> tuple[int, Indices]:
+    """Return the rows that some maximum matching leaves out, and how many each one does.
+
+    They are those that alternating paths reach from the unmatched rows. Only the connected parts
+    that hold a row of `near` count.
+    """
+    from scipy.sparse import csgraph  # slow to import, and linear models never need it
+
+    m, n = pattern.shape
+    row_of = csgraph.maximum_bipartite_matching(sp.csr_array(pattern), perm_type="row")
+    matched = np.flatnonzero(row_of >= 0)
+    steps = pattern @ sp.csr_array((np.ones(len(matched)), (matched, row_of[matched])), (n, m))
+    spare = ~np.isin(np.arange(m), row_of)
+    if not spare.any():
+        return 0, np.zeros(0, int)
+    distances = csgraph.dijkstra(steps, indices=np.flatnonzero(spare), min_only=True)
+    rows = np.flatnonzero(np.isfinite(distances))
+    _, part = csgraph.connected_components(steps[rows][:, rows], directed=False)
+    rows = rows[np.isin(part, part[near[rows]])]
+    return int(spare[rows].sum()), rows

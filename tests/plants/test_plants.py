@@ -1,0 +1,123 @@
+"""Nonlinear models: fixes, conflicts among specifications, and what local verdicts may claim."""
+
+import pyomo.environ as pyo
+import pytest
+
+import iisframe
+import plant_models
+from iisframe.analyses.nonlinear.convexity import is_convex
+from iisframe.problem import mask_of, restrict
+
+QUICK = [plant_models.synthesis, plant_models.pooling, plant_models.column]
+CASES = [
+    pytest.param(build, name, id=build.__name__, marks=[pytest.mark.heavy] * (build not in QUICK))
+    for build, name in (plant_models.PLAIN | plant_models.IDAES).items()
+]
+LOCAL = ["pounce", pytest.param("ipopt", marks=pytest.mark.heavy)]
+
+
+@pytest.mark.parametrize(("build", "planted"), CASES)
+def test_the_planted_number_is_a_fix_on_the_first_screen(build, planted):
+    assert iisframe.find_iis(build(False)).status == "feasible"
+    report = iisframe.diagnose(build(True))
+    assert planted in [fix.name for fix in report.fixes]
+    assert planted in "\n".join(report.to_text().splitlines()[:24])
+    assert "site-packages" not in report.to_text()
+
+
+@pytest.mark.parametrize("oracle", LOCAL)
+def test_a_local_diagnosis_blames_the_specification_and_says_that_it_is_local(oracle):
+    report = iisframe.diagnose(plant_models.batch(True, elements=5), oracle=oracle)
+    [conflict] = report.conflicts
+    assert {member.name for member in conflict.members} == {"end_yield", "b[0]"}
+    assert (conflict.proof, conflict.trusting) == ("local", True)
+    assert report.fixes[0].new == pytest.approx(0.573, abs=2e-3)
+    assert report.to_text().startswith("batch appears infeasible")
+    assert "equations, taken on trust: " in report.to_html()
+
+
+def test_no_law_is_repaired_and_find_iis_still_blames_it():
+    report = iisframe.diagnose("docs/examples/process.py")
+    assert "kinetics" not in {change.member.name for change in report.repair.changes}
+    assert "kinetics" not in {member.name for member in report.conflicts[0].members}
+    assert "kinetics" in {x.name for x in iisframe.find_iis("docs/examples/process.py").members}
+    assert iisframe.verify("docs/examples/process.py", report.to_dict())
+
+
+def test_equations_that_conflict_on_their_own_are_blamed():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var()
+    m.a, m.b = pyo.Constraint(expr=m.y == pyo.exp(m.x)), pyo.Constraint(expr=m.y == -(m.x**2))
+    [conflict] = iisframe.diagnose(m).conflicts
+    assert {member.name for member in conflict.members} == {"a", "b"}
+    assert (conflict.trusting, conflict.hard_conflict) == (False, False)
+
+
+def tank(**fixed):
+    m = pyo.ConcreteModel()
+    for name in ("level", "outflow", "inflow", "valve", "colour"):
+        m.add_component(name, pyo.Var(bounds=(0, None), initialize=1))
+    m.torricelli = pyo.Constraint(expr=m.outflow**2 == m.valve * m.level + m.outflow)
+    m.balance = pyo.Constraint(expr=m.inflow == m.outflow)
+    for name, value in fixed.items():
+        m.component(name).fix(value)
+    return m
+
+
+def test_the_fixings_that_compete_are_named_with_the_values_they_would_take():
+    report = iisframe.diagnose(tank(level=4, inflow=5, valve=3, colour=7))
+    assert (report.surplus, {x.name for x in report.competing}) == (1, {"level", "inflow", "valve"})
+    values = {fix.name: fix.new for fix in report.fixes if fix.competes}
+    assert values == pytest.approx({"inflow": 4, "valve": 5, "level": 20 / 3}, rel=1e-5)
+    assert "unfix inflow (now 5; it would be 4)" in report.to_text()
+
+
+def test_a_square_model_that_breaks_a_bound_is_not_over_specified():
+    m = tank(inflow=5, valve=3)
+    m.level.setub(4)
+    report = iisframe.diagnose(m)
+    assert (report.status, report.surplus, report.competing) == ("infeasible", 0, ())
+
+
+@pytest.mark.parametrize("oracle", LOCAL)
+def test_a_local_conflict_of_a_pool_has_no_point_that_a_global_solver_finds(oracle):
+    iis = iisframe.find_iis(plant_models.pooling(True), oracle=oracle)
+    alone = restrict(iis.problem, mask_of(iis.problem, iis.members)).problem
+    boxed = {"col_lower": alone.col_lower.clip(-1e4), "col_upper": alone.col_upper.clip(max=1e4)}
+    assert iis.status == "infeasible"
+    assert iisframe.find_point(alone.replace(**boxed), oracle="scip", time_limit=3).point is None
+
+
+def test_a_point_that_only_another_start_reaches_overturns_a_local_minimum():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(-3, 3), initialize=1)
+    m.deep = pyo.Constraint(expr=(m.x**2 - 1) ** 2 + m.x / 2 <= -0.4)
+    assert iisframe.find_iis(m, oracle="pounce").status == "feasible"
+
+
+def test_scaling_factors_are_read_from_every_block():
+    m = tank()
+    m.part = pyo.Block()
+    m.part.p = pyo.Var([1, 2])
+    for block, component, factor in (m, m.torricelli, 10), (m.part, m.part.p, 1e-5):
+        block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        block.scaling_factor[component] = factor
+    assert iisframe.load(m).scaling == ({0: 10}, {5: 1e-5, 6: 1e-5})
+
+
+@pytest.mark.parametrize(
+    ("rule", "convex"),
+    [
+        (lambda x, y: pyo.exp(x) + (x - y) ** 2 <= 3, True),
+        (lambda x, y: pyo.log(x) + pyo.sqrt(y) - 1 / x >= 3, True),
+        (lambda x, y: pyo.exp(x) >= 3 + y, False),
+        (lambda x, y: x * y <= 3, False),
+        (lambda x, y: x**2 == y, False),
+        (lambda x, y: (x - 2) ** 3 <= y, False),
+    ],
+)
+def test_convexity(rule, convex):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(1, 5)), pyo.Var(bounds=(1, 5))
+    m.c = pyo.Constraint(expr=rule(m.x, m.y))
+    assert is_convex(iisframe.load(m)) is convex
