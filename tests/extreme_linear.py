@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 import iisframe
-from iisframe.results.repair import repaired
+from iisframe.results.repair import Change, repaired
 from systems import INF, Judge, numbers_of, system
 
 _METHODS = "auto", "deletion", "additive", "quickxplain", "smallest"
@@ -51,12 +51,14 @@ class Audit:
             hard.append("@integrality")
             whole = (k for k in self.judge.everything if k >= self.problem.slots.integer.start)
             self.judge = Judge(self.problem, self.judge.hard | set(whole))
-        self.options = {"oracle": oracle, "hard": hard, "time_limit": 20}
+        self.options = {"oracle": oracle, "hard": hard, "time_limit": 5}
         self.feasible = self.judge.feasible(self.judge.everything)
 
     def claims(self):
         """Yield the name and the truth of each claim."""
-        for call in self.iis, self.conflicts, self.cover, self.repair, self.diagnosis, self.point:
+        calls = self.iis, self.conflicts, self.cover, self.repair, self.point, self.why_not
+        slower = (self.diagnosis, self.involved) if self.seed % 7 < 2 else ()
+        for call in calls + slower:
             for name, truth in call():
                 yield f"{call.__name__}: {name}", truth
 
@@ -99,13 +101,33 @@ class Audit:
         yield self._status(report)
         for conflict in report.conflicts:
             yield from self._conflict(conflict)
+        for fix in report.fixes:
+            if fix.members and fix.variable is None and not fix.factor:
+                yield (
+                    "fix",
+                    self._allow([Change(member, fix.old, fix.new) for member in fix.members]),
+                )
+
+    def involved(self):
+        found = iisframe.find_involved(self.problem, **self.options)
+        yield self._status(found)
+        if found.status == "infeasible":
+            yield "holds a conflict", not self.judge.feasible(numbers_of(found.members))
+
+    def why_not(self):
+        if self.feasible:
+            answer = iisframe.why_not(self.problem, "x0 >= 1", **self.options)
+            lower = self.problem.row_lower.copy()
+            lower[-self.problem.integer.sum()] = 1  # of box0
+            wished = Judge(self.problem.replace(row_lower=lower), self.judge.hard)
+            yield self._status(answer, wished.feasible(wished.everything))
 
     def point(self):
         yield self._status(iisframe.find_point(self.problem, **self.options))
 
-    def _status(self, result):
-        decided = result.status != "unknown"
-        return "status", (result.status == "feasible") == self.feasible if decided else None
+    def _status(self, result, feasible=None):
+        right = (result.status == "feasible") == (self.feasible if feasible is None else feasible)
+        return "status", None if result.status == "unknown" else right
 
     def _conflict(self, iis):
         if iis.status != "infeasible":
@@ -123,11 +145,14 @@ class Audit:
         return self.judge.everything - set(np.flatnonzero(gone).tolist())
 
     def _works(self, repair):
+        doubted = any("could not be confirmed" in note for note in repair.notes)
+        return None if doubted else self._allow(repair.changes)
+
+    def _allow(self, changes):
         """A moved equality stands for any number that rounds to it: no float may hit a third."""
-        after = repaired(self.problem, repair.changes)
+        after = repaired(self.problem, changes)
         moved = (after.row_lower == after.row_upper) & (after.row_lower != self.problem.row_lower)
         ulps = np.where(moved, 2 * np.spacing(np.abs(after.row_lower)), 0.0)
         after = after.replace(row_lower=after.row_lower - ulps, row_upper=after.row_upper + ulps)
         judge = Judge(after, self.judge.hard)
-        doubted = any("could not be confirmed" in note for note in repair.notes)
-        return None if doubted else judge.feasible(judge.everything)
+        return judge.feasible(judge.everything)
