@@ -168,7 +168,8 @@ class Checker:
         if answer.verdict is Verdict.UNKNOWN:
             return (arithmetic.solve(active, EFFORT) if self._may_compute else None) or answer
         core = active if answer.core is None else answer.core
-        if not arithmetic.is_delicate(core) or (exact := arithmetic.solve(core, GLANCE)) is None:
+        budget = GLANCE if answer.ray is None else GLANCE / 5  # a checked ray leaves less doubt
+        if not arithmetic.is_delicate(core) or (exact := arithmetic.solve(core, budget)) is None:
             return answer
         if exact.infeasible:
             return replace(answer, proven=True) if answer.infeasible else exact

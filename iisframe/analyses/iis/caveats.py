@@ -9,6 +9,7 @@ import numpy as np
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.task import Task
 from iisframe.engine import Run
+from iisframe.engine.doubts.curved import OUT_OF_RANGE
 from iisframe.oracle import Verdict
 from iisframe.problem import Indices, Problem, entries_of
 from iisframe.problem.transforms.scaled import TINY
@@ -34,10 +35,9 @@ def caveats(task: Task, raw: RawIIS, method: str) -> tuple[RawIIS, tuple[str, ..
 def undecided(run: Run) -> list[str]:
     if run.stopped or not run.trouble:
         return []
-    return [
-        f"A solve ended undecided: {run.trouble.rstrip('.')}. "
-        "A higher solve_time_limit or another oracle may settle it."
-    ]
+    remedy = "Other units" if OUT_OF_RANGE in run.trouble else "A higher solve_time_limit"
+    trouble = run.trouble.rstrip(".")
+    return [f"A solve ended undecided: {trouble}. {remedy} or another oracle may settle it."]
 
 
 def _leaning_on_tiny(task: Task, raw: RawIIS) -> list[str]:

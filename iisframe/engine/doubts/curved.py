@@ -15,6 +15,8 @@ from iisframe.oracle import Verdict
 from iisframe.problem import Mask, Problem, restrict
 from iisframe.proof.points import checked_point
 
+OUT_OF_RANGE = "out of the solver's range"
+
 _STEPS = 40_000  # of expressions, that one attempt may go through: about half a second
 _MOST_BOXES, _MOST_DIVES = 400, 12
 
@@ -48,7 +50,7 @@ class Curved:
             return answer, awkward
         rows = self._copy.rows[[each.row for each in found]]
         name = self.problem.labels.name("row", int(rows[0]))
-        self.run.trouble = f"{name} can take {found[0].words}, which is out of the solver's range"
+        self.run.trouble = f"{name} can take {found[0].words}, which is {OUT_OF_RANGE}"
         chosen = np.isin(np.arange(self.problem.n_rows), rows)
         specials = np.isin(np.arange(len(self.problem.specials)), self.problem.owner[rows])
         return UNDECIDED, self.problem.slots.spread(chosen, specials=specials)
