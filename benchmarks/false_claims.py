@@ -48,6 +48,8 @@ def main():
             groups[group][truth] += 1
             if not truth:
                 print(f"seed {seed}, {name}:", "unknown" if truth is None else "FALSE", flush=True)
+        if seed % 100 == 99:
+            print(f"seed {seed}: {total.total()} claims so far", file=sys.stderr)
         if total.total() >= given.claims:
             break
     print(f"\n{seed + 1 - given.first_seed} models, {process_time():.0f} s of CPU time\n")

@@ -40,17 +40,50 @@ def extreme_system(seed):
     return system(rows, lower, upper, integer=~continuous)
 
 
+class QuickJudge(Judge):
+    """Tries each whole point, and eliminates the other variables in the cheapest order."""
+
+    def _feasible(self, members):
+        first, members = self.problem.slots.integer.start, members | self.hard
+        whole = sorted(k - first for k in members if k >= first)
+        rows = [row for k in members if k < first for row in self._inequalities(k)]
+        real = set(range(self.problem.n_columns)) - set(whole)
+        while real:
+            j = min(real, key=lambda j: sum(r[j] > 0 for r in rows) * sum(r[j] < 0 for r in rows))
+            real.remove(j)
+            rows = _tightest(_without(rows, j))
+        return any(
+            all(sum(row[j] * v for j, v in zip(whole, x, strict=True)) <= row[-1] for row in rows)
+            for x in itertools.product(range(-1, 3), repeat=len(whole))
+        )
+
+
+def _without(rows, j):
+    yield from (row for row in rows if row[j] == 0)
+    for p, q in itertools.product([r for r in rows if r[j] > 0], [r for r in rows if r[j] < 0]):
+        yield tuple(a / p[j] - b / q[j] for a, b in zip(p, q, strict=True))
+
+
+def _tightest(rows):
+    limits = {}
+    for *body, limit in rows:
+        size = max(map(abs, body)) or 1
+        body = tuple(a / size for a in body)
+        limits[body] = min(limit / size, limits.get(body, INF))
+    return [(*body, limit) for body, limit in limits.items()]
+
+
 class Audit:
     """Makes every call on one model. A claim is true, false, or None where the call gave none."""
 
     def __init__(self, seed, oracle):
         self.seed, self.problem = seed, extreme_system(seed)
-        self.judge = Judge.with_boxes(self.problem)
+        self.judge = QuickJudge.with_boxes(self.problem)
         hard = ["box*"]
         if seed % 2:
             hard.append("@integrality")
             whole = (k for k in self.judge.everything if k >= self.problem.slots.integer.start)
-            self.judge = Judge(self.problem, self.judge.hard | set(whole))
+            self.judge = QuickJudge(self.problem, self.judge.hard | set(whole))
         self.options = {"oracle": oracle, "hard": hard, "time_limit": 5}
         self.feasible = self.judge.feasible(self.judge.everything)
 
@@ -119,7 +152,7 @@ class Audit:
             answer = iisframe.why_not(self.problem, "x0 >= 1", **self.options)
             lower = self.problem.row_lower.copy()
             lower[-self.problem.integer.sum()] = 1  # of box0
-            wished = Judge(self.problem.replace(row_lower=lower), self.judge.hard)
+            wished = QuickJudge(self.problem.replace(row_lower=lower), self.judge.hard)
             yield self._status(answer, wished.feasible(wished.everything))
 
     def point(self):
@@ -154,5 +187,5 @@ class Audit:
         moved = (after.row_lower == after.row_upper) & (after.row_lower != self.problem.row_lower)
         ulps = np.where(moved, 2 * np.spacing(np.abs(after.row_lower)), 0.0)
         after = after.replace(row_lower=after.row_lower - ulps, row_upper=after.row_upper + ulps)
-        judge = Judge(after, self.judge.hard)
+        judge = QuickJudge(after, self.judge.hard)
         return judge.feasible(judge.everything)
