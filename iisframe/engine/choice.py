@@ -26,6 +26,7 @@ class Choice:
         #: The verdicts that each solver has given, by name.
         self.verdicts: Counter[str] = Counter()
         self._ranked: dict[frozenset[str], list[Kind]] = {}
+        self._general: dict[frozenset[str], Kind] = {}
 
     @property
     def busiest(self) -> str:
@@ -59,8 +60,11 @@ class Choice:
         """The best oracle that takes every subsystem of a problem."""
         if not self.automatic and not is_partial(self.default):
             return self.default
-        able = self._accepting(problem.needs)
-        return next((kind for kind in able if not (kind.local or is_partial(kind))), self.default)
+        if (needs := problem.needs) not in self._general:
+            # Lazily: asking whether a later oracle is available can take longer than a solve.
+            able = (kind for kind in ranked(needs) if not (kind.local or is_partial(kind)))
+            self._general[needs] = next(able, self.default)
+        return self._general[needs]
 
     def entrants(self, problem: Problem) -> list[Kind]:
         """The classes that take turns at a problem's checks, by priority."""

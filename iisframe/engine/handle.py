@@ -6,6 +6,7 @@ import math
 import weakref
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from time import monotonic
 from typing import Literal
 
@@ -39,9 +40,12 @@ class OracleHandle:
         self.last = self.kind
         self.tolerance = run.tolerance
         self._named = kind is not None
-        self._entrants = [kind] if kind else run.choice.entrants(problem)
         self._oracles: dict[Kind, tuple[FeasibilityOracle, weakref.finalize[..., object]]] = {}
         self._doubted: Kind | None = None
+
+    @cached_property
+    def _entrants(self) -> list[Kind]:
+        return [self.kind] if self._named else self.run.choice.entrants(self.problem)
 
     def offers(self, route: Route) -> bool:
         return _offers(self.kind, route)
@@ -109,11 +113,12 @@ class OracleHandle:
     ) -> Iterator[tuple[Kind, float]]:
         problem, run = self.problem, self.run
         doubted, self._doubted = self._doubted, None
-        able = [kind for kind in self._entrants if _offers(kind, route)]
         if route == "screen" or (problem.is_linear and not doubted):
             # An undecided linear program is best put in another form first.
             yield self.kind, math.inf
-        elif problem.is_linear or problem.cost.any() or len(able) <= 1:
+            return
+        able = [kind for kind in self._entrants if _offers(kind, route)]
+        if problem.is_linear or problem.cost.any() or len(able) <= 1:
             # A search for the least cost has no use for half a result.
             yield from ((kind, math.inf) for kind in able)
         else:
@@ -146,7 +151,7 @@ class OracleHandle:
             decided = outcome.verdict is not Verdict.UNKNOWN
             run.count(kind, self.problem, outcome.iterations)
             run.choice.verdicts[oracle_name(kind)] += decided
-            if route == "check" and len(self._entrants) > 1 and not self.problem.is_linear:
+            if route == "check" and not self.problem.is_linear and len(self._entrants) > 1:
                 run.choice.records[kind].add(monotonic() - began, decided)
         return outcome
 
