@@ -21,6 +21,7 @@ Route = Literal["check", "screen", "recheck"]
 
 _GRACE_SECONDS = 1.0
 _LEAST_TURN = 0.08  # seconds
+_SECOND_TRY = 0.03  # of the limit on a solve, for a global oracle after a local one has failed
 _PATIENCE = 0.5  # seconds for a global oracle, where a local one could take over
 _SETUP_SECONDS = 2e-5  # for each nonzero: what loading a model and presolving it may take
 
@@ -85,6 +86,8 @@ class OracleHandle:
         if outcome.verdict is not Verdict.UNKNOWN or run.oracle.local:
             run.trouble = outcome.reason or run.trouble
             return outcome
+        if run.members:  # a conflict is known, and no further test is worth a long wait
+            deadline = min(deadline, monotonic() + _SECOND_TRY * run.settings.solve_time_limit)
         return self._in_turns(active, route, deadline)
 
     def _in_turns(self, active: Mask, route: Route, deadline: float) -> Outcome:

@@ -156,5 +156,7 @@ class Run:
 
 def _work(oracle: type[FeasibilityOracle], size: int, iterations: int, *, warm: bool) -> float:
     """Fitted to simplex solves of the Netlib models; only the order of magnitude matters."""
+    if oracle.local:  # each solve builds derivatives, and each iteration factorises
+        return oracle.overhead + 0.02 + 2e-5 * size + iterations * (5e-4 + 1e-6 * size)
     setup = 3e-4 + 4e-8 * size if warm else 5e-3 + 2e-6 * size
     return oracle.overhead * (1 + size / 2000) + setup + iterations * (2e-5 + 3e-9 * size)

@@ -30,6 +30,8 @@ class IIS(Result):
     hard_members: tuple[Member, ...] = ()
     #: The hard members conflict among themselves, and `members` shows that conflict.
     hard_conflict: bool = False
+    #: `hard_members` has equations and signs that a diagnosis took on trust.
+    trusting: bool = False
     #: Fixings that were read as constants, because releasing them makes a row nonlinear.
     assumptions: tuple[Member, ...] = ()
     #: A sum of rows, or for an integer conflict a tree of cases with such a sum for each.
@@ -64,7 +66,7 @@ class IIS(Result):
             "hard_conflict": self.hard_conflict,
             "assumptions": [member.to_dict() for member in self.assumptions],
             "certificate": self._certificate(),
-        } | ({"removed": removed} if removed else {})
+        } | {key: x for key, x in {"removed": removed, "trusting": self.trusting}.items() if x}
 
     def _certificate(self) -> dict[str, Any] | None:
         name = self.problem.labels.name
