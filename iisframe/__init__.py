@@ -24,6 +24,7 @@ from iisframe.oracle import FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Member, Problem
 from iisframe.report.questions import presenter as _questions
 from iisframe.results import IIS, Change, Cover, Diagnosis, Repair, Result, Status
+from iisframe.results.fix import Fix
 from iisframe.results.questions import Question as _Question
 from iisframe.watching import watch
 
@@ -38,6 +39,7 @@ __all__ = [
     "Cover",
     "Diagnosis",
     "FeasibilityOracle",
+    "Fix",
     "IISFrameError",
     "Member",
     "ModelError",

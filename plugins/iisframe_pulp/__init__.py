@@ -1,4 +1,4 @@
-"""PuLP problems, of versions 2 to 4."""
+"""PuLP problems, of versions 3 and 4."""
 
 from __future__ import annotations
 

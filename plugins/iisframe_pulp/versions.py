@@ -1,4 +1,4 @@
-"""What PuLP 4, which keeps a problem in a compiled core, does differently from 2 and 3."""
+"""What PuLP 4, which keeps a problem in a compiled core, does differently from PuLP 3."""
 
 from __future__ import annotations
 

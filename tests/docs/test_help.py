@@ -27,3 +27,12 @@ def test_help(call, tmp_path, monkeypatch):
     failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
     assert tried
     assert not failed
+
+
+def test_the_reference_has_the_real_signature_of_every_call():
+    page = (Path(__file__).parents[2] / "docs" / "reference.md").read_text("utf-8")
+    for name in iisframe.__all__:
+        if inspect.isfunction(call := getattr(iisframe, name)):
+            given = inspect.signature(call).parameters.values()
+            bare = inspect.Signature([each.replace(annotation=each.empty) for each in given])
+            assert f"`{name}{bare}`".replace("'", '"') in page
