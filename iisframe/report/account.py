@@ -11,6 +11,7 @@ from iisframe.report import clues
 from iisframe.report.phrases.algebra import Algebra, flatten
 from iisframe.report.phrases.folding import census, fold_any, mention, split
 from iisframe.report.phrases.words import from_domain, series, within
+from iisframe.report.plants import links
 from iisframe.report.why import Why, explain, multipliers
 from iisframe.results import IIS
 from iisframe.results.fix import Fix
@@ -27,6 +28,10 @@ class Account:
         self.members = flatten(conflict.members)
         self.hard = flatten(conflict.hard_members)
         self.everyone = self.members + self.hard
+        #: Those whose data and indices are clues: not the equations of a library.
+        self.telling = self.members + [
+            member for member in self.hard if member.details.location or not conflict.trusting
+        ]
 
     @cached_property
     def algebra(self) -> Algebra:
@@ -35,6 +40,8 @@ class Account:
 
     @cached_property
     def why(self) -> Why:
+        if self.conflict.trusting and (linked := links(self.hard, self.width)):
+            return Why(linked)
         return explain(self.algebra, self.everyone, self.conflict.farkas, self.width)
 
     @cached_property
@@ -58,11 +65,13 @@ class Account:
         """`3 constraints and 2 bounds cannot all hold`."""
         members = self.conflict.members
         verb = {1: "cannot hold", 2: "cannot both hold"}.get(len(members), "cannot all hold")
-        given = ", given the hard ones" if self.hard else ""
+        held = "the model's equations" if self.conflict.trusting else "the hard ones"
+        given = f", given {held}" if self.hard else ""
         return f"{census(members)} {verb}{given}"
 
     def involved(self) -> str:
-        hard = f" (hard: {mention(self.hard, self.width and _HEADING // 2)})" if self.hard else ""
+        shown = self.hard and not self.conflict.trusting
+        hard = f" (hard: {mention(self.hard, self.width and _HEADING // 2)})" if shown else ""
         return mention(self._suspect_first(self.conflict.members), self.width and _HEADING) + hard
 
     def _suspect_first(self, members: Sequence[Member]) -> list[Member]:

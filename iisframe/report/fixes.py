@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from iisframe.report.phrases.folding import fold_any, label, split, stem
@@ -23,9 +24,14 @@ class Line(NamedTuple):
 
 
 def heading(fixes: Sequence[Fix]) -> str:
+    doubt = " (a smaller one may do)" * _all_in_doubt(fixes)
     if len(fixes) == 1:
-        return "This one change makes the whole model feasible:"
-    return "Any one of these changes makes the whole model feasible, likeliest first:"
+        return f"This one change makes the whole model feasible{doubt}:"
+    return f"Any one of these changes makes the whole model feasible{doubt}, likeliest first:"
+
+
+def _all_in_doubt(fixes: Sequence[Fix]) -> bool:
+    return not any(fix.nearest or fix.competes for fix in fixes)
 
 
 def suspect(fixes: Sequence[Fix]) -> str:
@@ -34,6 +40,8 @@ def suspect(fixes: Sequence[Fix]) -> str:
 
 def lines(fixes: Sequence[Fix], *, abridged: bool) -> tuple[list[Line], list[str]]:
     """Return a line for each of the first fixes, and the others in brief."""
+    if _all_in_doubt(fixes):  # the heading says so
+        fixes = [replace(fix, nearest=True) for fix in fixes]
     if not abridged:
         return [line([fix]) for fix in fixes], []
     groups = alike(fixes)
@@ -79,11 +87,18 @@ def line(group: Sequence[Fix], joint: str = "or") -> Line:
     fix, what = group[0], subject(group, joint)
     if fix.factor:
         instruction = f"multiply {what} by {exact(fix.new)}{_beyond(fix)}"
+    elif fix.competes:
+        values = f"now {amount(fix, number(fix.old))}; it would be {amount(fix, _rounded(fix.new))}"
+        return Line(f"unfix {what} ({values})", one_line(fix.doc or ""))
     else:
         now = f"now {amount(fix, _old(fix))}{_out_of_line(fix)}"
         instruction = f"set {what} to {amount(fix, exact(fix.new))}{_beyond(fix)} ({now})"
     doubt = ", and a smaller change may do" * (not fix.nearest)
     return Line(instruction + doubt, one_line(fix.doc or ""))
+
+
+def _rounded(value: float) -> str:
+    return number(float(f"{value:.6g}"))
 
 
 def _old(fix: Fix) -> str:
@@ -115,11 +130,15 @@ def _out_of_line(fix: Fix) -> str:
     )
 
 
+def _brief(group: Sequence[Fix]) -> str:
+    fix, what = group[0], subject(group)
+    if fix.competes:
+        return f"unfix {what} ({_rounded(fix.new)})"
+    return f"{what} {'by a factor of' if fix.factor else 'to'} {exact(fix.new)}"
+
+
 def _in_brief(groups: Sequence[Sequence[Fix]]) -> list[str]:
-    texts = [
-        f"{subject(group)} {'by a factor of' if group[0].factor else 'to'} {exact(group[0].new)}"
-        for group in groups
-    ]
+    texts = list(map(_brief, groups))
     found: list[str] = []
     while texts and len(found) < _IN_BRIEF - (len(within(texts, _BRIEF_WIDTH)) < len(texts)):
         fitting = within(texts, _BRIEF_WIDTH)

@@ -90,7 +90,7 @@ def _conflict(account: Account, position: int | None, summarised: bool = False) 
     heading += _indented(cut if summarised else _gist(account, cut))
     argument = [f"{why.method}:", f"  {why.total}", why.contradiction] if why.total else []
     notes = conflict.notes if position is not None or summarised else ()
-    data = _data(account.algebra, account.everyone, account.width, _MOST_CLUES)
+    data = _data(account.algebra, account.telling, account.width, _MOST_CLUES)
     shown_above = summarised and position is None and len(data) <= _DATA_IN_SUMMARY
     abridged = account.width is not None and is_abridged(account.everyone)
     return [
@@ -110,7 +110,7 @@ def _gist(account: Account, cut: Sequence[str] = ()) -> Block:
         account.gap_caveat(),
         *account.warnings(),
         None if account.fixes else account.suspicion(),
-        clues.shared_index(account.everyone),
+        clues.shared_index(account.telling),
     ]
     return [line for line in lines if line]
 
@@ -134,6 +134,7 @@ def _members(account: Account) -> list[Block]:
         return listing(account.algebra, members, account.width, with_multiplier)
 
     members = account.conflict.members
+    held = "Taken on trust" if account.conflict.trusting else "Hard, so never blamed"
     return [
         *(
             _titled(f"Group {m.name}: {census(m.parts)}", lines(m.parts))
@@ -141,7 +142,7 @@ def _members(account: Account) -> list[Block]:
             if m.parts
         ),
         _indented(lines([member for member in members if not member.parts])),
-        _titled("Hard, so never blamed", lines(account.hard)),
+        _titled(held, lines(account.hard)),
     ]
 
 
@@ -190,10 +191,10 @@ def _summary(account: Account, position: int | None, repeats: str | None) -> Blo
     name = "Conflict" if position is None else f"Conflict {position}"
     lines = filter(None, [*_gist(account), repeats, account.where()])
     if position is None:  # a lone conflict has room to say what its data mean
-        data = _data(account.algebra, account.everyone, account.width, _DATA_IN_SUMMARY)
+        data = _data(account.algebra, account.telling, account.width, _DATA_IN_SUMMARY)
         table = _titled("Data", data)
     else:
-        table = _indented(clues.data_in_brief(account.algebra, account.everyone))
+        table = _indented(clues.data_in_brief(account.algebra, account.telling))
     return [f"{name}: {account.involved()}.", *_indented(lines), *table]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from iisframe.report import findings, fixes
+from iisframe.report import findings, fixes, plants
 from iisframe.report.phrases.folding import mention
 from iisframe.report.phrases.numerals import number
 from iisframe.report.phrases.words import count, nearby, series, within
@@ -41,9 +41,9 @@ def headline(result: Any) -> str:
             return f"{name} is feasible without {mention(result.removed)}."
         return f"{name} is feasible: all its constraints can hold at once."
     found = conflicts_of(result)
+    verdict = "appears" if found and all(conflict.proof == "local" for conflict in found) else "is"
     if isinstance(result, IIS) or not found:
-        return f"{name} is infeasible."
-    verdict = "appears" if all(conflict.proof == "local" for conflict in found) else "is"
+        return f"{name} {verdict} infeasible."
     if offered := getattr(result, "fixes", ()):
         return f"{name} {verdict} infeasible. The first suspect is {fixes.suspect(offered)}."
     return f"{name} {verdict} infeasible: {tally(result)}"
@@ -73,6 +73,8 @@ def certainty(conflict: IIS) -> list[str]:
         needed = "Not shown to be irreducible: some of these may play no part."
     elif len(conflict.members) == 1:
         needed = ""
+    elif conflict.trusting:
+        needed = "Drop any one that is not taken on trust, and the others can hold together."
     elif conflict.hard_members:
         needed = "Drop any one that is not hard, and the others can hold together."
     else:
@@ -90,6 +92,8 @@ def qualifications(result: Result) -> list[str]:
         lines.append(f"{_STOPS[stopped]}: {outcome}.")
     elif result.status == "unknown" and not result.notes:
         lines.append("The solver gave no verdict that could be trusted. Try another oracle.")
+    if isinstance(result, Diagnosis):
+        lines += plants.over_specified(result)
     return [*lines, *result.notes]
 
 

@@ -27,6 +27,9 @@ class Diagnosis(Result):
     repair: Repair | None = None
     #: Where one mistake gives many conflicts, the members of the first fix that must give way.
     repeats: tuple[Member, ...] = ()
+    #: In an over-specified model, the fixings that compete, and how many too many they are.
+    competing: tuple[Member, ...] = ()
+    surplus: int = 0
     #: The long series of data that act on the first conflict, for plots.
     series: tuple[Series, ...] = ()
     #: Whether every number that acts on the first conflict was tried. With no fixes, that
@@ -51,6 +54,8 @@ class Diagnosis(Result):
             "exhausted": self.exhausted,
             "repair": self.repair.to_dict() if self.repair else None,
             "repeats": [member.to_dict() for member in self.repeats],
+            "competing": [member.to_dict() for member in self.competing],
+            "surplus": self.surplus,
             "every_fix": self.every_fix,
             "cut": list(self.cut),
             "unbounded": self.unbounded,

@@ -40,6 +40,8 @@ class Fix:
     variable: str | None = field(default=None, repr=False)
     #: `old` and `new` are factors on a series of values that differ.
     factor: bool = field(default=False, repr=False)
+    #: It is a fixed value too many, and `new` is what the variable would be if it were free.
+    competes: bool = field(default=False, repr=False)
     #: The median of its family, where `old` is far out of line with that.
     median: float | None = field(default=None, repr=False)
     units: str | None = field(default=None, repr=False)
@@ -55,6 +57,7 @@ class Fix:
             "members": [member.to_dict() for member in self.members] or None,
             "variable": self.variable,
             "factor": self.factor or None,
+            "competes": self.competes or None,
             "median": self.median,
             "units": self.units,
         }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from time import monotonic
 
 import numpy as np
@@ -13,16 +14,17 @@ from iisframe.analyses.diagnosis.sampling import Sampling
 from iisframe.analyses.diagnosis.unbounded import unboundedness
 from iisframe.analyses.fixes.search import FixSearch, pull_of
 from iisframe.analyses.iis.caveats import caveats
-from iisframe.analyses.iis.pipeline import isolate
-from iisframe.analyses.iis.pool import SearchPool
+from iisframe.analyses.iis.pool import Method, SearchPool
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.result import as_result
 from iisframe.analyses.iis.shrink.methods import auto, fast
 from iisframe.analyses.iis.suspects import mark_sufficient
+from iisframe.analyses.nonlinear.specifications import among_specifications, follow_elastic_solve
+from iisframe.analyses.nonlinear.structure import competing_fixings
 from iisframe.analyses.repair.norms import Stretching
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict, oracle_name
-from iisframe.problem import Member, describe
+from iisframe.problem import Mask, Member, describe
 from iisframe.problem.names.describing import mask_of
 from iisframe.problem.transforms.elastic import Elastic
 from iisframe.results import Diagnosis, Repair
@@ -59,12 +61,15 @@ class _Case:
                 refuted = task.checker.is_refuted_by_presolve(task.whole)
                 raw = spanning.by_linking_rows(self.search)
         with self.run.until_stopped(), self.run.budget():
-            raw = raw or isolate(task, task.whole, self._shrink)
+            raw = raw or self._isolate(task.whole, self._shrink)
             self._paused = self.run.remaining <= 0
         if raw is not None and raw.verdict is not Verdict.UNKNOWN:
             return raw
         self.notes += [_BY_PRESOLVE] * refuted
         return spanning.bare(task, Verdict.INFEASIBLE if refuted else Verdict.UNKNOWN)
+
+    def _isolate(self, active: Mask, method: Method = auto) -> RawIIS:
+        return among_specifications(self.search.model, active, method)
 
     def _shrink(self, pool: SearchPool) -> None:
         if not self.run.double_check:  # else the verdict itself is open again
@@ -105,7 +110,7 @@ class _Case:
         yield "further conflicts", 1 / 3, self._further_conflicts
         if minimises and not search.found and len(self.conflicts) == _MOST_CONFLICTS:
             yield "the search for a series to change", 1 / 2, self._series
-        if minimises and not (search.found and search.costly):
+        if minimises and not (search.found and search.costly) and not self._has_local_repair:
             yield "the smallest repair", 1 / 2, self._repair
         if minimises and not search.found:
             yield "the smallest set of changes", 2 / 3, self._fewest
@@ -113,13 +118,21 @@ class _Case:
             yield "where the conflict repeats", 1 / 2, self._repeats
         yield "prime suspects", 0.9, self._suspects
 
+    @property
+    def _has_local_repair(self) -> bool:
+        """A local solver's least total change is no more than a fix with some noise."""
+        return self.run.oracle.local and remedy.first_plain_fix(self.search) is not None
+
     def _fixes(self) -> None:
-        self.search.search(self.conflicts[0].members, pull_of(self.task, self.conflicts[0]))
+        pull = pull_of(self.task, self.conflicts[0])
+        if pull is None and self.run.oracle.local:
+            pull = follow_elastic_solve(self.search)
+        self.search.search(self.conflicts[0].members, pull)
 
     def _resume(self) -> None:
-        raw = isolate(self.task, self.conflicts[0].members, auto)
+        raw = self._isolate(self.conflicts[0].members)
         if raw.verdict is Verdict.FEASIBLE:  # the first verdict fell to its second opinion
-            self.conflicts[0] = isolate(self.task, self.task.whole, auto)
+            self.conflicts[0] = self._isolate(self.task.whole)
         elif raw.verdict is Verdict.INFEASIBLE and raw.irreducible >= self.conflicts[0].irreducible:
             self.conflicts[0] = raw
 
@@ -130,7 +143,7 @@ class _Case:
             if any(not active[self.search.model.numbers(f.lever)].any() for f in self.search.found):
                 self.exhausted = True  # the point of that fix satisfies the rest
                 return
-            raw = isolate(task, active, auto)
+            raw = self._isolate(active)
             self.exhausted = raw.verdict is Verdict.FEASIBLE
             if not raw.irreducible or len(self.conflicts) == _MOST_CONFLICTS:
                 return
@@ -169,7 +182,7 @@ class _Case:
             # No one member can end two conflicts that share none.
             numbers = [k for found in self.conflicts for k in np.flatnonzero(found.blamed).tolist()]
             self.sufficient = dict.fromkeys(numbers, False)
-        elif self.search.costly and self.search.found:
+        elif (self.search.costly or self.run.oracle.local) and self.search.found:
             self._conclude_from_fixes()
         else:
             work = _SUSPECT_WORK if self.search.found else math.inf
@@ -182,6 +195,10 @@ class _Case:
             touched = self.search.model.touched([found.lever])
             if len(numbers := np.flatnonzero(touched)) == 1:
                 self.sufficient[int(numbers[0])] = self.exhausted = True
+
+
+def _trusts(task: Task, raw: RawIIS) -> bool:
+    return bool((raw.members & ~raw.blamed & ~task.guidance.hard).any())
 
 
 def diagnose(task: Task) -> Diagnosis:
@@ -200,10 +217,17 @@ def diagnose(task: Task) -> Diagnosis:
         common = task.common(first.verdict, "diagnose")
         return Diagnosis(unbounded=unbounded, runaway=runaway, notes=notes, **common)
     naming = Sampling.of(case.search.model)
-    conflicts = (as_result(naming, raw, "auto", case.sufficient) for raw in case.conflicts)
+    conflicts = (
+        replace(as_result(naming, raw, "auto", case.sufficient), trusting=_trusts(task, raw))
+        for raw in case.conflicts
+    )
+    surplus, competing = competing_fixings(task, first) if task.problem.nonlinear else (0, ())
+    fixed = {member.name for member in competing}
     return Diagnosis(
         conflicts=tuple(conflict for conflict in conflicts if conflict.members),
-        fixes=case.search.fixes,
+        fixes=tuple(replace(fix, competes=fix.name in fixed) for fix in case.search.fixes),
+        surplus=surplus,
+        competing=competing,
         every_fix=case.search.complete,
         exhausted=case.exhausted,
         repair=case.repair,

@@ -9,7 +9,7 @@ import numpy as np
 from iisframe.analyses.fixes.candidates import free_data, free_limits, outlying
 from iisframe.analyses.fixes.levers import Lever
 from iisframe.analyses.fixes.movable import binary_bounds, movable
-from iisframe.analyses.fixes.search import FixSearch
+from iisframe.analyses.fixes.search import FixSearch, Found
 from iisframe.analyses.fixes.together import Move, fewest, least
 from iisframe.analyses.repair.chosen import as_repair, sizes_of, weights_of
 from iisframe.analyses.repair.search import Repairing
@@ -34,7 +34,10 @@ def of_limits(search: FixSearch) -> Repair | None:
     tiers = movable(problem, search.model.data), limits & ~binary_bounds(problem), limits
     for free, note in zip(tiers, _FALLBACKS, strict=True):
         held = task.guided(task.guidance.holding(limits & ~free))
-        repairing = Repairing(held, verdict=Verdict.INFEASIBLE, keep_signs=note is None)
+        # The numbers of a nonlinear model come in all units: pascals beside mole fractions.
+        repairing = Repairing(
+            held, "l1", bool(problem.nonlinear), verdict=Verdict.INFEASIBLE, keep_signs=note is None
+        )
         with task.run.until_stopped():
             repairing.search()
         last = repairing.result()
@@ -49,9 +52,17 @@ def falls_back(repair: Repair) -> bool:
     return any(note in _FALLBACKS for note in repair.notes)
 
 
+def first_plain_fix(search: FixSearch) -> Found | None:
+    """Return the likeliest fix that moves only limits that a modeller can move."""
+    model = search.model
+    free = movable(model.problem, model.data)
+    plain = (found for found in search.found if not model.in_body(found.lever))
+    return next((found for found in plain if free[model.numbers(found.lever)].all()), None)
+
+
 def of_first_fix(search: FixSearch) -> Repair:
     """In a large model it has no point, since naming every variable costs as much as the fix."""
-    first = search.found[0]
+    first = (first_plain_fix(search) if search.run.oracle.local else None) or search.found[0]
     move = Move([first.lever], first.setting._replace(optimal=False))
     return as_repair(
         search.model, move, "l1", False, Verdict.INFEASIBLE, with_point=not search.costly

@@ -44,7 +44,8 @@ def free_data(model: Levers) -> Mask:
 def free_limits(model: Levers) -> Mask:
     """The soft limits that are data themselves, since no traced datum sets them."""
     task = model.task.keeping_assumptions()
-    return task.whole & ~task.guidance.hard & ~set_by_data(model.data) & movable(model.problem)
+    limits = movable(model.problem, model.data) & ~set_by_data(model.data)
+    return task.whole & ~task.guidance.hard & limits
 
 
 def outlying(data: Data) -> Mask:

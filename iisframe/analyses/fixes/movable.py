@@ -7,6 +7,8 @@ import numpy as np
 from iisframe.problem import Mask, Problem
 from iisframe.problem.names.data import Data
 
+_NEAR_ZERO = 1e-6  # a lower bound that only keeps a logarithm defined
+
 
 def binary_bounds(problem: Problem) -> Mask:
     """The 0 and 1 of every binary variable."""
@@ -38,7 +40,27 @@ def movable(problem: Problem, data: Data | None = None) -> Mask:
     mask &= ~at.spread(_partitions(problem))
     if data is not None:
         mask |= set_by_data(data)
+    if data is not None and problem.nonlinear:
+        mask &= ~_laws(data)
     return mask & problem.members & ~binary_bounds(problem)
+
+
+def _laws(data: Data) -> Mask:
+    """In a nonlinear model, the equations, signs and ends of shares that are not the user's data.
+
+    The constant of such an equation is one that sums shares, or comes from a library's data or from
+    a fixed value. Any other is the user's target.
+    """
+    problem, at = data.problem, data.problem.slots
+    own = data.in_limits[:, at.fixed].sum(axis=1) == 0
+    own &= np.array([not data.is_internal(k) for k in range(len(data))], bool)
+    foreign = problem.rows_of(data.in_limits.T @ ~own > 0) | (data.in_bodies.T @ ~own > 0)
+    equations = (problem.row_lower == problem.row_upper) & (foreign | (problem.row_lower == 1))
+    laws = at.spread(equations)
+    laws[at.col_lower] = np.abs(problem.col_lower) <= _NEAR_ZERO
+    laws[at.col_upper] = laws[at.col_lower] & (problem.col_upper == 1)
+    laws &= ~(data.in_limits.T @ own > 0)
+    return laws
 
 
 def _partitions(problem: Problem) -> Mask:

@@ -126,7 +126,8 @@ class Nearest:
 
     def _values(self, form: Parametric, point: Floats) -> Floats:
         steps = form.steps(point)
-        noise = np.abs(steps) <= 1e-11 * np.maximum(np.abs(self.old), form.units)
+        slight = 1e-7 if form.parent.nonlinear else 1e-11
+        noise = np.abs(steps) <= slight * np.maximum(np.abs(self.old), form.units)
         return np.clip(self.old + np.where(noise, 0.0, steps), self.lower, self.upper)
 
     def _solve(self, form: Parametric) -> Setting | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -84,7 +85,12 @@ class FixSearch:
             if max(self._work_left, self._tries_left) <= 0 or len(self.found) >= _MOST_FIXES:
                 return
             before, further = self.run.work, bool(self.found)
-            self.attempt(lever)
+            # A nonlinear attempt can take many solves, so it gets no more than is left.
+            curved = further and bool(self.task.problem.nonlinear)
+            with self.run.budget(work=self._work_left if curved else math.inf):
+                self.attempt(lever)
+            if curved and self.run.work - before >= self._work_left:
+                return
             if further:
                 self._tries_left -= 1
                 self._work_left -= self.run.work - before
@@ -93,6 +99,12 @@ class FixSearch:
             known = len(self.cores)
             skipped |= spans and self._narrow(candidates)
         self.complete = not skipped and (bool(self.found) or not self._unsure)
+
+    def start_with(self, members: Mask, pull: Pull | None) -> None:
+        """Try the user's levers on members that are likely to give, up to the first that does."""
+        for lever in islice(Candidates(self.model, members, pull), _SPARE_TRIES):
+            if not (self.found or self.model.is_internal(lever)):
+                self.attempt(lever)
 
     def _own_first(self, candidates: Candidates) -> Iterator[Lever]:
         """A library's constants are tried only if none of the user's numbers is enough."""
@@ -145,7 +157,8 @@ class FixSearch:
             return
         signed = lever.keeping_sign() if series else self.signed(lever)
         nearest = Nearest(self.model, [signed])
-        if (setting := nearest_value(nearest)) is None:
+        probe = not (self.found and self.run.oracle.local)  # each probe is a solve from cold
+        if (setting := nearest_value(nearest, probe=probe)) is None:
             refuted = self.costly and not screened and self._refutes(lever)
             self._unsure |= not (refuted or nearest.impossible)
         elif setting.values[0] or not (lever.factor or lever.entries):  # or it would be gone

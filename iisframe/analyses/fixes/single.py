@@ -15,7 +15,7 @@ _NEARER = 5e-5
 _PRECISION = 1e-6
 
 
-def nearest_value(search: Nearest) -> Setting | None:
+def nearest_value(search: Nearest, *, probe: bool = True) -> Setting | None:
     """Return a checked setting of the search's one lever, or None if none is found."""
     model, [lever] = search.model, search.levers
     found = search.search()
@@ -23,7 +23,7 @@ def nearest_value(search: Nearest) -> Setting | None:
     found = found and settled(model, [lever], found)
     if search.impossible or (found and (exact or model.problem.nonlinear)):
         return found
-    if found is None and (found := _probed(model, lever)) is not None:
+    if found is None and probe and (found := _probed(model, lever)) is not None:
         nearer = search.descend(found.values, found.point)
         found = (nearer and settled(model, [lever], nearer)) or found
     return found and _bisected(model, lever, found)

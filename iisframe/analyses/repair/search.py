@@ -17,7 +17,7 @@ from iisframe.analyses.uncrossing import uncrossed
 from iisframe.errors import OracleError, UsageError
 from iisframe.oracle import Verdict, oracle_name
 from iisframe.problem import Floats, Mask
-from iisframe.problem.transforms.elastic import Elastic
+from iisframe.problem.transforms.elastic import Elastic, relative_prices
 from iisframe.results import Repair
 
 NORMS = ("l1", "linf", "l2", "count")
@@ -97,8 +97,7 @@ class Repairing:
         problem, weights = self.task.problem, self.task.guidance.weights
         prices = np.ones(problem.size) if weights is None else weights.copy()
         if self.relative:
-            sizes = np.abs(problem.limit_values)
-            prices[: len(sizes)] /= np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+            prices *= relative_prices(problem)
         stretching = Stretching(self.task.run, form := Elastic(problem, soft, prices))
         if self.keep_signs:
             inward = np.where(form.lowers, form.limits >= 0, form.limits < 0)

@@ -149,8 +149,8 @@ def _summary(
             *_paragraphs([account.gap_caveat(), again]),
             *_paragraphs(account.warnings(), "warning"),
             *_paragraphs([None if account.fixes else account.suspicion()]),
-            *_paragraphs([clues.shared_index(account.everyone), account.where()]),
-            _terms(clues.data(account.algebra, account.everyone, fold_long=True)),
+            *_paragraphs([clues.shared_index(account.telling), account.where()]),
+            _terms(clues.data(account.algebra, account.telling, fold_long=True)),
         )
         for name, account, again in zip(names, accounts, repeats, strict=True)
     ]
@@ -202,7 +202,7 @@ def _conflict(name: str, account: Account, result: Result, unfolded: bool) -> Ma
         *_paragraphs([why.contradiction, " ".join(verdicts.certainty(conflict)), *notes]),
         tag("h3", "Members"),
         _table(lines),
-        _clues(account.algebra, account.everyone),
+        _clues(account.algebra, account.telling),
         class_="members",
         **{"open": ""} if unfolded else {},
     )
