@@ -103,7 +103,8 @@ class Rows:
                 for arg, slope in zip(args, slopes, strict=True):
                     np.add.at(adjoints, arg, adjoints[steps] * slope)
         found = np.where(np.isfinite(adjoints), adjoints, 0.0)[self._leaves]
-        return self.coefficients + np.bincount(self._leaf_entries, found, len(self.coefficients))
+        curved = np.bincount(self._leaf_entries, found, len(self.coefficients))
+        return np.asarray(self.coefficients + curved, float)
 
     def _forward(self, point: Floats) -> Floats:
         values = self._constants.copy()

@@ -50,7 +50,7 @@ def _step(system: System, point: Floats, sizes: Sizes, gaps: Floats, held: Mask)
         done = np.bincount(i, slopes * (step * ~moving / sizes.columns)[j], len(gaps))
         kept = held[i] & moving[j]
         places = (np.cumsum(held) - 1)[i[kept]], (np.cumsum(moving) - 1)[j[kept]]
-        found = _shortest(slopes[kept], places, (gaps - done)[held], np.count_nonzero(moving))
+        found = _shortest(slopes[kept], places, (gaps - done)[held], int(moving.sum()))
         if found is None:
             break
         step[moving] = np.nan_to_num(found) * sizes.columns[moving]

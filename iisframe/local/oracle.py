@@ -96,13 +96,13 @@ class _Attempt:
             return replace(found, reason=self.reason)
         self._settled = True
         while found.verdict is Verdict.INFEASIBLE and self._may_restart:
-            if (start := next(starts, None)) is None:
+            if (further := next(starts, None)) is None:
                 break
             # Newton's method costs a few iterations of a solve, and often lands on a far point.
-            if (point := self._satisfying(self.system, start)) is not None:
+            if (point := self._satisfying(self.system, further)) is not None:
                 return Outcome(Verdict.FEASIBLE, point)
             if self.thorough:
-                other = self._stretch(self.system, start)
+                other = self._stretch(self.system, further)
                 if other.verdict is Verdict.FEASIBLE:
                     return other
         return found

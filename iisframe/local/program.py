@@ -52,9 +52,9 @@ class Program:
         gaps = (system.gaps(point) / sizes.rows)[rows][self._stretched]
         units, zeros = sizes.columns[columns], np.zeros(len(upper))
         start = point[columns] / units
-        lower, upper = limits.col_lower[columns] / units, limits.col_upper[columns] / units
-        self.lower: Floats = np.append(np.maximum(lower, start - _REACH), zeros)
-        self.upper: Floats = np.append(np.minimum(upper, start + _REACH), zeros + np.inf)
+        least, most = limits.col_lower[columns] / units, limits.col_upper[columns] / units
+        self.lower: Floats = np.append(np.maximum(least, start - _REACH), zeros)
+        self.upper: Floats = np.append(np.minimum(most, start + _REACH), zeros + np.inf)
         self.start: Floats = np.append(start, np.fmax(gaps * self._signs, 0))
         self._cost_size = np.abs(cost[columns] * units).max(initial=0.0) or 1.0
         prices = cost[columns] * units / self._cost_size

@@ -53,7 +53,8 @@ def _trusted(model: Levers) -> Mask:
     trusted = at.spread(equations)
     trusted[at.bounds] = ~free[at.bounds]
     trusted[at.integer] = True
-    return trusted & problem.members
+    trusted &= problem.members
+    return trusted
 
 
 def follow_elastic_solve(search: FixSearch) -> Pull | None:
