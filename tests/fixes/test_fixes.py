@@ -46,6 +46,17 @@ def test_a_value_is_short_and_rounded_to_the_side_that_works():
     assert "set top to 3.33334 MW or more (now 1 MW)" in str(report)
 
 
+@pytest.mark.parametrize("fuel", [118.4338, 118.4339, 47.30616, 1.0000003])
+def test_a_fix_does_not_lean_on_the_tolerance(fuel):
+    """A miss of 1e-8 in the first row would pass, and be 2,300 times as large in the second."""
+    m = pyo.ConcreteModel()
+    m.stable, m.on, m.p = data(32), pyo.Var(domain=pyo.Binary), pyo.Var(bounds=(0, None))
+    m.floor = pyo.Constraint(expr=m.p >= m.stable * m.on)
+    m.burnt = pyo.Constraint(expr=2300 * m.p <= fuel)
+    m.spare = pyo.Constraint(expr=100 * m.on >= 7)
+    assert fuel * (1 - 2e-4) <= 2300 * offered(iisframe.diagnose(m))["stable"] <= fuel
+
+
 def test_a_window_of_values_is_not_told_as_open_ended():
     m = pyo.ConcreteModel()
     m.use, m.p = data(150), pyo.Var(bounds=(30, 100))

@@ -17,28 +17,39 @@ from iisframe.problem import Floats, Problem
 from iisframe.proof.points import checked_point, strictly_violated
 
 _DIGITS = 6
+_FIRM = 1e-3  # of the tolerance
 _FAR = 1e6  # times a value, which stands for no limit at all
 
 
 def solution(
     model: Levers, levers: Sequence[Lever], values: Floats, guess: Floats | None = None
-) -> Floats | None:
-    """Return a checked point of the whole model with these values, if one is found."""
-    task = model.task
+) -> tuple[Floats, bool] | None:
+    """Return a checked point of the whole model with these values, and whether it is firm.
+
+    A point is firm if it does not lean on the tolerance. One that does may hide a miss which a
+    large coefficient elsewhere makes plain to another solver.
+    """
+    task, tolerance = model.task, model.task.run.tolerance
     try:
         problem = model.at(levers, values)
     except ModelError:
         return None
+    # The optimum of a linear program is a vertex, which has no use for the tolerance.
+    vertex = problem.is_linear and not any(map(model.in_body, levers))
+    fine = tolerance if vertex or problem.nonlinear else _FIRM * tolerance
     if guess is not None:
-        if _satisfies(model, problem, guess):
-            return guess
+        if _satisfies(model, problem, guess, fine):
+            return guess, True
         problem = problem.replace(start=guess)
     active = task.whole & problem.members
-    return Checker(task.run, problem).check(active, task.run.settings.solve_time_limit).point
+    point = Checker(task.run, problem).check(active, task.run.settings.solve_time_limit).point
+    if point is None:
+        return None
+    return point, fine == tolerance or _satisfies(model, problem, point, fine)
 
 
-def _satisfies(model: Levers, problem: Problem, point: Floats) -> bool:
-    active, tolerance = model.task.whole & problem.members, model.task.run.tolerance
+def _satisfies(model: Levers, problem: Problem, point: Floats, tolerance: float) -> bool:
+    active = model.task.whole & problem.members
     checked = checked_point(problem, active, point, tolerance)
     return (
         checked is not None and not (strictly_violated(problem, checked, tolerance) & active).any()
@@ -46,14 +57,19 @@ def _satisfies(model: Levers, problem: Problem, point: Floats) -> bool:
 
 
 def settled(model: Levers, levers: Sequence[Lever], found: Setting) -> Setting | None:
-    """Return the setting with the shortest values near its own that work, or None."""
-    tried = [values_of(levers)]
+    """Return the setting with the shortest values near its own that work, or None.
+
+    Failing a firm point, it is the one with the widest margin.
+    """
+    tried, best = [values_of(levers)], None
     for values in _roundings(model.problem, levers, found):
         if not any(np.array_equal(values, other) for other in tried):
             tried.append(values)
-            if (point := solution(model, levers, values, found.point)) is not None:
-                return found._replace(values=values, point=point)
-    return None
+            if (works := solution(model, levers, values, found.point)) is not None:
+                best = found._replace(values=values, point=works[0])
+                if works[1]:
+                    break
+    return best
 
 
 def _roundings(problem: Problem, levers: Sequence[Lever], found: Setting) -> Iterator[Floats]:
@@ -62,6 +78,8 @@ def _roundings(problem: Problem, levers: Sequence[Lever], found: Setting) -> Ite
     noise, margin = (1e-12 if problem.is_linear else 1e-10, 0.0) if exact else (5e-9, 2e-7)
     pairs = list(zip(levers, found.values.tolist(), strict=True))
     ways = [(_DIGITS, noise, margin), (10, noise / 100, margin), (17, 0.0, 0.0)]
+    if not (exact and problem.is_linear) and not problem.nonlinear:
+        ways.insert(1, (_DIGITS, 0.0, 3e-6))  # the optimum may have leant on the tolerance
     for way in [*ways, (_DIGITS, 0.0, 1e-5), (_DIGITS, 0.0, 1e-4)]:
         yield np.array([_rounded(lever, value, *way) for lever, value in pairs])
 
@@ -96,7 +114,9 @@ def furthest(model: Levers, lever: Lever, found: Setting, *, solve: bool) -> flo
         trials = (
             model.at([lever], np.array([new + (far - new) * part])) for part in (1, 1e-3, 0.5)
         )
-        if all(_satisfies(model, problem, found.point) for problem in trials):
+        if all(
+            _satisfies(model, problem, found.point, model.task.run.tolerance) for problem in trials
+        ):
             return end
     except ModelError:
         return None

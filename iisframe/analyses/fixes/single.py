@@ -34,8 +34,8 @@ def _probed(model: Levers, lever: Lever) -> Setting | None:
     for factor in _SLIPS:
         value = min(max((lever.value or 1.0) * factor, lever.lower), lever.upper)
         values = np.array([round(value) if lever.integer else value], float)
-        if (point := solution(model, [lever], values)) is not None:
-            return Setting(values, point, optimal=False)
+        if (works := solution(model, [lever], values)) is not None:
+            return Setting(values, works[0], optimal=False)
     return None
 
 
@@ -45,8 +45,8 @@ def _bisected(model: Levers, lever: Lever, found: Setting) -> Setting:
     size = abs(good) or abs(bad)
     trial = good + math.copysign(min(_NEARER * size, abs(bad - good) / 2), bad - good)
     while abs(good - bad) > _PRECISION * max(abs(good), _PRECISION * size):
-        if (inside := solution(model, [lever], np.array([trial]), point)) is not None:
-            good, point = trial, inside
+        if (works := solution(model, [lever], np.array([trial]), point)) and works[1]:
+            good, point = trial, works[0]
         elif good == found.values[0]:
             break
         else:
