@@ -17,7 +17,7 @@ from iisframe import api
 from iisframe.analyses.competition.elements import find_elements
 from iisframe.analyses.competition.solution import Entries, solution
 from iisframe.analyses.iis.raw import RawIIS
-from iisframe.api.arguments import prepare
+from iisframe.api.arguments import Shared, prepare
 from iisframe.atomic import write_text
 from iisframe.cli import options
 from iisframe.cli.output import Exit, Output, complain, emit
@@ -57,8 +57,8 @@ def mipcc(model: str, path: str, time_limit: float, oracle: str | None) -> Exit:
         reserve = min(_WRITING_SECONDS + _WRITING_SHARE * time_limit, time_limit / 4)
         seconds = max(time_limit - reserve - _age(), 1e-3)
         # One test may take much of the time, since an undecided one costs a certificate.
-        limits = {"time_limit": seconds, "solve_time_limit": seconds / 3}
-        task = prepare(problem, {"oracle": oracle, **(limits if seconds < math.inf else {})})
+        limits: Shared = {"time_limit": seconds, "solve_time_limit": seconds / 3}
+        task = prepare(problem, {**(limits if seconds < math.inf else {}), "oracle": oracle})
 
         def deliver(raw: RawIIS) -> None:
             saved.replace(solution(problem, raw))

@@ -10,6 +10,7 @@ from iisframe.engine import Evidence, Only, Search
 from iisframe.engine.parallel import try_each_without
 from iisframe.filters.discrete.branching import is_mixed_integer
 from iisframe.filters.discrete.cores import Locks, tree_uses
+from iisframe.filters.discrete.implied import dominated_bounds, implied_integralities
 from iisframe.filters.rotation import Rotation
 from iisframe.filters.sensitivity import sensitivity
 from iisframe.problem import Floats, Indices, Mask
@@ -45,12 +46,6 @@ def _is_wide(search: Search) -> bool:
 
 def _to_core(search: Search, only: Only) -> None:
     sensitivity(search, protect_columns=only == "rows")
-
-
-def _drop_idle(search: Search, locks: Locks) -> None:
-    kept = search.guidance.closed(search.active & ~(locks.idle(search.active) & search.open))
-    if (search.active & ~kept).any():
-        search.narrow(kept & search.active)
 
 
 def _has_shrunk(search: Search) -> bool:
@@ -103,8 +98,8 @@ class _Peeling:
 
     def run(self) -> None:
         search = self.search
+        self._drop_needless()
         if self.only == "rows" and search.evidence.core is None and not search.guidance.steers:
-            _drop_idle(search, self.locks)
             self.uses = tree_uses(search)
             if search.evidence.core is not None:
                 _to_core(search, self.only)
@@ -125,6 +120,21 @@ class _Peeling:
             units = units[np.argsort(self.uses[units], kind="stable")]
         return search.guided(units)
 
+    def _drop_needless(self) -> None:
+        """Drop the members that presolve's rules show to play no part."""
+        search, problem, active = self.search, self.search.problem, self.search.active
+        if search.guidance.steers or not is_mixed_integer(problem, active):
+            return
+        if self.only == "rows":
+            needless = self.locks.idle(active) & ~search.core_if_known
+        elif self.only == "integrality":
+            needless = implied_integralities(problem, active, search.open)
+        else:
+            needless = dominated_bounds(problem, active, search.open)
+        kept = search.guidance.closed(active & ~(needless & search.open)) & active
+        if (active & ~kept).any():
+            search.narrow(kept)
+
     def _delete(self, *, whole_rows: bool) -> None:
         search, units = self.search, self.ranked()
         step = 1 if search.evidence.core is not None else max(len(units) // 4, 1)
@@ -138,8 +148,8 @@ class _Peeling:
                 if search.evidence.core is not None:
                     _to_core(search, self.only)
                     step = 1
-                elif self.only == "rows" and not search.guidance.steers:
-                    _drop_idle(search, self.locks)
+                elif self.only == "rows":
+                    self._drop_needless()
                 self.rotation.recall()
                 continue
             for answer in answers:

@@ -78,7 +78,9 @@ class IIS(Result):
 
         if isinstance(found := self.certificate, Tree):
             return {"tree": [record(node) for node in found.nodes]}
-        return found and record(dict(zip(found.rows.tolist(), found.multipliers, strict=True)))
+        if found is None:
+            return None
+        return record(dict(zip(found.rows.tolist(), found.multipliers, strict=True)))
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the conflict as a model of its own: .lp, .ilp, .mps, or a Pyomo script (.py)."""

@@ -11,6 +11,7 @@ from iisframe.api.arguments import prepare
 from iisframe.engine.turns import Record, turns
 from iisframe.filters.discrete.branching import survey
 from iisframe.filters.discrete.cores import Locks
+from iisframe.filters.discrete.implied import dominated_bounds, implied_integralities
 from iisframe.plugin import Verdict
 from iisframe.proof.points import violated
 from iisframe.proof.subset_sums import unattainable
@@ -86,6 +87,23 @@ def test_idle_rows_go_in_a_chain_and_through_free_columns():
     }
     problem = system(rows, [0, 0, 0, -INF], [1, 1, 1, INF], integer=True)
     assert problem.rows_of(Locks(problem).idle(problem.members)).tolist() == [0, 1, 1, 1]
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_implied_integralities_and_dominated_bounds_change_no_verdict(seed):
+    rng, rows = np.random.default_rng(seed), {}
+    for i in range(14):
+        line = np.zeros(8)
+        line[rng.choice(8, 2, replace=False)] = rng.choice([-1, 1, -1, 1, 1, 2], 2)
+        rows[f"r{i}"] = (1 + line[line < 0].sum() - 0.5 * (i == seed), line, INF)
+    problem = system(rows, 0, 1, integer=True)
+    active, dropped = problem.members.copy(), []
+    for rule in implied_integralities, dominated_bounds:
+        dropped.append(rule(problem, active, active))
+        active &= ~dropped[-1]
+        verdict = ScipOracle(problem).check(active, 10).verdict
+        assert (verdict is Verdict.FEASIBLE) == has_point(problem, problem.members)
+    assert (dropped[0] | dropped[1]).any()
 
 
 def test_a_survey_counts_the_leaves_that_use_a_row():

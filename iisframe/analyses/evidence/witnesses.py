@@ -20,7 +20,8 @@ from iisframe.proof.witnesses import ExactPoints
 def with_witnesses(task: Task, raw: RawIIS) -> RawIIS:
     """Solve for the witnesses that the search did not leave. A stop keeps those found."""
     run, small = task.run, _setting(task, raw)
-    checker, witnesses = Checker(run, small.problem), {}
+    checker = Checker(run, small.problem)
+    witnesses: dict[int, Witness] = {}
     with run.until_stopped():
         for unit, rest in _units(task, raw, small):
             point = _known(raw, small, unit)
