@@ -23,7 +23,14 @@ def in_pyomo(sample):
         domain = pyo.Integers if integer else pyo.Reals
         variables[name] = pyo.Var(bounds=(finite(lower), finite(upper)), domain=domain)
         model.add_component(name, variables[name])
+    for name, value in sample.fixed.items():
+        variables[name].fix(value)
     for name, terms, sign, limit, datum in sample.constraints:
+        terms = dict(terms)
+        for (row, column), factor in sample.factors.items():
+            if row == name:
+                terms[column] = pyo.Param(initialize=terms[column], mutable=True)
+                model.add_component(factor, terms[column])
         if datum:
             limit = pyo.Param(initialize=limit, mutable=True)
             model.add_component(datum, limit)
@@ -55,6 +62,10 @@ def in_cvxpy(sample):
     }
     constraints = []
     for name, terms, sign, limit, datum in sample.constraints:
+        terms = dict(terms)
+        for (row, column), factor in sample.factors.items():
+            if row == name:
+                terms[column] = cp.Parameter(name=factor, value=terms[column])
         right = cp.Parameter(name=datum, value=limit) if datum else limit
         constraints.append(RELATIONS[sign](total(terms, variables), right).set_label(name))
     return cp.Problem(cp.Minimize(total(sample.cost, variables)), constraints)
@@ -111,6 +122,8 @@ def in_pulp(sample):
         name: pulp_variable(model, name, finite(lower), finite(upper), kinds[integer])
         for name, lower, upper, integer in sample.variables
     }
+    for name, value in sample.fixed.items():
+        variables[name].bounds(value, value)
     for name, terms, sign, limit, _ in sample.constraints:
         model += RELATIONS[sign](total(terms, variables), limit), name
     model += total(sample.cost, variables)

@@ -13,7 +13,7 @@ import numpy as np
 
 from iisframe.errors import UsageError, require_choice
 from iisframe.problem.arrays import Floats, Indices, Mask
-from iisframe.problem.names.selectors import Selector
+from iisframe.problem.names.selectors import DataSelector, Selector
 from iisframe.problem.problem import Problem
 from iisframe.problem.transforms.restricted import Restricted
 
@@ -91,7 +91,7 @@ class Guidance:
 def resolve(
     problem: Problem, hard: Any = (), groups: Any = None, weights: Any = None, guide: Any = None
 ) -> Guidance:
-    selector = Selector(problem)
+    selector = DataSelector(problem)
     codes = _guide_codes(selector, guide)
     held = selector.select(hard) | codes.get("keep", False)
     preference = None

@@ -54,8 +54,16 @@ def refusal(source: Any, readers: Sequence[Reader]) -> ModelError:
             f"cannot read an object of type {type(source).__name__}: give a model of {layers()}, "
             f"the path of a model file, or a Problem. {_how_to_export(source)}"
         )
-    failures = [answer for each in readers if isinstance(answer := _answer(each, source), str)]
-    return ModelError(". ".join([advice, *failures]))
+    return ModelError(advice + plugin_faults([source], readers))
+
+
+def plugin_faults(sources: Iterable[Any], readers: Sequence[Reader]) -> str:
+    """Sentences to append to an error, on the plugins that might have read one of the sources."""
+    failed = installed_plugins().failures.items()
+    answers = (_answer(reader, source) for source in sources for reader in readers)
+    faults = [f"The plugin {name} failed to load: {cause}" for name, cause in failed]
+    faults += dict.fromkeys(answer for answer in answers if isinstance(answer, str))
+    return "".join(f". {fault}" for fault in faults)
 
 
 def _how_to_export(source: Any) -> str:

@@ -15,7 +15,7 @@ from typing import Any
 from iisframe.errors import ModelError, suggestion
 from iisframe.oracle import installed_plugins
 from iisframe.problem.reader import Reader
-from iisframe.readers.choice import layers, reader_for
+from iisframe.readers.choice import layers, plugin_faults, reader_for
 from iisframe.readers.execution import as_script, blaming, compiled, fresh_module
 
 _SPEC = re.compile(r"(?P<path>.*\.py):(?P<name>[^:/\\]*)", re.IGNORECASE | re.DOTALL)
@@ -69,7 +69,8 @@ def _named(path: Path, namespace: dict[str, Any], name: str) -> Any:
         with blaming(path):
             found, what = found(), f"{name}() returned"
     if _reader_of(found) is None:
-        raise ModelError(f"{path}: {what} a {type(found).__name__}, not a model of {layers()}")
+        kind, faults = type(found).__name__, plugin_faults([found], installed_plugins().readers)
+        raise ModelError(f"{path}: {what} a {kind}, not a model of {layers()}{faults}")
     return found
 
 
@@ -80,12 +81,13 @@ def _only(path: Path, namespace: dict[str, Any]) -> Any:
     if models:
         choices = ", ".join(f"{path}:{name}" for name in models)
         raise ModelError(f"{path} has several models. Choose one: {choices}")
+    faults = plugin_faults(namespace.values(), installed_plugins().readers)
     if builders := _builders(namespace):
-        choices = ", ".join(f"{path}:{name}" for name in builders)
-        raise ModelError(f"{path} has no top-level model. If a function builds it, try: {choices}")
+        advice = "If a function builds it, try: " + ", ".join(f"{path}:{x}" for x in builders)
+        raise ModelError(f"{path} has no top-level model. {advice}{faults}")
     raise ModelError(
         f"{path} has no top-level model of {layers()}. If it builds one only when it is "
-        f"run, use: iisframe run {path}"
+        f"run, use: iisframe run {path}{faults}"
     )
 
 

@@ -45,7 +45,7 @@ def run_script(
     elif not (watcher.found or watcher.failures or status):
         print(f"iisframe: {count(watcher.solves, 'solve')}, none infeasible.", file=sys.stderr)
     if watcher.failures and not watcher.found:
-        raise ModelError(f"a solve in {path} ended infeasible, and could not be diagnosed")
+        raise ModelError(f"a solve in {path} could not be diagnosed")
     return status, watcher.found
 
 

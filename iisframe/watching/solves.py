@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import logging
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
+from iisframe.errors import ModelError
 from iisframe.oracle import installed_plugins
 from iisframe.problem.reader import Ending, Reader, Solve
 from iisframe.watching.patches import Method, Patches
@@ -20,7 +20,6 @@ Listener = Callable[[Any, Ending], None]
 # With one of these among its callers, a solve is a step of another solve or of an analysis.
 _INTERNAL = (__name__, "iisframe.api", "iisframe.engine", "iisframe.oracle")
 
-_log = logging.getLogger(__name__)
 _lock = threading.Lock()
 _listeners: list[tuple[threading.Thread, Listener]] = []
 _patches: list[Patches] = []
@@ -28,7 +27,10 @@ _patches: list[Patches] = []
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Call `listener` with the model and the ending of each solve."""
+    """Call `listener` with the model and the ending of each solve.
+
+    Where a reader fails to tell them, a ModelError stands in for the model.
+    """
     entry = (threading.current_thread(), listener)
     try:
         with _lock:
@@ -85,6 +87,6 @@ def _ending(reader: Reader, solve: Solve) -> tuple[Any, Ending]:
     try:
         model, ending = reader.ending(solve)
     except Exception as error:  # the watched program must carry on
-        _log.warning("%s cannot tell how a solve ended: %r", type(reader).__name__, error)
-        return None, Ending.UNRELATED
+        cause = f"{type(reader).__name__} cannot tell how a solve ended: {error!r}"
+        return ModelError(cause), Ending.DOUBTFUL
     return model, Ending.UNRELATED if model is None else ending

@@ -55,7 +55,7 @@ class Watcher:
     def __init__(self, on_diagnosis: OnDiagnosis | None, keywords: dict[str, Any]) -> None:
         _check(keywords)
         self.found: list[Diagnosis] = []
-        #: Why each infeasible model that has no diagnosis could not be analysed.
+        #: Why each solve that may have been infeasible has no diagnosis.
         self.failures: list[IISFrameError] = []
         #: The number of solves that were seen, however they ended.
         self.solves = 0
@@ -65,6 +65,10 @@ class Watcher:
     def __call__(self, model: Any, ending: Ending) -> None:
         self.solves += 1
         if ending is Ending.UNRELATED:
+            return
+        if isinstance(model, IISFrameError):
+            self.failures.append(model)
+            print(plain(f"iisframe: {model}"), file=sys.stderr)
             return
         try:
             diagnosis = diagnose(model, **self._keywords)

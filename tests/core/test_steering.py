@@ -123,3 +123,11 @@ def test_a_wrong_setting_names_where_it_came_from(monkeypatch):
     monkeypatch.setenv("IISFRAME_ORACLE", "hihgs")
     with pytest.raises(iisframe.UsageError, match=r"IISFRAME_ORACLE: .*'highs'"):
         iisframe.find_iis(TWO_WAYS)
+
+
+def test_a_hard_datum_is_not_offered_as_a_fix():
+    def families(**keywords):
+        fixes = iisframe.diagnose("docs/examples/dispatch.py", **keywords).fixes
+        return {fix.name.partition("[")[0] for fix in fixes}
+
+    assert families(hard=["demand", "battery_*"]) == families() - {"demand", "battery_size"}

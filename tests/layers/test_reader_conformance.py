@@ -26,7 +26,7 @@ LIVE = frozenset({"integer", "objective", "components", "repair", "watch"})
 
 class TestPyomo(ReaderConformance):
     reader = PyomoReader()
-    supports = LIVE
+    supports = LIVE | {"fixed", "data", "coefficients"}
 
     def build(self, sample):
         return in_pyomo(sample)
@@ -57,7 +57,7 @@ class TestNL(TestLP):
 
 class TestPulp(ReaderConformance):
     reader = PulpReader()
-    supports = LIVE
+    supports = LIVE | {"fixed"}
 
     def build(self, sample):
         return in_pulp(sample)
@@ -112,7 +112,7 @@ class TestFrozenLinopy(TestLinopy):
 @pytest.mark.heavy
 class TestCvxpy(ReaderConformance):
     reader = CvxpyReader()
-    supports = LIVE
+    supports = LIVE | {"data", "coefficients"}
 
     def build(self, sample):
         return in_cvxpy(sample)

@@ -13,6 +13,7 @@ import numpy as np
 from iisframe.errors import UsageError, require_choice
 from iisframe.problem.arrays import Mask
 from iisframe.problem.member import Member, Part
+from iisframe.problem.names.data import Data, data_of
 from iisframe.problem.problem import Problem
 
 _CLASSES = {
@@ -132,3 +133,38 @@ class Selector:
 
 
 _COLUMN_SLOTS = {"fixed": "fixed", "integrality": "integer"}
+
+
+class DataSelector(Selector):
+    """Also takes the user's data, which stand for the members that they act on."""
+
+    def select(self, selectors: Any) -> Mask:
+        try:
+            return super().select(selectors)
+        except UsageError:
+            several = isinstance(selectors, list | tuple | set | frozenset)
+            if several or not (found := selected_data(data := data_of(self.problem), selectors)):
+                raise
+        mask = self.places({"row": data.in_bodies[list(found)].indices.tolist()})
+        mask[data.in_limits[list(found)].indices] = True
+        return mask
+
+
+def selected_data(data: Data, selector: Any) -> Sequence[int]:
+    """Return the data that a pattern or a live object stands for."""
+    return _named(data, selector) if isinstance(selector, str) else data.find(selector) or ()
+
+
+def family_names(data: Data) -> dict[int, str]:
+    numbers, firsts = np.unique(data.families, return_index=True)
+    return {int(n): data.datum(int(k)).family for n, k in zip(numbers, firsts, strict=True)}
+
+
+def _named(data: Data, text: str) -> list[int]:
+    """The data whose family or own name matches a pattern."""
+    if text[:1] == "@":
+        return []
+    matches = re.compile(re.escape(text).replace(r"\*", ".*").replace(r"\?", ".")).fullmatch
+    whole = [number for number, name in family_names(data).items() if matches(name)]
+    found: list[int] = np.flatnonzero(np.isin(data.families, whole)).tolist()
+    return found or [k for k in range(len(data)) if matches(data.datum(k).name)]

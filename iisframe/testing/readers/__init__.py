@@ -23,7 +23,7 @@ class ReaderConformance:
     #: The reader. It need not be installed: it is asked first while a check runs.
     reader: ClassVar[Reader]
     #: What it offers beyond names and numbers: any of "integer", "objective", "components",
-    #: "repair", "data" and "watch".
+    #: "repair", "fixed", "data", "coefficients" and "watch".
     supports: ClassVar[frozenset[str] | set[str]] = frozenset()
     #: An empty folder, for a `build` that writes a file.
     folder: Path

@@ -15,7 +15,7 @@ from iisframe.api import diagnose, find_iis, find_repair, load
 from iisframe.errors import require_choice
 from iisframe.problem import Problem
 from iisframe.results import Status
-from iisframe.testing.readers.samples import BLEND, CRATES, Sample, workshop
+from iisframe.testing.readers.samples import BLEND, CRATES, HELD, Sample, workshop
 from iisframe.watching import watch
 
 Check = Callable[[Any], None]
@@ -82,7 +82,8 @@ def applies_a_repair_or_says_that_it_cannot(case: Any) -> None:
     with warnings.catch_warnings(record=True, action="always") as said, repair.applied() as problem:
         assert find_iis(problem).status is Status.FEASIBLE
         applied = find_iis(model).status is Status.FEASIBLE
-    assert applied or said or isinstance(model, Path), "the model is unchanged, with no warning"
+    wrong = "the repair was not applied, or wrongly, and there was no warning"
+    assert applied or said or isinstance(model, Path), wrong
 
 
 @_check("integer")
@@ -131,6 +132,40 @@ def undoes_a_repair_after_an_error(case: Any) -> None:
     model = case.build(workshop())
     with suppress(ZeroDivisionError), find_repair(model).applied():
         raise ZeroDivisionError
+    _assert_is(load(model), workshop())
+
+
+@_check("fixed")
+def reads_and_moves_a_fixed_value(case: Any) -> None:
+    model = case.build(HELD)
+    found = {(member.name, member.kind) for member in find_iis(model).members}
+    assert found == {("pipe", "constraint"), ("valve", "fixed"), ("flow", "bound")}, found
+    if "repair" in case.supports:
+        with find_repair(model, hard=["pipe", "flow"]).applied() as repaired:
+            _assert_same(load(model), repaired, "while valve is repaired")
+        _assert_same(load(model), load(case.build(HELD)), "after the repair")
+
+
+@_check("repair")
+def moves_coefficients_or_says_that_it_cannot(case: Any) -> None:
+    model = case.build(workshop())
+    repair = find_repair(model, move="@coefficients")
+    with warnings.catch_warnings(record=True, action="always") as said, repair.applied() as problem:
+        if not said:
+            _assert_same(load(model), problem, "while coefficients are repaired")
+    _assert_is(load(model), workshop())
+
+
+@_check("coefficients")
+def traces_data_in_coefficients(case: Any) -> None:
+    model = case.build(workshop()._replace(factors={("capacity", "made"): "pace"}))
+    problem = load(model)
+    data = problem.labels.data(problem)
+    [k] = [k for k in range(len(data)) if data.datum(k).name == "pace"]
+    assert data.in_bodies[[k]].nnz, "pace has no use in the body of capacity"
+    _assert_is(data.at({k: 1.0}), workshop(hours_each=1))
+    with data.assigned({k: 1.0}):
+        _assert_is(load(model), workshop(hours_each=1))
     _assert_is(load(model), workshop())
 
 
@@ -223,4 +258,4 @@ def _assert_equal(found: dict[str, Any], expected: dict[str, Any], when: str) ->
         same = found[name].keys() == numbers.keys() and all(
             math.isclose(found[name][key], value, abs_tol=1e-12) for key, value in numbers.items()
         )
-        assert same, f"{name} is read as {found[name]}, but {when} it is {numbers}"
+        assert same, f"{name} is read as {found[name]}, but {when} it should be {numbers}"

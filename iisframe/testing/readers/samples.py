@@ -30,15 +30,20 @@ class Sample(NamedTuple):
     constraints: tuple[Constraint, ...]
     #: The coefficients of the objective, which is minimised.
     cost: Mapping[str, float]
+    #: The values that variables are fixed to. Only for a reader that supports "fixed".
+    fixed: Mapping[str, float] = {}
+    #: The names of the parameters that hold coefficients, by the constraint's name and the
+    #: variable's. Only for a reader that supports "coefficients".
+    factors: Mapping[tuple[str, str], str] = {}
 
 
-def workshop(orders: float = 10.0) -> Sample:
+def workshop(orders: float = 10.0, hours_each: float = 2.0) -> Sample:
     """At most 7 can be made and bought, so more orders than that are infeasible."""
     return Sample(
         (Variable("made", 0), Variable("bought", 0, 3), Variable("stock", -2, 9)),
         (
             Constraint("order", {"made": 1, "bought": 1}, ">=", orders, "demand"),
-            Constraint("capacity", {"made": 2}, "<=", 8, "hours"),
+            Constraint("capacity", {"made": hours_each}, "<=", 8, "hours"),
             Constraint("shelf", {"stock": 1, "bought": -0.5}, "==", 1),
         ),
         {"made": 1, "bought": 2},
@@ -61,4 +66,12 @@ CRATES = Sample(
         Constraint("other", {"crates": 1, "spare": 1}, "<=", 50),
     ),
     {"spare": 1},
+)
+
+#: Feasible but for the fixing.
+HELD = Sample(
+    (Variable("valve"), Variable("flow", 0, 5)),
+    (Constraint("pipe", {"flow": 1, "valve": -2}, "==", 1),),
+    {"flow": 1},
+    fixed={"valve": 3},
 )
