@@ -16,6 +16,7 @@ from contestants import TOOLS
 
 _GRACE = 5.0  # seconds past its limit before a tool is ended
 _WARM_UP = "min\nobj: x\nst\na: x + y >= 2\nb: x - y >= 1\nc: 2 x <= 1\nend\n"
+_WHOLE_WARM_UP = "min\nobj: x\nst\na: x + y = 1\nb: x - y = 0\nbinary\nx y\nend\n"
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 _context = multiprocessing.get_context("forkserver")
@@ -59,8 +60,10 @@ def _child(pipe, tool, source, seconds, relative):
     # Imports and first-call set-up are paid before the clock starts, by every tool alike.
     with tempfile.TemporaryDirectory() as folder, suppress(Exception):
         tiny = Path(folder, "tiny.lp")
-        tiny.write_text(_WARM_UP)
-        TOOLS[tool](_built((source[0], 200)) if isinstance(source, tuple) else tiny, 5, False)[0]()
+        for text in [_WARM_UP, _WHOLE_WARM_UP] if relative else [_WARM_UP]:
+            tiny.write_text(text)
+            small = _built((source[0], 200)) if isinstance(source, tuple) else tiny
+            TOOLS[tool](small, 5, False)[0]()
     call, read_off = TOOLS[tool](_built(source), seconds, relative)
     gc.collect()  # or what reading left behind would be collected on the clock
     pipe.send("read")
