@@ -28,7 +28,8 @@ def neighbourhood(search: Search, *, only: Only = None) -> None:
     Conflicts are mostly local. So members are ranked by how close they are to those known to be
     needed, the smallest infeasible ball in that ranking is kept, and deletion then runs from
     its rim inwards in adaptive batches (Guieu and Chinneck 1999), with model rotation. Where
-    the oracle gives cores, they take the place of the bisection and of the batches.
+    the oracle gives cores, they take the place of the bisection and of the batches. A small
+    integer subsystem is ranked by what a tree of cases uses instead.
     """
     if search.evidence.core is not None:
         _to_core(search, only)

@@ -14,7 +14,7 @@ from iisframe.plugin import Mask, Outcome, Problem, Verdict
 
 _SHORTEST, _LEAST_SHARE = 10, 0.25  # entries of a budget row, and their share of the columns
 _NEARLY = 0.8  # of the longest row's length
-_SLIVER = 1e-6  # SCIP wants a cost strictly under its limit, and a point may lie on it
+_SLIVER = 20  # tolerances; SCIP wants a cost strictly under its limit, and a point may lie on it
 _DECLINED = Outcome(Verdict.UNKNOWN, declined=True, reason="the point is just over a budget")
 
 
@@ -52,7 +52,7 @@ class AimedSolver:
         self.cost = problem.matrix[[row]].toarray()[0] * (1 if upper else -1)
         self.tolerance = tolerance
         self.solver = ScipSolver(problem.replace(cost=self.cost), tolerance, options, lean)
-        self.solver.cutoff = self.limit + _SLIVER * max(abs(self.limit), 1.0)
+        self.solver.cutoff = self.limit + _SLIVER * max(tolerance, 1e-7) * max(abs(self.limit), 1.0)
 
     def check(self, active: Mask, time_limit: float) -> Outcome:
         return self._read(self.solver.check(self._without_row(active), time_limit))

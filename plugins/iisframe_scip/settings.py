@@ -20,7 +20,8 @@ _PLAIN = {
 SECOND_OPINION = _PLAIN | {"nlhdlr/convex/enabled": False, "nlhdlr/concave/enabled": False}
 STRICT = _PLAIN | {"numerics/feastol": TIGHTEST_TOLERANCE}
 PRESOLVE_ONLY = {"limits/totalnodes": 0}
-FIRST_POINT = {"limits/solutions": 1}
+# Dividing the cost by its common factor would shrink the room under a cut-off to nothing.
+FIRST_POINT = {"limits/solutions": 1, "misc/scaleobj": False}
 DIVING = {
     # The best bound first is for closing a gap, and reaches a point ten times later.
     "nodeselection/dfs/stdpriority": 1_000_000,

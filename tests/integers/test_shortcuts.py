@@ -70,6 +70,19 @@ def test_a_point_may_lie_exactly_on_a_budget(most, verdict):
         assert kind(problem).check(problem.members, 10).verdict.value == verdict
 
 
+@pytest.mark.parametrize("tolerance", [1e-9, 1e-7, 1e-4])
+@pytest.mark.parametrize("unit", [1, 1e4])
+def test_a_cut_off_loses_no_point_that_spends_the_whole_budget(unit, tolerance):
+    eye = np.eye(11)
+    rows = {f"r{i}": (1, eye[i] + eye[(i + 1) % 9], INF) for i in range(9)}
+    rows |= {"pair": (1, eye[9] + eye[10], 1)}
+    rows |= {"budget": (-INF, unit * np.array([1] * 9 + [-5, -4]), 0)}
+    problem = system(rows, 0, 1, integer=True)
+    for kind, route in product(ScipOracle.tactics(problem), ["check", "recheck"]):
+        outcome = getattr(kind(problem, tolerance), route)(problem.members, 10)
+        assert outcome.verdict is Verdict.FEASIBLE
+
+
 @pytest.mark.parametrize("seed", seeds(20))
 def test_idle_rows_change_no_verdict(seed):
     problem = budgeted(seed)

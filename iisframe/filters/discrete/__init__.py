@@ -1,1 +1,1 @@
-"""What the filters use on integer problems: cheap ways to a point, and branch and bound."""
+"""What the filters use on integer problems: cheap points, cheap cores, and branch and bound."""
