@@ -104,7 +104,8 @@ def shared_index(members: Sequence[Member]) -> str | None:
         return None
     tally = Counter(value for index in indices for value in dict.fromkeys(index))
     if everywhere := [value for value, n in tally.items() if n == len(indices)]:
-        return f"Every indexed member has the index {series(everywhere)}."
+        noun = "index" if len(everywhere) == 1 else "indices"
+        return f"Every indexed member has the {noun} {series(everywhere)}."
     value, n = tally.most_common(1)[0]
     if n >= 0.75 * len(indices):
         return f"{n:,} of the {len(indices):,} indexed members have the index {value}."

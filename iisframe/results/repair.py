@@ -71,6 +71,8 @@ class Repair(Result):
         Where the model's reader cannot make them, there is a warning.
         """
         edit, labels = self.edit, self.problem.labels
+        if self.cost is None and self.status is not Status.FEASIBLE:
+            warnings.warn("no repair was found, so applied() changes nothing", stacklevel=3)
         with ExitStack() as undo:
             changes = edit.limits if edit else self.changes
             undo.enter_context(labels.changed([(change.member, change.new) for change in changes]))

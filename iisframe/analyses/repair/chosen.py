@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -19,7 +18,7 @@ from iisframe.errors import UsageError, suggestion
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask
 from iisframe.problem.names.data import Data
-from iisframe.problem.names.selectors import Selector
+from iisframe.problem.names.selectors import Selector, family_names, selected_data
 from iisframe.results import Repair
 from iisframe.results.fix import Fix
 
@@ -72,7 +71,7 @@ def _resolved(model: Levers, selectors: list[Any]) -> tuple[list[int], Mask]:
     selector, data = Selector(model.problem), list[int]()
     members = np.zeros(model.problem.size, bool)
     for each in selectors:
-        found = _named(model.data, each) if isinstance(each, str) else model.data.find(each)
+        found = selected_data(model.data, each)
         data += found or ()
         if not found:
             members |= _members(model.data, selector, each)
@@ -89,28 +88,15 @@ def _members(data: Data, selector: Selector, chosen: Any) -> Mask:
     except UsageError as error:
         if not (isinstance(chosen, str) and len(data)) or "Did you mean" in str(error):
             raise
-        raise UsageError(f"{error} {suggestion(chosen, set(_families(data).values()))}") from None
+        raise UsageError(
+            f"{error} {suggestion(chosen, set(family_names(data).values()))}"
+        ) from None
     if not members.any() and not isinstance(chosen, str):
         raise UsageError(
             f"{getattr(chosen, 'name', chosen)!r} holds nothing that can move: "
             "a parameter must be mutable, and be used by a constraint or a bound"
         )
     return members
-
-
-def _families(data: Data) -> dict[int, str]:
-    numbers, firsts = np.unique(data.families, return_index=True)
-    return {int(n): data.datum(int(k)).family for n, k in zip(numbers, firsts, strict=True)}
-
-
-def _named(data: Data, text: str) -> list[int]:
-    """The data whose family or own name matches a pattern."""
-    if text[:1] == "@":
-        return []
-    matches = re.compile(re.escape(text).replace(r"\*", ".*").replace(r"\?", ".")).fullmatch
-    whole = [number for number, name in _families(data).items() if matches(name)]
-    found: list[int] = np.flatnonzero(np.isin(data.families, whole)).tolist()
-    return found or [k for k in range(len(data)) if matches(data.datum(k).name)]
 
 
 def _of_data(model: Levers, data: list[int], members: Mask, norm: str, relative: bool) -> Repair:
