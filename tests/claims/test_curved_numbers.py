@@ -25,6 +25,8 @@ FEASIBLE = {
     "steep switch": ((5, 9), ANY, lambda x, y: y == pyo.tanh(10 * x)),
     "switch beyond floats": ((100, 900), ANY, lambda x, y: y == pyo.tanh(10 * x)),
     "switch far below": ((-900, -100), ANY, lambda x, y: y == pyo.tanh(10 * x)),
+    "asinh far below": ((-1e12, -1e10), ANY, lambda x, y: y == pyo.asinh(x)),
+    "softplus": ((800, 900), ANY, lambda x, y: y == pyo.log(1 + pyo.exp(x))),
     "alkaline water": ((1e-14, 1), (10, 14), lambda x, y: y == -pyo.log10(x)),
     "reciprocal of a trace": ((1e-13, 1), ANY, lambda x, y: 1 / x >= 1e10),
     "equilibrium constant": ((400, 520), ANY, lambda x, y: y == pyo.exp(29000 / x - 6)),
@@ -52,10 +54,10 @@ def test_a_conflict_out_of_a_solvers_range_is_found(case):
     assert "c[1]" in names(iis.members)
 
 
-@pytest.mark.parametrize(("y", "wrong"), [(ANY, "infeasible"), ((-10, None), "feasible")])
-def test_steps_that_cancel_give_no_false_verdict(y, wrong):
-    m = model((-1e12, -1e10), y, lambda x, y: y == pyo.asinh(x))
-    assert iisframe.find_iis(m, time_limit=1).status != wrong
+def test_what_nothing_settles_is_unknown_and_names_the_row():
+    iis = iisframe.find_iis(model((800, 900), (None, 750), lambda x, y: y == pyo.log(pyo.exp(x))))
+    assert iis.status == "unknown"
+    assert "c[1] can take a value of 1e+308" in str(iis)
 
 
 def test_a_point_is_checked_beyond_the_digits_of_a_float():

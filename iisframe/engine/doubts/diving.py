@@ -10,7 +10,8 @@ from iisframe.local.derivatives import Rows
 from iisframe.local.newton import project
 from iisframe.local.system import Sizes, System
 from iisframe.numerics.boxes import Box, Contractor, middle
-from iisframe.problem import Floats
+from iisframe.numerics.precise import evaluate
+from iisframe.problem import Floats, Mask
 
 _GUESSES = 4  # at the value of one variable
 _RESCALINGS = 4
@@ -34,6 +35,7 @@ def dive(contractor: Contractor, box: Box, tries: int) -> Iterator[Floats]:
     for attempt in range(tries):
         order = np.lexsort((random.random(problem.n_columns), ~curved, ~whole))
         point = _rounded_off(contractor, box, order.tolist(), random, central=attempt == 0)
+        yield _substituted(contractor, point, ~whole)
         lower, upper = np.where(whole, point, box.lower), np.where(whole, point, box.upper)
         system.limits = system.limits._replace(col_lower=lower, col_upper=upper)
         system.free = lower < upper
@@ -44,6 +46,17 @@ def dive(contractor: Contractor, box: Box, tries: int) -> Iterator[Floats]:
             yield point
             if (point == before).all():
                 break
+
+
+def _substituted(contractor: Contractor, point: Floats, free: Mask) -> Floats:
+    """Solve each row for a linear term, with many digits: Newton's floats may overflow."""
+    a, point = contractor.problem.matrix, point.copy()
+    for i, row in contractor.rows.items():
+        if row.expression is not None and free[row.columns].any():
+            coefficients, k = a.data[a.indptr[i] : a.indptr[i + 1]], np.argmax(free[row.columns])
+            value = coefficients @ point[row.columns] + evaluate(row.expression, point).value
+            point[row.columns[k]] += (np.clip(value, *row.sides) - value) / coefficients[k]
+    return point
 
 
 def _rounded_off(
