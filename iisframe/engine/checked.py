@@ -101,7 +101,8 @@ class CheckedOracle:
         """Polish a point that fails the check; failing that, decide in rationals or branch."""
         polisher = Polisher(self.run, self.problem, self._kind, active, seconds)
         answer, least = UNDECIDED, outcome.objective
-        if (point := polisher.polished(near)) is not None:
+        point = polisher.polished(near)
+        if (point := polisher.with_smaller_m() if point is None else point) is not None:
             answer = self._optimum(point, least, outcome.duals)
             if answer.objective is not None or least is None or not self.problem.cost.any():
                 return answer

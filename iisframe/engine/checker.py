@@ -10,6 +10,7 @@ from time import monotonic
 from iisframe.engine.checked import CheckedOracle
 from iisframe.engine.doubts.arithmetic import EFFORT, GLANCE
 from iisframe.engine.doubts.curved import Curved
+from iisframe.engine.doubts.polishing import Polisher
 from iisframe.engine.evidence import UNDECIDED, Evidence, minimises
 from iisframe.engine.handle import Route
 from iisframe.engine.run import Run
@@ -87,6 +88,10 @@ class Checker:
         deadline, last = monotonic() + seconds, self._handle.last
         if (second := self.recheck(active, seconds)).feasible:
             return second
+        if delicate:
+            polisher = Polisher(self.run, self.problem, None, active, (deadline - monotonic()) / 2)
+            if (point := polisher.with_smaller_m()) is not None:
+                return Evidence(Verdict.FEASIBLE, point)
         for kind in self.run.others(self.problem, last) if delicate or curved else ():
             if kind.overhead <= last.overhead or kind.local:
                 other = CheckedOracle(self.run, self.problem, kind)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 from iisframe.problem import Expression
@@ -153,15 +153,19 @@ def _wave(function: Callable[[float], float], crest: float) -> Callable[[Interva
     return enclosure
 
 
+def _sum(*terms: Interval) -> Interval:
+    return reduce(add, terms)
+
+
 _FORWARD: dict[str, Callable[..., Interval]] = {
-    "sum": lambda *terms: reduce(add, terms),
+    "sum": _sum,
     "product": multiply,
     "divide": divide,
     "power": _power,
     "negate": negate,
     "exp": _exp,
     "log": _log,
-    "sqrt": lambda a: _rising_power(a, 0.5),
+    "sqrt": partial(_rising_power, n=0.5),
     "sin": _wave(math.sin, math.pi / 2),
     "cos": _wave(math.cos, 0.0),
     "abs": magnitude,

@@ -55,6 +55,20 @@ def test_a_repair_beside_a_big_m_moves_its_limit_just_far_enough(big, oracle):
 
 
 @both
+def test_many_leaking_binaries_are_mended_at_once(oracle):
+    """Lot sizing, with stock for two periods and at most two set-ups in any six."""
+    eye, none = np.eye(80), np.zeros((80, 80))
+    windows = sum(np.eye(80, k=k) for k in range(6))
+    blocks = [[eye, np.eye(80, k=-1) - eye, none], [eye, none, -1e12 * eye], [none, none, windows]]
+    lower, upper = np.repeat([3, -INF, -INF], 80), np.repeat([3, 0, 2], 80)
+    top, whole = np.repeat([INF, 7.5, 1], 80), np.repeat([False, False, True], 80)
+    problem = iisframe.Problem(np.block(blocks), lower, upper, 0, top, integer=whole)
+    iis = iisframe.find_iis(problem, oracle=oracle)
+    assert iis.status == "feasible"
+    assert iis.stats.solves < 20
+
+
+@both
 def test_prices_in_billions_that_miss_by_25(oracle):
     rows = {"spend": (3e9 - 25, [1e9, 2e9, 3e9], 3e9 - 25)}
     assert blamed_rows(system(rows, 0, 1, integer=True), oracle=oracle) == ["spend"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from time import monotonic
 
 import numpy as np
@@ -16,11 +17,13 @@ from iisframe.local.newton import project
 from iisframe.local.system import System
 from iisframe.oracle import Outcome, Verdict
 from iisframe.problem import Floats, Limits, Mask, Problem
+from iisframe.problem.transforms.moderated import moderated
 from iisframe.problem.transforms.scaled import Scaled
 from iisframe.problem.transforms.shifted import Shifted
 from iisframe.proof.points import checked_point, violated
 
 _ZOOMS = 1e3, 1e7
+_RATIOS = 1e3, 1e5  # of a big M to the rest of its row
 _NODES = 300
 
 
@@ -63,6 +66,17 @@ class Polisher:
                 break
             if (checked := self._checked(near := point)) is not None:
                 return checked
+        return None
+
+    def with_smaller_m(self) -> Floats | None:
+        """Solve with each big M cut down, which mends every leaking integer at once."""
+        for ratio in _RATIOS:
+            if (other := moderated(self.problem, self.limits.integer, ratio)) is None:
+                break
+            if (near := self._point_of(other, self.active).point) is not None:
+                point = self._checked(near)
+                if (point := self.polished(near) if point is None else point) is not None:
+                    return point
         return None
 
     def branched(self, near: Floats, optimal: bool) -> Evidence:
@@ -122,13 +136,19 @@ class Polisher:
             held = self._plain & (limits.col_lower == limits.col_upper)
             origin = np.where(held, limits.col_lower, 0.0)
         form = Shifted(self.problem, limits, origin, zoom)
-        scaled = Scaled(form.problem)
+        outcome = self._point_of(form.problem, form.apply(self.active))
+        if outcome.point is None:
+            return outcome
+        return replace(outcome, point=form.invert(outcome.point))
+
+    def _point_of(self, problem: Problem, active: Mask) -> Outcome:
+        scaled = Scaled(problem)
         handle = OracleHandle(self.run, scaled.problem, self.kind)
-        outcome = handle.ask(form.apply(self.active), seconds=max(self.deadline - monotonic(), 0))
+        outcome = handle.ask(active, seconds=max(self.deadline - monotonic(), 0))
         point = outcome.point
-        if point is None or np.shape(point) != origin.shape or not np.isfinite(point).all():
+        if point is None or np.shape(point) != (problem.n_columns,) or not np.isfinite(point).all():
             return Outcome(outcome.verdict)
-        point = form.invert(scaled.invert(np.asarray(point, float)))
+        point = scaled.invert(np.asarray(point, float))
         return Outcome(outcome.verdict, point, objective=outcome.objective)
 
     def _checked(self, point: Floats) -> Floats | None:
