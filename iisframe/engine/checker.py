@@ -155,8 +155,13 @@ class Checker:
         if answer.verdict is Verdict.UNKNOWN:
             self.run.tick()
         if curved := self._curved(active):
-            if answer.feasible or self._handle.last.local:
+            local = self._handle.last.local
+            # A local solver that we chose must not be alone in calling a small model infeasible.
+            first = self.run.automatic and not self.run.members and curved.is_small
+            if answer.feasible or (local and not first):
                 return answer
+            if local and (found := curved.point()) is not None:
+                return found
             answer, awkward = curved.settled(answer)
         else:
             answer, awkward = self._in_rationals(active, answer), self._arithmetic.delicate

@@ -69,6 +69,13 @@ def test_a_point_is_checked_beyond_the_digits_of_a_float():
         assert violated(problem, problem.start, 1e-7).sum() == misses
 
 
+def test_a_local_solver_that_takes_over_is_doubted_too():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(range(6), bounds=(0, None)), pyo.Var(range(6), bounds=(7e19, 6e23))
+    m.c = pyo.Constraint(range(6), rule=lambda m, i: m.y[i] == pyo.exp(2.1e-5 * m.x[i]))
+    assert iisframe.find_iis(m).status == "feasible"
+
+
 def test_an_extreme_row_outside_the_conflict_blocks_nothing():
     m = model((400, 520), ANY, lambda x, y: y == pyo.exp(29000 / x - 6))
     m.u, m.v = pyo.Var(), pyo.Var()

@@ -26,6 +26,7 @@ _WIDE = 1e5  # a solver's tolerance times this is a visible step
 _LARGE_LIMIT = 1e9
 _PASSES = 50  # over the matrix, which even an easy exact solve takes
 _RETRY_AT = 0.7  # of the size that ran over budget
+_ALWAYS_TRIED = 100  # nonzeros; what runs over on fewer is one endless tree, not the size
 _CANCELLED = 1e-14
 
 
@@ -84,7 +85,7 @@ class Arithmetic:
         try:
             found = self._on_small_copy(active, budget)
         except OverBudget:
-            self._too_large[budget] = _RETRY_AT * size
+            self._too_large[budget] = max(_RETRY_AT * size, _ALWAYS_TRIED)
             return None
         if found.point is not None:
             cost = float(problem.cost @ found.point) if found.bounded else -math.inf

@@ -19,6 +19,7 @@ OUT_OF_RANGE = "out of the solver's range"
 
 _STEPS = 40_000  # of expressions, that one attempt may go through: about half a second
 _MOST_BOXES, _MOST_DIVES = 400, 12
+_DEEP = 100  # passes over the rows
 
 
 class Curved:
@@ -31,6 +32,8 @@ class Curved:
         self._contractor = Contractor(small, small.members, run.tick)
         size = small.matrix.nnz + sum(len(part.nodes) for part in small.nonlinear.values())
         self._passes = _STEPS // size
+        #: Whether the budget is enough for a search of some depth.
+        self.is_small = self._passes >= _DEEP
 
     @cached_property
     def _box(self) -> Box | None:
