@@ -28,6 +28,8 @@ def extreme_system(seed):
             body[switch], other = big, (switch + other) % n
             body[other] = body[other] or Decimal(1)
             limit += big * int(rng.integers(2))
+        if not any(body):  # with no term to give it units, a limit of 1e-9 is only rounding
+            body[i % n] = Decimal(1)
         scale = Decimal(10) ** int(rng.integers(-9, 10) * (scaled and rng.random() < 0.6))
         kind, side = rng.choice(3, p=[0.45, 0.45, 0.1]), float(limit * scale)
         sides = (-INF if kind == 0 else side), (INF if kind == 1 else side)
