@@ -15,6 +15,7 @@ from typing import TypeVar
 K = TypeVar("K")
 
 _MEMORY = 0.9  # the weight that a record keeps at each new turn
+_LONG_MEMORY = 0.97  # of the longest verdict, since the hard tests come far apart
 _PATIENCE = 4.0  # a first turn, in the longest recent verdicts
 _GROWTH = 4.0  # of the turns from round to round
 _LEAST_SHARE = 0.1  # of the leader's turn, for an oracle that has done badly
@@ -37,7 +38,7 @@ class Record:
     def add(self, seconds: float, decided: bool) -> None:
         self.seconds = _MEMORY * self.seconds + seconds
         self.verdicts = _MEMORY * self.verdicts + decided
-        self.longest = max(_MEMORY * self.longest, seconds * decided)
+        self.longest = max(_LONG_MEMORY * self.longest, seconds * decided)
         self.total += seconds
 
     @property

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from itertools import accumulate
 
-_MOST_NODES = 20_000
+_MOST_NODES = 8000
 _MOST_DECIMALS = 9
 
 Node = int | bool  # a variable that implies the rest of the sum, or a constant

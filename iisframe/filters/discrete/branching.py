@@ -24,8 +24,8 @@ _DEEPEST = 200
 _READY = 200  # splits
 _WHOLE = 1e-6
 _FIRST_LOOK = 20  # nodes, before the share of the tree that has closed means anything
-_OVERTIME = 2.0
-_HOPE = 6.0  # a tree is given up when it seems to need this many times the nodes allowed
+_OVERTIME = 3.0  # times the nodes allowed, for a tree that is all but closed
+_HOPE = 3.0  # a tree is given up when it seems to need this many times the nodes allowed
 _FADE = 0.95  # of a column's count of conflicts, at each leaf
 _UNTRIED = 0.3  # the count that every column starts from
 
@@ -206,7 +206,7 @@ class _Branching:
         late = self.gives_up_early and self.solved > max(_FIRST_LOOK, self.allowed / _HOPE)
         hopeless = late and self.solved > _HOPE * self.allowed * self.done
         # One that is nearly closed earns more, or the work so far would be lost.
-        allowed = self.allowed * (1 + _OVERTIME * self.done * self.gives_up_early)
+        allowed = self.allowed * (1 + _OVERTIME * self.done**3 * self.gives_up_early)
         if self.solved > allowed or len(path) > _DEEPEST or hopeless:
             raise _Ended
         return self.relaxation.check(path)

@@ -59,9 +59,11 @@ def _look_elsewhere(pool: SearchPool) -> None:
     run, size = pool.run, pool.size(pool.best.core)
     search = pool.search(pool.plain.active)
     whole = pool.size(search.active)
-    # Where every test branches, a conflict that fills much of the model is not worth a rerun.
-    dear = is_mixed_integer(pool.problem, pool.best.core) and whole < tuning.LOCAL * size
-    if size <= tuning.READABLE or whole == size or dear:
+    # Cores and trees seldom miss a shorter integer conflict, unless this one is long and local.
+    promising = size >= tuning.LONG and whole >= tuning.LOCAL * size
+    if is_mixed_integer(pool.problem, pool.best.core) and not promising:
+        return
+    if size <= tuning.READABLE or whole == size:
         return
     work = min(2 * run.work, tuning.MOST_REPEAT_WORK)
     with run.budget(work=work, seconds=1 + run.seconds / 2):
