@@ -207,14 +207,14 @@ def _is_better(one: Outcome, other: Outcome) -> bool:
     return new < old - 1e-6 * (1 + abs(old))
 
 
-def _support(system: System, program: Program, solution: Solution) -> Mask | None:
+def _support(system: System, program: Program, solution: Solution) -> Mask:
     """Return the rows that have a multiplier at a minimum of the total stretch.
 
     All their bounds stay: one without a multiplier may be what rules out a point far away.
-    A core takes a solve to confirm, so one that leaves out next to nothing is not given.
+    A core takes a solve to confirm, so it is the whole subsystem unless it saves enough.
     """
     problem = system.problem
     duals = np.abs(program.duals_of(solution) * program.sizes.rows)
     rows = np.flatnonzero(duals > _LEAST_MULTIPLIER * duals.max())
     few = len(rows) <= _USEFUL_CORE * np.count_nonzero(system.live)
-    return around(problem, rows) & system.active if few else None
+    return around(problem, rows) & system.active if few else system.active
