@@ -6,11 +6,24 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-_libraries = cache(ThreadpoolController)
 _lock = threading.Lock()
+
+
+@cache
+def linalg() -> Any:
+    """Return `scipy.linalg`, which is slow to import."""
+    return import_module("scipy.linalg")
+
+
+@cache
+def _libraries() -> Any:
+    linalg()  # it brings a BLAS of its own, and only those that are loaded can be limited
+    return ThreadpoolController()
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from __future__ import annotations
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
+from iisframe.numerics.blas import linalg
 from iisframe.numerics.tolerances import is_marginal
 from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
 
@@ -173,7 +173,8 @@ class Tableau:
         k, self._pending = self._pending, 0
         if k:
             left, right, table = self._left[:k].T, self._right[:k].T, self._table.T
-            self._table = blas.dgemm(-1, right, left, 1, table, trans_b=True, overwrite_c=True).T
+            product = linalg().blas.dgemm
+            self._table = product(-1, right, left, 1, table, trans_b=True, overwrite_c=True).T
 
     def _slopes(self, p: int) -> Floats:
         k = self._pending
@@ -228,12 +229,13 @@ def _basis(matrix: Floats, pull: Floats) -> tuple[Mask, Mask, Floats]:
     tight[np.argmax(np.abs(pull[n:]))] = False
     candidates = np.flatnonzero((pull[:n] == 0) & matrix[tight].any(axis=0))
     if 0 < (k := np.count_nonzero(tight)) <= len(candidates):
-        factors, swaps, _ = lapack.dgetrf(matrix[tight][:, candidates].T)
+        factors, swaps, _ = linalg().lapack.dgetrf(matrix[tight][:, candidates].T)
         if np.abs(factors.diagonal()).min() > _ZERO:
             for i, other in enumerate(swaps.tolist()):
                 candidates[i], candidates[other] = candidates[other], candidates[i]
             cancelling[candidates[:k]] = True
-            inverse = lapack.dgetri(factors[:k], np.arange(k, dtype=swaps.dtype), 32 * k)[0]
+            unswapped = np.arange(k, dtype=swaps.dtype)
+            inverse = linalg().lapack.dgetri(factors[:k], unswapped, 32 * k)[0]
             return tight, cancelling, inverse[:, np.argsort(candidates[:k])]
     return tight & False, cancelling, np.zeros((0, 0))
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse import csgraph
 
 from iisframe.problem.arrays import Floats, Indices, Mask, Sparse
 from iisframe.problem.problem import Problem
@@ -40,8 +41,8 @@ class Graph:
     def components(self, active: Mask) -> list[Indices]:
         """The nodes of each connected piece of a subsystem, smallest piece first."""
         nodes = np.flatnonzero(self.nodes_of(active))
-        labels = csgraph.connected_components(_bipartite(self.incidence[nodes]), directed=False)[1]
-        labels = labels[: len(nodes)]
+        edges = _bipartite(self.incidence[nodes])
+        labels = _csgraph().connected_components(edges, directed=False)[1][: len(nodes)]
         order = np.argsort(labels, kind="stable")
         pieces = np.split(nodes[order], np.flatnonzero(np.diff(labels[order])) + 1)
         return sorted(pieces, key=len)
@@ -51,7 +52,7 @@ class Graph:
         live = sp.diags_array(self.nodes_of(active).astype(np.float32))
         edges = _bipartite(sp.csr_array(live @ self.incidence))
         edges.eliminate_zeros()
-        labels = csgraph.connected_components(edges, directed=False)[1]
+        labels = _csgraph().connected_components(edges, directed=False)[1]
         count = self.incidence.shape[0]
         return self.by_member(labels[:count], labels[count:]).astype(int)
 
@@ -66,7 +67,7 @@ class Graph:
         degree = np.diff(edges.indptr)
         ordinary = sp.diags_array((degree <= _HUB * degree.mean()).astype(np.float32))
         edges = sp.csr_array(ordinary @ edges @ ordinary)
-        order = csgraph.reverse_cuthill_mckee(edges, symmetric_mode=True)[::-1]
+        order = _csgraph().reverse_cuthill_mckee(edges, symmetric_mode=True)[::-1]
         result: Indices = nodes[order[order < len(nodes)]]
         return result
 
@@ -105,3 +106,9 @@ def _incidence(problem: Problem) -> Sparse:
 
 def _bipartite(incidence: Sparse) -> Sparse:
     return sp.block_array([[None, incidence], [incidence.T, None]], format="csr")
+
+
+def _csgraph() -> Any:
+    from scipy.sparse import csgraph  # slow to import, and small models never need it
+
+    return csgraph
