@@ -14,7 +14,11 @@ EXPECTED = {
         "throughput[Bristol] = 40",
         "allow at most 40: short by",
     ],
-    "scheduling": ["due[brochures] = 3", "deadline[posters, brochures]", "due[brochures] to 4.5 or more"],
+    "scheduling": [
+        "due[brochures] = 3",
+        "deadline[posters, brochures]",
+        "due[brochures] to 4.5 or more",
+    ],
     "process": ["max_temperature = 328", "(lining)"],
     "disjunctive": ["connection = 0.45", "(grid)", "connection to 3.6 or more"],
     "workshop": ["workshop is feasible"],

@@ -21,7 +21,8 @@ def competing_fixings(task: Task, conflict: RawIIS) -> tuple[int, tuple[Member, 
     equations = problem.rows_of(task.whole) & (problem.row_lower == problem.row_upper)
     equations &= problem.owner < 0
     fixed = task.whole[at.fixed]
-    if (conflict.blamed & ~at.spread(equations))[: at.fixed.start].any():
+    others = conflict.blamed & ~at.spread(equations)
+    if others[at.rows].any() or others[at.bounds].any():
         return 0, ()
     rows, pattern = np.flatnonzero(equations), Rows(problem).pattern
     surplus, crowded = _overdetermined(

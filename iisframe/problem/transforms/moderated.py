@@ -28,7 +28,8 @@ def moderated(problem: Problem, whole: Mask, ratio: float) -> Problem | None:
 
     def moved(limits: Floats) -> Floats:
         balance = np.where(chosen & np.isfinite(limits), np.round(limits / top) * top, 0.0)
-        return limits - balance + factors * balance
+        result: Floats = limits - balance + factors * balance
+        return result
 
     return problem.replace(
         matrix=with_entries(a, a.data * np.where(big, factors[row], 1.0)),
