@@ -110,8 +110,23 @@ def test_parameters_give_the_problem_that_their_values_would(cp):
     assert np.array_equal(iisframe.load(model).limit_values, problem.limit_values, equal_nan=True)
 
 
-@pytest.mark.parametrize("hard", ["@bounds", "@constraints"])
-@pytest.mark.parametrize("kind", [{"nonneg": True}, {"boolean": True}, {"bounds": [0, 1]}])
+def test_a_repair_never_moves_the_bounds_of_a_boolean(cp):
+    problem = problem_of(cp, debt=cp.Variable(2, name="x", boolean=True)[1] <= -2)
+    repair = iisframe.find_repair(problem, hard="@constraints")
+    assert not repair.changes
+    assert "binary" in repair.to_text()
+
+
+@pytest.mark.parametrize(
+    ("kind", "hard"),
+    [
+        ({"nonneg": True}, "@bounds"),
+        ({"nonneg": True}, "@constraints"),
+        ({"bounds": [0, 1]}, "@bounds"),
+        ({"bounds": [0, 1]}, "@constraints"),
+        ({"boolean": True}, "@bounds"),
+    ],
+)
 def test_a_repair_is_seen_by_a_problem_that_was_solved_before(cp, kind, hard):
     x = cp.Variable(2, name="x", **kind)
     problem = problem_of(cp, debt=x[1] <= -2)
