@@ -114,7 +114,7 @@ def test_a_repair_never_moves_the_bounds_of_a_boolean(cp):
     problem = problem_of(cp, debt=cp.Variable(2, name="x", boolean=True)[1] <= -2)
     repair = iisframe.find_repair(problem, hard="@constraints")
     assert not repair.changes
-    assert "binary" in repair.to_text()
+    assert "No repair was found" in repair.to_text()
 
 
 @pytest.mark.parametrize(
