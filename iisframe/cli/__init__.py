@@ -89,6 +89,7 @@ def _leave_abandoned_solves(status: int) -> None:
 def main() -> None:
     """Find out why an optimisation model is infeasible, and what to change.
 
-    Start with `iisframe diagnose MODEL`. A model is an .mps or .lp file, plain or compressed,
-    or a Pyomo script: model.py, or model.py:name to choose among its models.
+    Start with `iisframe diagnose MODEL`. A model is an .mps, .lp or .nl file, plain or
+    compressed, or a script that uses Pyomo, linopy, PyPSA, PuLP or cvxpy: model.py, or
+    model.py:name to choose among its models.
     """
