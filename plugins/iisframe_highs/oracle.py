@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from iisframe.plugin import Basis, FeasibilityOracle, Limits, Mask, Outcome, Verdict
+from iisframe.plugin import Basis, FeasibilityOracle, Floats, Limits, Mask, Outcome, Verdict
 
 if TYPE_CHECKING:
     from iisframe_highs.adaptor import HighsAdaptor
@@ -20,7 +20,7 @@ _TIGHTEST_TOLERANCE = 1e-10  # HiGHS refuses less
 _PERTURBATION = 1000.0
 _PRESOLVE_FROM = 5000  # rows
 _DROPPED = 1e-9  # the size of coefficient that HiGHS ignores by default
-_WIDEST = 1e14
+_BIG_M, _WIDEST = 1e5, 1e14
 
 
 class HighsOracle(FeasibilityOracle):
@@ -130,26 +130,37 @@ class HighsOracle(FeasibilityOracle):
         if self.problem.n_columns == 0:
             return self._without_columns(limits)
         integer = bool(limits.integer.any())
-        unreduced = adaptor.options.get("presolve") == "off"  # rows that are off then stay in
-        if integer and (self._too_wide & (_live(limits) | unreduced)).any():
-            reason = f"HiGHS cannot branch on a row whose coefficients span {_WIDEST:g}"
-            return Outcome(Verdict.UNKNOWN, reason=reason)
+        deadline = monotonic() + time_limit
         try:
-            adaptor.solve(time_limit, integer=integer)
+            if integer and self._may_crash(adaptor, limits, time_limit):
+                reason = f"HiGHS cannot branch on a row whose coefficients span {_WIDEST:g}"
+                return Outcome(Verdict.UNKNOWN, reason=reason)
+            adaptor.solve(max(deadline - monotonic(), 0.0), integer=integer)
         except TimeoutError as error:
             return Outcome(Verdict.UNKNOWN, reason=str(error))
         outcome = self._outcome(adaptor.highs, integer)
         adaptor.iterations = outcome.iterations
         return outcome
 
+    def _may_crash(self, adaptor: HighsAdaptor, limits: Limits, time_limit: float) -> bool:
+        """Whether branching would meet a row that HiGHS's own LP solver refuses."""
+        if adaptor.options.get("presolve") == "off":  # rows that are off then stay in
+            return bool(self._spans.max(initial=1.0) >= _WIDEST)
+        widest = self._spans[_live(limits)].max(initial=1.0)
+        if _BIG_M <= widest < _WIDEST:  # substitution multiplies one big M by another
+            adaptor.presolve(time_limit, integer=True)
+            reduced = adaptor.highs.getPresolvedLp().a_matrix_.value_
+            widest = np.abs(reduced).max(initial=1.0)
+        return bool(widest >= _WIDEST)
+
     @cached_property
-    def _too_wide(self) -> Mask:
-        """Rows that HiGHS may scale to beyond what its own LP solver takes; it then crashes."""
-        a, wide = self.problem.magnitudes, np.zeros(self.problem.n_rows, bool)
+    def _spans(self) -> Floats:
+        """For each row, the largest coefficient that HiGHS's scaling may give it."""
+        a, spans = self.problem.magnitudes, np.ones(self.problem.n_rows)
         rows = np.flatnonzero(np.diff(a.indptr))
         least, most = (f.reduceat(a.data, a.indptr[rows]) for f in (np.minimum, np.maximum))
-        wide[rows] = (most >= _WIDEST * least) & (most >= math.sqrt(_WIDEST))
-        return wide
+        spans[rows] = np.minimum(most / least, most**2)
+        return spans
 
     def _without_columns(self, limits: Limits) -> Outcome:
         """HiGHS calls such a model empty even where a row is impossible."""
