@@ -107,13 +107,20 @@ class FixSearch:
                 self.attempt(lever)
 
     def _own_first(self, candidates: Candidates) -> Iterator[Lever]:
-        """A library's constants are tried only if none of the user's numbers is enough."""
+        """A library's constants are tried only if none of the user's numbers is enough.
+
+        Where local solves are slow, limits go first: each takes one, and a coefficient many.
+        """
         internal: list[Lever] = []
+        slow: list[Lever] = []
         for lever in candidates:
             if self.model.is_internal(lever):
                 internal.append(lever)
+            elif self.costly and self.run.oracle.local and self.model.in_body(lever):
+                slow.append(lever)
             else:
                 yield lever
+        yield from slow
         yield from () if self.found else internal
 
     def _narrow(self, candidates: Candidates) -> bool:
