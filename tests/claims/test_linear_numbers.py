@@ -36,6 +36,24 @@ def test_every_claim_is_that_of_exact_brute_force(seed, oracle):
     assert [name for name, truth in Audit(seed, oracle).claims() if truth is False] == []
 
 
+def test_a_moved_equality_does_not_inherit_a_miss_that_a_big_m_hides():
+    assert dict(Audit(925, "highs").repair())["works"]
+
+
+def test_highs_never_branches_on_the_product_of_two_big_ms():
+    """Its presolve eliminates x1, which leaves a coefficient of 1e17, and it then crashes."""
+    rows = {
+        "a": (0, [0, 0, 2, 1], INF),
+        "b": (-INF, [-1, 0, 0, -2], 2.5),
+        "c": (-INF, [1, 5, 2e9, 0], 2e9 + 3.5),
+        "d": (-INF, [2, -3e8, 0, 4], -3e8 + 2.5),
+        "e": (2.5, [0, 0, -1, -3], INF),
+    }
+    problem = system(rows, [-INF] * 4, [INF, INF, INF, 2], integer=[True, False, True, False])
+    assert HighsOracle(problem, 1e-7, {}).check(problem.members, 5).verdict is Verdict.UNKNOWN
+    assert iisframe.find_iis(problem, oracle="highs").status == "infeasible"
+
+
 @both
 @pytest.mark.parametrize(("big", "scale"), [(1e9, 1), (1e12, 1), (1e6, 1e-9), (1e12, 1e9)])
 def test_a_big_m_earns_its_row_no_room(big, scale, oracle):

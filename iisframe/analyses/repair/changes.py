@@ -25,16 +25,22 @@ class Changes(NamedTuple):
 
 
 def changes_at(
-    task: Task, stretching: Stretching[Elastic], *, thorough: bool, overshoot: float = 0.0
+    task: Task,
+    stretching: Stretching[Elastic],
+    *,
+    thorough: bool,
+    overshoot: float = 0.0,
+    point: Floats | None = None,
 ) -> Changes:
     """Each stretched limit moves to the value that the point has there.
 
     `thorough` also moves those that the point misses by less than the solver's tolerance.
     `overshoot` is a relative margin in place of the usual one, which equalities get as well.
+    `point` stands in for the elastic program's own.
     """
     assert stretching.point is not None
     problem, form = task.problem, stretching.form
-    point = form.invert(stretching.point)
+    point = form.invert(stretching.point) if point is None else point
     if not problem.is_linear:
         # The solver may have leant on its tolerance at bounds that are to stay.
         unmoved = form.stretches(stretching.point) <= task.run.tolerance

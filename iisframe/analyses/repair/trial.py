@@ -53,6 +53,11 @@ def tried(task: Task, stretching: Stretching[Elastic]) -> Trial:
     if first.confirmed and not task.problem.nonlinear:
         return first
     answer = _solved(task, first.changes, first.point)
+    if answer.feasible and answer.point is not None and not task.problem.nonlinear:
+        # The elastic point was off, and an equality that moved to its value has the same error.
+        changes = changes_at(task, stretching, thorough=False, point=answer.point)
+        if (better := _at_point(task, changes, answer.point)).confirmed:
+            return better
     if not answer.infeasible:
         return first._replace(confirmed=first.confirmed or answer.feasible)
     for thorough, overshoot in _REMEDIES:
