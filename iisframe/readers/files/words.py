@@ -58,7 +58,7 @@ class Words:
     def __init__(self, piece: Piece) -> None:
         text = piece.text
         require(text.isascii() or not _UNUSUAL.search(text))
-        codes = np.frombuffer(f" {text} ".encode("ascii", "replace"), np.uint8)
+        codes = np.frombuffer(f" {text}{' ' * 8}".encode("ascii", "replace"), np.uint8)
         controls = np.flatnonzero(codes < ord(" "))
         breaks = codes[controls] == ord("\n")
         require((codes[controls[~breaks]] == ord("\t")).all())
@@ -66,6 +66,9 @@ class Words:
         edges = np.flatnonzero(solid[1:] != solid[:-1])
         require(len(edges))
         starts, ends = edges[::2] + 1, edges[1::2]
+        #: The eight characters from each position on, as one number.
+        self._eights: Indices = np.ndarray(len(codes) - 7, "<i8", codes.data, strides=(1,))
+        self._starts = starts
         self.text = np.fromiter(text.split(), object, len(starts))
         self.first, self.last, self.lengths = codes[starts], codes[ends], ends - starts + 1
         before = np.bincount(np.searchsorted(starts, controls[breaks]), minlength=len(starts))
@@ -79,14 +82,21 @@ class Words:
         return found
 
     def numbers(self, places: Indices | Mask) -> Floats:
-        texts = self.at(places)
+        """Parse each spelling once: a model repeats a few short numbers."""
+        places = np.flatnonzero(places) if places.dtype == bool else places
+        lengths = self.lengths[places]
+        packed = self._eights[self._starts[places]] << (8 * (8 - np.minimum(lengths, 8)))
+        distinct, which = np.unique(np.where(lengths > 8, -1 - places, packed), return_inverse=True)
+        examples = np.empty(len(distinct), int)
+        examples[which] = places
+        texts = self.at(examples)
         require((joined := "".join(texts)).isascii() and "_" not in joined)
         try:
             values = np.fromiter(map(float, texts), float, len(texts))
         except ValueError:
             raise NotPlainError from None
         require(not np.isnan(values).any())
-        return values
+        return values[which]
 
 
 def looked_up(names: Sequence[str], numbers: Mapping[str, int]) -> Indices:
