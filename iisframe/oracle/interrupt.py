@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -12,6 +13,7 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.4
+_EXIT_SECONDS = 3.0
 
 
 def interruptible(run: Callable[[], T], stop: Callable[[], object], time_limit: float) -> T:
@@ -29,7 +31,7 @@ def interruptible(run: Callable[[], T], stop: Callable[[], object], time_limit: 
             result.set_exception(error)
 
     deadline = monotonic() + time_limit + _GRACE_SECONDS
-    thread = threading.Thread(target=work, name="iisframe-solve")
+    thread = threading.Thread(target=work, name="iisframe-solve", daemon=True)
     thread.start()
     try:
         while not wait([result], _POLL_SECONDS).done:
@@ -38,5 +40,8 @@ def interruptible(run: Callable[[], T], stop: Callable[[], object], time_limit: 
     except BaseException:
         stop()
         thread.join(_GRACE_SECONDS)
+        if thread.is_alive():
+            # Exit must not wait for a solver that is stuck, nor pull Python from under a slow one.
+            atexit.register(thread.join, _EXIT_SECONDS)
         raise
     return result.result()

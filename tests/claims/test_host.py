@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
@@ -141,3 +142,17 @@ def test_presolve_gives_the_verdict_on_a_large_model_and_a_second_check_the_ray(
     first, second = (oracle.check(problem.members, 60) for _ in range(2))
     assert (first.verdict, first.ray, first.iterations) == (Verdict.INFEASIBLE, None, 0)
     assert np.count_nonzero(second.ray) == n
+
+
+def test_a_solver_that_never_returns_does_not_keep_the_program_from_ending():
+    program = """
+import time
+from iisframe.plugin import interruptible
+try:
+    interruptible(lambda: time.sleep(1000), lambda: None, 0.0)
+except TimeoutError:
+    print("gave up")
+"""
+    command = [sys.executable, "-c", program]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+    assert done.stdout == "gave up\n"
