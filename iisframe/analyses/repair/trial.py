@@ -53,7 +53,8 @@ def tried(task: Task, stretching: Stretching[Elastic]) -> Trial:
     if first.confirmed and not task.problem.nonlinear:
         return first
     answer = _solved(task, first.changes, first.point)
-    if answer.feasible and answer.point is not None and not task.problem.nonlinear:
+    mixed_integer = not (task.problem.is_linear or task.problem.nonlinear)
+    if mixed_integer and answer.feasible and answer.point is not None:
         # The elastic point was off, and an equality that moved to its value has the same error.
         changes = changes_at(task, stretching, thorough=False, point=answer.point)
         if (better := _at_point(task, changes, answer.point)).confirmed:
