@@ -21,6 +21,7 @@ from iisframe.errors import IISFrameError, ModelError, OracleError, UsageError
 from iisframe.oracle import FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Member, Problem
 from iisframe.results import IIS, Change, Cover, Diagnosis, Repair, Result, Status
+from iisframe.results.edit import Edit
 from iisframe.results.fix import Fix
 from iisframe.results.questions import Question as _Question
 from iisframe.watching import watch
@@ -62,6 +63,7 @@ __all__ = [
     "Change",
     "Cover",
     "Diagnosis",
+    "Edit",
     "FeasibilityOracle",
     "Fix",
     "IISFrameError",

@@ -41,9 +41,10 @@ from iisframe.problem import (
 )
 from iisframe.problem.expression import FUNCTIONS
 from iisframe.problem.names.data import AffineData, Data, Datum, Use, with_limits
-from iisframe.problem.names.labels import Goal, Row
+from iisframe.problem.names.labels import Goal, Key, Row
 from iisframe.problem.reader import Ending, Solve, is_instance
 from iisframe.problem.tape import Tape
+from iisframe.source import Span
 
 __all__ = [
     "FUNCTIONS",
@@ -61,6 +62,7 @@ __all__ = [
     "Goal",
     "IISFrameError",
     "Indices",
+    "Key",
     "Kind",
     "Labels",
     "LimitParameter",
@@ -84,6 +86,7 @@ __all__ = [
     "Side",
     "Solution",
     "Solve",
+    "Span",
     "Sparse",
     "Special",
     "System",

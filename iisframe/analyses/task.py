@@ -14,6 +14,7 @@ from iisframe.engine.run import log
 from iisframe.oracle import Verdict, oracle_name
 from iisframe.problem import Floats, Mask, Member, Problem, describe
 from iisframe.problem.guidance import Guidance
+from iisframe.problem.names.rebuilder import Rebuilder
 from iisframe.results import Stats, Status
 
 _DETAIL_SECONDS = 1e-4
@@ -27,6 +28,8 @@ class Task:
     #: What an IIS should have fewest of.
     priority: Literal["rows", "columns"] = "rows"
     seed: int = 0
+    #: Where the user allows it, the way to run their own code again.
+    rebuilder: Rebuilder | None = None
 
     @cached_property
     def checker(self) -> Checker:

@@ -14,7 +14,7 @@ import click
 from iisframe.cli import analyse, batch, cover, mipcc, oracles, questions, run, verify
 from iisframe.cli.output import Exit, complain
 from iisframe.errors import IISFrameError
-from iisframe.report.phrases.words import plain
+from iisframe.phrases.words import plain
 
 __all__ = ["main"]
 

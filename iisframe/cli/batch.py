@@ -23,8 +23,8 @@ from iisframe.cli.output import (
 from iisframe.cli.progress import ProgressLine
 from iisframe.cli.workers import executor_for
 from iisframe.errors import ModelError, UsageError
+from iisframe.phrases.words import plain
 from iisframe.problem import Problem
-from iisframe.report.phrases.words import plain
 from iisframe.results import FORMAT, IIS
 
 

@@ -23,7 +23,7 @@ from iisframe.cli import options
 from iisframe.cli.output import Exit, Output, complain, emit
 from iisframe.errors import UsageError
 from iisframe.oracle import Verdict
-from iisframe.report.phrases.words import count
+from iisframe.phrases.words import count
 
 _EXIT_SECONDS = 0.5  # before the limit, when the process ends whatever it is doing
 _WRITING_SECONDS, _WRITING_SHARE = 1.5, 0.03  # before the limit, when the search ends

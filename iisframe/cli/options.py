@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
-from iisframe.report.phrases.words import plain
+from iisframe.phrases.words import plain
 
 F = TypeVar("F", bound=Callable[..., Any])
 Pairs = Sequence[tuple[str, str]]

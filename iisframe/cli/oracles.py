@@ -15,7 +15,7 @@ from iisframe.oracle import (
     installed_plugins,
     why_unavailable,
 )
-from iisframe.report.phrases.words import one_line, plain
+from iisframe.phrases.words import one_line, plain
 from iisframe.results import FORMAT
 
 

@@ -18,7 +18,7 @@ import click
 from iisframe.atomic import write_text
 from iisframe.cli.terminal import for_terminal
 from iisframe.errors import UsageError
-from iisframe.report.phrases.words import plain
+from iisframe.phrases.words import plain
 from iisframe.report.verdicts import conflicts_of
 from iisframe.results import Result, Status
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from iisframe.engine.progress import Progress
-from iisframe.report.phrases.words import count, plain
+from iisframe.phrases.words import count, plain
 
 if TYPE_CHECKING:
     from rich.live import Live

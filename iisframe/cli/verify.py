@@ -13,7 +13,7 @@ from iisframe.cli.analyse import load
 from iisframe.cli.output import Exit, emit, emit_json, stdout_reserved
 from iisframe.cli.progress import ProgressLine
 from iisframe.errors import UsageError
-from iisframe.report.phrases.words import plain
+from iisframe.phrases.words import plain
 from iisframe.results import FORMAT
 
 _VERDICTS = {

@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
+from iisframe.phrases.algebra import Algebra, flatten
+from iisframe.phrases.folding import census, fold_any, mention, split
+from iisframe.phrases.words import from_domain, series, within
 from iisframe.problem import Member
 from iisframe.report import clues
-from iisframe.report.phrases.algebra import Algebra, flatten
-from iisframe.report.phrases.folding import census, fold_any, mention, split
-from iisframe.report.phrases.words import from_domain, series, within
 from iisframe.report.plants import links
 from iisframe.report.why import Why, explain, multipliers
 from iisframe.results import IIS

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 
+from iisframe.phrases import fixes
+from iisframe.phrases.folding import fold_any, label, split
+from iisframe.phrases.numerals import moved, number, shortfall
+from iisframe.phrases.words import count, from_domain
 from iisframe.problem import LimitParameter, Member
-from iisframe.report import fixes
-from iisframe.report.phrases.folding import fold_any, label, split
-from iisframe.report.phrases.numerals import moved, number, shortfall
-from iisframe.report.phrases.words import count, from_domain
 from iisframe.results import Change, Repair
 from iisframe.results.fix import Fix
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iisframe.phrases.algebra import Algebra
+from iisframe.phrases.folding import Shape, fold, split, stem
+from iisframe.phrases.words import count, nearby, one_line, series, within
 from iisframe.problem import Details, Member, Parameter, entries_of
-from iisframe.report.phrases.algebra import Algebra
-from iisframe.report.phrases.folding import Shape, fold, split, stem
-from iisframe.report.phrases.words import count, nearby, one_line, series, within
 from iisframe.results.diagnosis import SAMPLED_ABOVE
 
 # Beyond these sizes a coefficient is near a solver's tolerances, or swamps them.

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from iisframe.phrases.algebra import flatten
+from iisframe.phrases.folding import mention, split
+from iisframe.phrases.words import series
 from iisframe.problem import Member
-from iisframe.report.phrases.algebra import flatten
-from iisframe.report.phrases.folding import mention, split
-from iisframe.report.phrases.words import series
 from iisframe.results import IIS, Diagnosis
 
 _REPEATED = 3  # like conflicts that count as one, even where no one fix ends them all

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from iisframe.phrases.algebra import Algebra
+from iisframe.phrases.folding import NOUNS, Family, families, fold, mention, split
+from iisframe.phrases.words import count, plain
 from iisframe.problem import Member
-from iisframe.report.phrases.algebra import Algebra
-from iisframe.report.phrases.folding import NOUNS, Family, families, fold, mention, split
-from iisframe.report.phrases.words import count, plain
 
 Remarks = Callable[[Member], list[str]]
 

@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from iisframe.phrases.folding import fold_any
+from iisframe.phrases.words import count, series, within
 from iisframe.problem import Member
-from iisframe.report.phrases.folding import fold_any
-from iisframe.report.phrases.words import count, series, within
 from iisframe.results import Diagnosis
 
 _NAMES = 200  # characters

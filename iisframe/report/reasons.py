@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from iisframe.phrases.folding import fold_any, mention
+from iisframe.phrases.numerals import contrast, shortfall
 from iisframe.problem import Member, Problem
 from iisframe.proof.certificate import Certificate
-from iisframe.report.phrases.folding import fold_any, mention
-from iisframe.report.phrases.numerals import contrast, shortfall
 
 
 def crossed(members: Sequence[Member], certificate: Certificate) -> str:

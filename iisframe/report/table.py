@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from iisframe.phrases.folding import stem
 from iisframe.problem import Member
 from iisframe.report.account import Account
-from iisframe.report.phrases.folding import stem
 from iisframe.results import IIS
 
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from iisframe.phrases import fixes
+from iisframe.phrases.algebra import Algebra, flatten
+from iisframe.phrases.folding import census, mention, split
+from iisframe.phrases.numerals import number, shortfall
+from iisframe.phrases.words import count, nearby, plain
 from iisframe.problem import Member
-from iisframe.report import changes, clues, findings, fixes, verdicts
+from iisframe.report import changes, clues, findings, verdicts
 from iisframe.report.account import Account, remarks
 from iisframe.report.listing import aligned, is_abridged, listing
-from iisframe.report.phrases.algebra import Algebra, flatten
-from iisframe.report.phrases.folding import census, mention, split
-from iisframe.report.phrases.numerals import number, shortfall
-from iisframe.report.phrases.words import count, nearby, plain
 from iisframe.report.questions.cut import cut_lines
 from iisframe.results import IIS, Conflicts, Cover, Diagnosis, Repair, Result
 from iisframe.results.fix import Fix

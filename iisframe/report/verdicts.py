@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from iisframe.report import findings, fixes, plants
-from iisframe.report.phrases.folding import mention
-from iisframe.report.phrases.numerals import number
-from iisframe.report.phrases.words import count, nearby, series, within
+from iisframe.phrases import fixes
+from iisframe.phrases.folding import mention
+from iisframe.phrases.numerals import number
+from iisframe.phrases.words import count, nearby, series, within
+from iisframe.report import findings, plants
 from iisframe.results import IIS, Conflicts, Cover, Diagnosis, Result
 
 _PROOFS = {

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from iisframe.phrases.algebra import Algebra
+from iisframe.phrases.folding import families, mention, split
+from iisframe.phrases.numerals import contrast, number, shortfall
+from iisframe.phrases.words import count, sentence, series
 from iisframe.problem import Floats, Indices, Member, entries_of
 from iisframe.proof.certificate import Certificate
-from iisframe.report.phrases.algebra import Algebra
-from iisframe.report.phrases.folding import families, mention, split
-from iisframe.report.phrases.numerals import contrast, number, shortfall
-from iisframe.report.phrases.words import count, sentence, series
 from iisframe.report.reasons import crossed, in_words
 
 _NAMEABLE = 3  # families of rows that one sentence can set against the others

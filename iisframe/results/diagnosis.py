@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from iisframe.problem import Member
 from iisframe.results.common import Result, Status
+from iisframe.results.edit import Edit, Scope
 from iisframe.results.fix import Fix, Series
 from iisframe.results.iis import IIS
 from iisframe.results.repair import Repair
@@ -19,6 +20,14 @@ SAMPLED_ABOVE = 2000
 class Diagnosis(Result):
     """The fixes, the independent conflicts with their prime suspects, and a repair."""
 
+    #: Edits of every kind that each make the whole model feasible, likeliest first.
+    edits: tuple[Edit, ...] = ()
+    #: How many of the first edits are about equally likely. At one, the first stands clear.
+    tied: int = 0
+    #: What the search for edits tried and what it held, which bounds what may be claimed.
+    scope: Scope = field(default_factory=Scope)
+    #: What the structure of the first conflict shows by itself, such as a bus that nothing feeds.
+    signs: tuple[str, ...] = ()
     #: Single changes that each make the whole model feasible, likeliest first.
     fixes: tuple[Fix, ...] = ()
     conflicts: tuple[IIS, ...] = ()
@@ -49,6 +58,10 @@ class Diagnosis(Result):
 
     def _fields(self) -> dict[str, Any]:
         return {
+            "edits": [edit.to_dict() for edit in self.edits],
+            "tied": self.tied,
+            "scope": asdict(self.scope),
+            "signs": list(self.signs),
             "fixes": [fix.to_dict() for fix in self.fixes],
             "conflicts": [conflict.to_dict() for conflict in self.conflicts],
             "exhausted": self.exhausted,

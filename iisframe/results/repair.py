@@ -30,7 +30,7 @@ class Change:
         return {"member": self.member.to_dict(), "old": self.old, "new": self.new}
 
 
-class Edit(NamedTuple):
+class Making(NamedTuple):
     """How to make a repair that moves more than limits."""
 
     #: The repaired Problem.
@@ -57,7 +57,7 @@ class Repair(Result):
     objective: float | None = None
     #: Values by variable name that satisfy the repaired model.
     point: dict[str, float] | None = None
-    edit: Edit | None = field(default=None, repr=False)
+    edit: Making | None = field(default=None, repr=False)
 
     @property
     def complete(self) -> bool:

@@ -12,9 +12,9 @@ from types import CodeType
 from typing import Any
 
 from iisframe.errors import ModelError
+from iisframe.phrases.words import count, plain
 from iisframe.readers.choice import layers
 from iisframe.readers.execution import as_script, compiled, failure, fresh_module
-from iisframe.report.phrases.words import count, plain
 from iisframe.results import Diagnosis
 from iisframe.watching.solves import listening
 from iisframe.watching.watcher import OnDiagnosis, Watcher

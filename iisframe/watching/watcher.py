@@ -12,9 +12,9 @@ import numpy as np
 from iisframe.api import diagnose, find_conflicts
 from iisframe.api.shared import explains_shared
 from iisframe.errors import IISFrameError
+from iisframe.phrases.words import plain
 from iisframe.problem import Problem
 from iisframe.problem.reader import Ending
-from iisframe.report.phrases.words import plain
 from iisframe.results import Diagnosis, Status
 from iisframe.watching.solves import listening
 

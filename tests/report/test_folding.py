@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from iisframe.report.phrases.folding import fold_any, stem
+from iisframe.phrases.folding import fold_any, stem
 
 
 @pytest.mark.parametrize(

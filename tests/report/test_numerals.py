@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from iisframe.report.phrases.numerals import Numerals, contrast, moved, number
+from iisframe.phrases.numerals import Numerals, contrast, moved, number
 
 
 @pytest.mark.parametrize(

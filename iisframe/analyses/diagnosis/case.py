@@ -24,10 +24,12 @@ from iisframe.analyses.nonlinear.structure import competing_fixings
 from iisframe.analyses.repair.norms import Stretching
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict, oracle_name
+from iisframe.phrases.fixes import line
 from iisframe.problem import Mask, Member, describe
 from iisframe.problem.names.describing import mask_of
 from iisframe.problem.transforms.elastic import Elastic
 from iisframe.results import Diagnosis, Repair
+from iisframe.results.edit import Edit
 from iisframe.results.fix import Series
 
 DEFAULT_SECONDS = 60.0
@@ -223,9 +225,23 @@ def diagnose(task: Task) -> Diagnosis:
     )
     surplus, competing = competing_fixings(task, first) if task.problem.nonlinear else (0, ())
     fixed = {member.name for member in competing}
+    fixes = tuple(replace(fix, competes=fix.name in fixed) for fix in case.search.fixes)
     return Diagnosis(
+        edits=tuple(
+            Edit(
+                "unfix" if fix.competes else "value",
+                fix.name,
+                line([fix]).instruction,
+                old=fix.old,
+                new=fix.new,
+                location=fix.location,
+                fix=fix,
+            )
+            for fix in fixes
+        ),
+        tied=min(len(fixes), 1),
         conflicts=tuple(conflict for conflict in conflicts if conflict.members),
-        fixes=tuple(replace(fix, competes=fix.name in fixed) for fix in case.search.fixes),
+        fixes=fixes,
         surplus=surplus,
         competing=competing,
         every_fix=case.search.complete,

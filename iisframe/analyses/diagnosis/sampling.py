@@ -26,7 +26,7 @@ class Sampling(Task):
     @classmethod
     def of(cls, model: Levers) -> Sampling:
         task = model.task
-        return cls(task.run, task.problem, task.guidance, task.priority, task.seed, model)
+        return cls(task.run, task.problem, task.guidance, task.priority, task.seed, model=model)
 
     def describe(self, members: Mask) -> tuple[Member, ...]:
         if np.count_nonzero(members) <= SAMPLED_ABOVE:

@@ -19,7 +19,7 @@ from iisframe.errors import ModelError
 from iisframe.problem import Floats, Mask, describe
 from iisframe.problem.guidance import Guidance
 from iisframe.problem.transforms.extended import with_rows
-from iisframe.results.repair import Change, Edit
+from iisframe.results.repair import Change, Making
 
 _COVER_WORK = 2.0
 _DETAILED = 200  # changes
@@ -107,5 +107,5 @@ def repair_fields(model: Levers, move: Move) -> dict[str, Any]:
     return {
         "changes": changes,
         "data": tuple(as_fix(model, model.of_datum(k), value) for k, value in data.items()),
-        "edit": Edit(after, direct, partial(model.data.assigned, data)) if data else None,
+        "edit": Making(after, direct, partial(model.data.assigned, data)) if data else None,
     }

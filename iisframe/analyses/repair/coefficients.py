@@ -28,7 +28,7 @@ from iisframe.problem.transforms.extended import Extended, with_columns, with_ro
 from iisframe.proof.points import activities, checked_point
 from iisframe.results import Repair
 from iisframe.results.fix import Fix
-from iisframe.results.repair import Edit
+from iisframe.results.repair import Making
 
 _ORDERS = {"l1": 1.0, "linf": np.inf, "l2": 2.0}
 _STEPS, _GAIN = 30, 1e-7  # of the descent, and the relative gain for which it goes on
@@ -255,5 +255,5 @@ def _checked(model: Levers, bodies: _Bodies, point: Floats) -> dict[str, Any]:
         "cost": float(cost),
         "optimal": bodies.optimal,
         "point": task.named(inside),
-        "edit": Edit(after, (), partial(model.data.shifted, shifts)),
+        "edit": Making(after, (), partial(model.data.shifted, shifts)),
     }

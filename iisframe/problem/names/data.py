@@ -17,8 +17,9 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from iisframe.errors import UsageError
-from iisframe.problem.arrays import Floats, Indices, Sparse
+from iisframe.problem.arrays import Floats, Indices, Mask, Sparse
 from iisframe.problem.problem import Problem
+from iisframe.source import Rewrite
 
 Limit: TypeAlias = Literal["row_lower", "row_upper", "col_lower", "col_upper", "fixed"]
 LIMITS: tuple[Limit, ...] = ("row_lower", "row_upper", "col_lower", "col_upper", "fixed")
@@ -101,9 +102,25 @@ class Data:
         """Return the Problem that these values give: the same rows, columns and members.
 
         The dependence need not be linear. Raise ModelError where a value gives no model.
-        The live model is left as it was.
+        Nothing of the user's is written to, even for a moment.
         """
         return self.problem
+
+    def admits(self, values: Mapping[int, float]) -> bool:
+        """Return whether the modelling layer would accept these values if the user typed them."""
+        return True
+
+    def rewrites(self, values: Mapping[int, float]) -> Sequence[Rewrite]:
+        """Return how to type these values into the user's files; nothing if that is not known."""
+        return ()
+
+    def rebuilt(self, values: Mapping[int, float]) -> Problem | None:
+        """Return what the user's own code builds from these values; None if it may not be run.
+
+        Where it may, `at` can be an estimate, and this is what decides. The rows and columns may
+        differ from those of `problem`. Raise ModelError where the build fails.
+        """
+        return None
 
     def find(self, component: Any) -> Sequence[int] | None:
         """Return the data that a live object (an element, a container) holds, or None."""
@@ -143,9 +160,10 @@ class AffineData(Data):
         return with_limits(problem, limits, matrix=matrix)
 
 
-def data_of(problem: Problem) -> Data:
-    """Trace the data of a problem, through its labels."""
-    traced: Data | None = problem.labels.data(problem)
+def data_of(problem: Problem, near: Mask | None = None) -> Data:
+    """Trace the data of a problem through its labels, most closely those of the members `near`."""
+    labels = problem.labels
+    traced: Data | None = labels.data(problem) if near is None else labels.data_near(problem, near)
     return Data(problem) if traced is None else traced
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from iisframe.problem.expression import Expression
 from iisframe.problem.member import Details, Kind, Member, Part, Side
+from iisframe.source import Span
 
 _NO_DETAILS = Details()
 
@@ -32,6 +33,13 @@ class Goal(NamedTuple):
     maximise: bool = False
     nonlinear: Expression | None = None
     component: Any = None
+
+
+class Key(NamedTuple):
+    """What tells a row or a column from its siblings: `balance` and ("north", 17)."""
+
+    family: str
+    index: tuple[Any, ...] = ()  # type: ignore[assignment]
 
 
 class Labels:
@@ -74,6 +82,15 @@ class Labels:
         stem = name.partition("[")[0].partition("(")[0]
         return (stem if stem != name else name.rstrip("0123456789_.,")) or name
 
+    def key(self, part: Part, index: int) -> Key:
+        """Return the family and the index of a row, column or special constraint."""
+        kind: Kind = "bound" if part == "column" else "constraint"
+        return Key(self.family(part, index), self.details(part, index, kind, None).index)
+
+    def statement(self, part: Part, index: int) -> Span | None:
+        """Return the source that made it: its rule's function, or else the whole statement."""
+        return None
+
     def find(self, component: Any) -> Mapping[Part, Sequence[int]] | None:
         """What a live object (an element, a container, a block) covers; None if it is foreign."""
         return None
@@ -111,6 +128,13 @@ class Labels:
         The Problem is the one that was read, or has further rows and columns after those.
         """
         return None
+
+    def data_near(self, problem: Any, members: Any) -> Any:
+        """Like `data`, with the further numbers that are only worth tracing for these members.
+
+        `members` is a mask. Each datum still lists all of its uses in the whole model.
+        """
+        return self.data(problem)
 
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         """Give each one-sided member or fixing a new limit in the live model, then undo it."""

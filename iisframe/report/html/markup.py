@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from html import escape
 
-from iisframe.report.phrases.words import plain
+from iisframe.phrases.words import plain
 
 
 class Markup(str):

@@ -9,16 +9,17 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
+from iisframe.phrases import fixes
+from iisframe.phrases.algebra import Algebra, flatten
+from iisframe.phrases.folding import NOUNS, census, split
+from iisframe.phrases.numerals import number
+from iisframe.phrases.words import nearby, plain
 from iisframe.problem import Member
-from iisframe.report import changes, clues, findings, fixes, verdicts
+from iisframe.report import changes, clues, findings, verdicts
 from iisframe.report.account import Account, remarks
 from iisframe.report.html.markup import Markup, join, tag
 from iisframe.report.html.picture import picture
 from iisframe.report.html.plot import plots
-from iisframe.report.phrases.algebra import Algebra, flatten
-from iisframe.report.phrases.folding import NOUNS, census, split
-from iisframe.report.phrases.numerals import number
-from iisframe.report.phrases.words import nearby, plain
 from iisframe.report.questions.cut_picture import cut_figure
 from iisframe.results import IIS, Cover, Diagnosis, Repair, Result
 from iisframe.results.fix import Fix

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from math import isfinite
 from statistics import fmean
 
+from iisframe.phrases.algebra import columns_of
+from iisframe.phrases.folding import fold_any, split
+from iisframe.phrases.words import count, shorten
 from iisframe.problem import Member
 from iisframe.report.account import Account
 from iisframe.report.html.markup import Markup, tag
-from iisframe.report.phrases.algebra import columns_of
-from iisframe.report.phrases.folding import fold_any, split
-from iisframe.report.phrases.words import count, shorten
 
 _MOST_NODES = 24  # on either side; beyond that a node stands for a family
 _RUNS = 16

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from iisframe.phrases.numerals import number
 from iisframe.report.html.markup import Markup, tag
-from iisframe.report.phrases.numerals import number
 from iisframe.results.fix import Series
 
 _WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 900, 130, 70, 12, 22, 22

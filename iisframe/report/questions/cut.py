@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from iisframe.phrases.algebra import flatten, terms_of
+from iisframe.phrases.folding import fold_any
+from iisframe.phrases.numerals import contrast, number, shortfall
+from iisframe.phrases.words import count
 from iisframe.problem import Problem, entries_of
-from iisframe.report.phrases.algebra import flatten, terms_of
-from iisframe.report.phrases.folding import fold_any
-from iisframe.report.phrases.numerals import contrast, number, shortfall
-from iisframe.report.phrases.words import count
 from iisframe.results import IIS
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from iisframe.phrases.numerals import number
+from iisframe.phrases.words import count, shorten
 from iisframe.report.html.markup import Markup, join, tag
-from iisframe.report.phrases.numerals import number
-from iisframe.report.phrases.words import count, shorten
 from iisframe.report.questions.cut import Arc, Cut, cut_lines, cut_of
 from iisframe.results import IIS
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from iisframe.phrases.algebra import Algebra
+from iisframe.phrases.folding import census, families, label
+from iisframe.phrases.numerals import contrast, number, shortfall
 from iisframe.problem import Member
 from iisframe.report import clues, verdicts
 from iisframe.report.listing import aligned
-from iisframe.report.phrases.algebra import Algebra
-from iisframe.report.phrases.folding import census, families, label
-from iisframe.report.phrases.numerals import contrast, number, shortfall
 from iisframe.report.questions.answer import Answer, Section, at_most
 from iisframe.results.questions import Violation, Violations
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from iisframe.phrases.words import plain
 from iisframe.report import conflict_model, records, verdicts, write_conflict
 from iisframe.report.html import page
 from iisframe.report.html.markup import Markup, join, tag
-from iisframe.report.phrases.words import plain
 from iisframe.report.questions.wording import answer_to
 from iisframe.report.text import render_conflict
 from iisframe.results.questions import Question

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from iisframe.report import fixes, verdicts
+from iisframe.phrases import fixes
+from iisframe.phrases.folding import mention
+from iisframe.phrases.numerals import contrast, number, shortfall
+from iisframe.phrases.words import count, series, shorten, within
+from iisframe.report import verdicts
 from iisframe.report.listing import aligned
-from iisframe.report.phrases.folding import mention
-from iisframe.report.phrases.numerals import contrast, number, shortfall
-from iisframe.report.phrases.words import count, series, shorten, within
 from iisframe.report.questions.answer import Answer, Section, at_most
 from iisframe.results.questions import Reach, Tradeoffs, WhyNot
 

@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from iisframe.phrases.algebra import Algebra, flatten
+from iisframe.phrases.folding import census, fold_any, mention, split
+from iisframe.phrases.numerals import number
+from iisframe.phrases.words import count
 from iisframe.report import verdicts
 from iisframe.report.account import remarks
 from iisframe.report.listing import aligned, listing
-from iisframe.report.phrases.algebra import Algebra, flatten
-from iisframe.report.phrases.folding import census, fold_any, mention, split
-from iisframe.report.phrases.numerals import number
-from iisframe.report.phrases.words import count
 from iisframe.report.questions.answer import Answer, Section, at_most
 from iisframe.report.questions.plans import broken_plan
 from iisframe.report.questions.wishes import clashing_objectives, wishes

@@ -38,6 +38,7 @@ class PyomoData(Data):
         components: Mapping[Part, Sequence[Any]],
         expressions: Callable[[Part, int], list[Any]],
         read: Callable[[Any], Problem],
+        near: Any = None,
     ) -> None:
         self._read = read
         self._model, self._constraints = model, components["row"]

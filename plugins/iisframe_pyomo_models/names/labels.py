@@ -142,6 +142,10 @@ class PyomoLabels(Labels):
     def data(self, problem: Any) -> PyomoData:
         return PyomoData(problem, self._model, self._components, self._expressions, self._read)
 
+    def data_near(self, problem: Any, members: Any) -> PyomoData:
+        components, expressions = self._components, self._expressions
+        return PyomoData(problem, self._model, components, expressions, self._read, members)
+
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         return changed_limits(limits)
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from iisframe.report.phrases.folding import fold_any, label, split, stem
-from iisframe.report.phrases.numerals import exact, number
-from iisframe.report.phrases.words import one_line, within
+from iisframe.phrases.folding import fold_any, label, split, stem
+from iisframe.phrases.numerals import exact, number
+from iisframe.phrases.words import one_line, within
 from iisframe.results.fix import Fix
 
 _IN_FULL = 6  # lines, after which a fix gets only its name and value

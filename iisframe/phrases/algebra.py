@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from iisframe.phrases.numerals import Numerals
+from iisframe.phrases.words import count, one_line, shorten, within
 from iisframe.problem import Expression, Floats, Indices, Member, Problem, entries_of
-from iisframe.report.phrases.numerals import Numerals
-from iisframe.report.phrases.words import count, one_line, shorten, within
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a piece of text binds
 _LONGEST_STEP = 20_000  # shared subexpressions would otherwise double the text at each level

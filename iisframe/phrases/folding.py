@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
+from iisframe.phrases.runs import runs_of
+from iisframe.phrases.words import count, series, within
 from iisframe.problem import Member
-from iisframe.report.phrases.runs import runs_of
-from iisframe.report.phrases.words import count, series, within
 
 NOUNS = {
     "constraint": "constraint",
