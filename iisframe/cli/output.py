@@ -7,8 +7,8 @@ import math
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -19,6 +19,7 @@ from iisframe.atomic import write_text
 from iisframe.cli.terminal import for_terminal
 from iisframe.errors import UsageError
 from iisframe.phrases.words import plain
+from iisframe.readers.script import output_to_stderr
 from iisframe.report.verdicts import conflicts_of
 from iisframe.results import Result, Status
 
@@ -78,24 +79,9 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-@contextmanager
-def stdout_reserved(reserved: bool) -> Iterator[None]:
-    """Send to standard error whatever a script, a solver or a child process prints."""
-    with ExitStack() as undo:
-        if reserved:
-            undo.enter_context(redirect_stdout(sys.stderr))
-            with suppress(OSError):
-                saved = os.dup(1)
-                undo.callback(os.close, saved)
-                undo.callback(os.dup2, saved, 1)
-                undo.callback(_flush_original)
-                os.dup2(2, 1)
-        yield
-
-
-def _flush_original() -> None:
-    if sys.__stdout__ and not sys.__stdout__.closed:
-        sys.__stdout__.flush()
+def stdout_reserved(reserved: bool) -> AbstractContextManager[None]:
+    """Keep standard output for the answer, if asked to."""
+    return output_to_stderr() if reserved else nullcontext()
 
 
 @dataclass(frozen=True)

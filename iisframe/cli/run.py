@@ -28,14 +28,20 @@ def run(script: str, args: tuple[str, ...], **flags: Any) -> int:
     exit status is the command's.
     """
     from iisframe.watching import run_script
+    from iisframe.watching.watcher import warn
 
     output = Output.taken_from(flags, [script])
+    unshown: list[Exit] = []
 
     def show(diagnosis: Diagnosis) -> None:
-        with line.aside(idle=True):
-            if not output.as_json:
-                report = diagnosis.to_text(verbose=output.verbose)
-                emit_report(f"\niisframe: diagnosing the last solve.\n\n{report}\n")
+        try:
+            with line.aside(idle=True):
+                if not output.as_json:
+                    report = diagnosis.to_text(verbose=output.verbose)
+                    emit_report(f"\niisframe: diagnosing the last solve.\n\n{report}\n")
+        except Exception as error:  # this runs inside the script's call of its solver
+            warn(error, "cannot show a diagnosis: ")
+            unshown.append(Exit.INCOMPLETE)
 
     with stdout_reserved(output.as_json), ProgressLine() as line:
         status, found = run_script(script, list(args), on_diagnosis=show, progress=line, **flags)
@@ -43,5 +49,5 @@ def run(script: str, args: tuple[str, ...], **flags: Any) -> int:
         emit_json([diagnosis.to_dict() for diagnosis in found])
     for k, diagnosis in enumerate(found, 1):
         output.save(diagnosis, k)
-    ours = worst(map(output.status, found))
+    ours = worst([*map(output.status, found), *unshown])
     return ours if ours is Exit.INTERRUPTED else status or ours

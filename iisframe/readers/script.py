@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, TextIO
 
 from iisframe.errors import ModelError, suggestion
 from iisframe.oracle import installed_plugins
@@ -34,7 +34,7 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
     with (
         _ONE_AT_A_TIME,
         as_script(path),
-        _output_to_stderr(),
+        output_to_stderr(),
         fresh_module(path, _MODULE) as module,
     ):
         with blaming(path):
@@ -45,18 +45,29 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
 
 
 @contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """Standard output is kept for the answer, even from solvers and child processes."""
-    with ExitStack() as stack:
+def output_to_stderr() -> Iterator[None]:
+    """Send to standard error whatever a script, a solver or a child process prints."""
+    with ExitStack() as undo:
+        stream = sys.stderr
         with suppress(OSError, ValueError, AttributeError):  # a process may have no such files
-            sys.stdout.flush()
+            _flush(sys.stdout, sys.__stdout__)
             saved = os.dup(1)
-            stack.callback(os.close, saved)
-            stack.callback(os.dup2, saved, 1)
-            stack.callback(sys.stdout.flush)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, 1)
+            undo.callback(_flush, sys.stdout, sys.__stdout__)
             os.dup2(2, 1)
-        with redirect_stdout(sys.stderr):
+            if stream.fileno() == 2:
+                # Pyomo's capture of a solver's output hangs if both streams have one descriptor.
+                stream = os.fdopen(1, "w", 1, stream.encoding, "backslashreplace", closefd=False)
+                undo.callback(_flush, stream)
+        with redirect_stdout(stream):
             yield
+
+
+def _flush(*streams: TextIO | None) -> None:
+    for stream in filter(None, streams):
+        with suppress(OSError, ValueError):
+            stream.flush()
 
 
 def _named(path: Path, namespace: dict[str, Any], name: str) -> Any:

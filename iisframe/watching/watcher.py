@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from iisframe.results import Diagnosis, Status
 from iisframe.watching.solves import listening
 
 OnDiagnosis = Callable[[Diagnosis], object]
+
+_log = logging.getLogger(__name__)
 
 
 @explains_shared
@@ -56,10 +59,10 @@ class Watcher:
         _check(keywords)
         self.found: list[Diagnosis] = []
         #: Why each solve that may have been infeasible has no diagnosis.
-        self.failures: list[IISFrameError] = []
+        self.failures: list[Exception] = []
         #: The number of solves that were seen, however they ended.
         self.solves = 0
-        self._show = on_diagnosis or _print
+        self._on_diagnosis = on_diagnosis
         self._keywords = keywords
 
     def __call__(self, model: Any, ending: Ending) -> None:
@@ -67,24 +70,39 @@ class Watcher:
         if ending is Ending.UNRELATED:
             return
         if isinstance(model, IISFrameError):
-            self.failures.append(model)
-            print(plain(f"iisframe: {model}"), file=sys.stderr)
+            self._give_up(model, "")
             return
         try:
             diagnosis = diagnose(model, **self._keywords)
-        except IISFrameError as error:
-            # The watched program must carry on as it would have without us.
+            shown = ending is Ending.INFEASIBLE or diagnosis.status is Status.INFEASIBLE
+            if shown:
+                self.found.append(diagnosis)
+                if self._on_diagnosis is None:
+                    _print(diagnosis)
+        except Exception as error:  # the watched program must carry on as it would without us
             if ending is Ending.INFEASIBLE:
-                self.failures.append(error)
                 name = getattr(model, "name", None)
                 name = name if name and isinstance(name, str) else "the model"
-                print(plain(f"iisframe: cannot diagnose {name}: {error}"), file=sys.stderr)
+                self._give_up(error, f"cannot diagnose {name}: ")
             return
-        if ending is Ending.INFEASIBLE or diagnosis.status is Status.INFEASIBLE:
-            self.found.append(diagnosis)
-            self._show(diagnosis)
+        if shown and self._on_diagnosis is not None:
+            self._on_diagnosis(diagnosis)  # the caller's own function may end their program
         if diagnosis.stats.stopped == "interrupted":
             raise KeyboardInterrupt  # Ctrl-C was meant for the program as well
+
+    def _give_up(self, error: Exception, context: str) -> None:
+        self.failures.append(error)
+        warn(error, context)
+
+
+def warn(error: Exception, context: str) -> None:
+    """Report an error of ours on standard error, without raising it."""
+    cause = str(error)
+    if not isinstance(error, IISFrameError):
+        cause = f"{error!r}. This is a fault in iisframe or in a plugin, not in your program."
+        _log.debug("the fault", exc_info=error)
+    with suppress(OSError, ValueError):
+        print(plain(f"iisframe: {context}{cause}"), file=sys.stderr)
 
 
 def _print(diagnosis: Diagnosis) -> None:
