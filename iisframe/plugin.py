@@ -41,7 +41,8 @@ from iisframe.problem import (
 )
 from iisframe.problem.expression import FUNCTIONS
 from iisframe.problem.names.data import AffineData, Data, Datum, Use, with_limits
-from iisframe.problem.names.labels import Goal, Key, Row
+from iisframe.problem.names.keys import Key, key_of, numbered
+from iisframe.problem.names.labels import Goal, Row
 from iisframe.problem.reader import Ending, Solve, is_instance
 from iisframe.problem.tape import Tape
 from iisframe.source import Span
@@ -98,6 +99,8 @@ __all__ = [
     "hookimpl",
     "interruptible",
     "is_instance",
+    "key_of",
+    "numbered",
     "starting_points",
     "with_limits",
 ]

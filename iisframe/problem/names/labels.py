@@ -7,11 +7,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
+from iisframe.problem.arrays import Indices
 from iisframe.problem.expression import Expression
 from iisframe.problem.member import Details, Kind, Member, Part, Side
+from iisframe.problem.names.keys import Key as Key
+from iisframe.problem.names.keys import key_of, numbered
 from iisframe.source import Span
 
 _NO_DETAILS = Details()
+_KINDS: dict[Part, Kind] = {"row": "constraint", "column": "bound", "special": "sos"}
 
 
 class Row(NamedTuple):
@@ -33,13 +37,6 @@ class Goal(NamedTuple):
     maximise: bool = False
     nonlinear: Expression | None = None
     component: Any = None
-
-
-class Key(NamedTuple):
-    """What tells a row or a column from its siblings: `balance` and ("north", 17)."""
-
-    family: str
-    index: tuple[Any, ...] = ()  # type: ignore[assignment]
 
 
 class Labels:
@@ -76,16 +73,29 @@ class Labels:
     def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
         return _NO_DETAILS
 
-    def family(self, part: Part, index: int) -> str:
-        """The name that it shares with its siblings: its own, less the index."""
-        name = self.name(part, index)
-        stem = name.partition("[")[0].partition("(")[0]
-        return (stem if stem != name else name.rstrip("0123456789_.,")) or name
-
     def key(self, part: Part, index: int) -> Key:
-        """Return the family and the index of a row, column or special constraint."""
-        kind: Kind = "bound" if part == "column" else "constraint"
-        return Key(self.family(part, index), self.details(part, index, kind, None).index)
+        """Return the family and the index of a row, column or special constraint.
+
+        By default they are those that `family` and `details` give, or else that the name spells.
+        """
+        key = key_of(self.name(part, index))
+        if type(self).details is not Labels.details:
+            details = self.details(part, index, _KINDS[part], None)
+            if details.family or details.index:
+                key = Key(details.family or key.family, details.index)
+        if type(self).family is not Labels.family:
+            return Key(self.family(part, index), key.index)
+        return key
+
+    def family(self, part: Part, index: int) -> str:
+        """Return the name that it shares with its siblings."""
+        if type(self).family is not Labels.family:  # an override has called it, perhaps for `key`
+            return key_of(self.name(part, index)).family
+        return self.key(part, index).family
+
+    def families(self, part: Part, count: int) -> tuple[Indices, list[str]]:
+        """Return the number of the family of each of the first `count`, and the families' names."""
+        return numbered(self.family(part, index) for index in range(count))
 
     def statement(self, part: Part, index: int) -> Span | None:
         """Return the source that made it: its rule's function, or else the whole statement."""

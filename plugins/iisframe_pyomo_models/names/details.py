@@ -15,7 +15,7 @@ from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.core.kernel.block import IBlock
 from pyomo.core.kernel.variable import IVariable
 
-from iisframe.plugin import Details, Kind, Part, Side
+from iisframe.plugin import Details, Key, Kind, Part, Side
 from iisframe_pyomo_models.algebra import relation
 from iisframe_pyomo_models.assembly import Columns
 from iisframe_pyomo_models.domains import read_domain
@@ -31,10 +31,10 @@ _PYOMO = os.path.dirname(os.path.dirname(pyomo.core.__file__)) + os.sep
 def details_of(
     component: Any, part: Part, kind: Kind, side: Side | None, expressions: list[Any]
 ) -> Details:
-    steps = list(_path(component))[::-1]
+    key = declared_key(component)
     details = Details(
-        family=family_of(component) or None,
-        index=tuple(key for _, index in steps for key in index),
+        family=key.family or None,
+        index=key.index,
         doc=None if isinstance(component, ICategorizedObject) else component.parent_component().doc,
         location=_location(component, kind),
         parameters=parameters_in(expressions),
@@ -51,9 +51,15 @@ def details_of(
     return details
 
 
+def declared_key(component: Any) -> Key:
+    """Return ("unit.ramp", (3, 17)) for `unit[3].ramp[17]`."""
+    steps = list(_path(component))[::-1]
+    family = ".".join(name for name, _ in steps if name)
+    return Key(family, tuple(key for _, index in steps for key in index))
+
+
 def family_of(component: Any) -> str:
-    """The name without any index: `unit.ramp` for `unit[3].ramp[17]`."""
-    return ".".join(name for name, _ in reversed(list(_path(component))) if name)
+    return declared_key(component).family
 
 
 def _path(component: Any) -> Iterator[tuple[str, tuple[Any, ...]]]:

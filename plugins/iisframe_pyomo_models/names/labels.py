@@ -17,18 +17,31 @@ from pyomo.core.base.set import SetData
 from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 
-from iisframe.plugin import Details, Goal, Indices, Kind, Labels, Member, Part, Row, Side
+from iisframe.plugin import (
+    Details,
+    Goal,
+    Indices,
+    Key,
+    Kind,
+    Labels,
+    Member,
+    Part,
+    Row,
+    Side,
+    numbered,
+)
 from iisframe_pyomo_models.algebra import written_parts
 from iisframe_pyomo_models.inventory import children, elements
 from iisframe_pyomo_models.layer import is_model
 from iisframe_pyomo_models.logic import binary_of
 from iisframe_pyomo_models.names.changes import changed_limits
 from iisframe_pyomo_models.names.data import PyomoData
-from iisframe_pyomo_models.names.details import details_of, family_of
+from iisframe_pyomo_models.names.details import declared_key, details_of
 from iisframe_pyomo_models.names.formulas import Formulas
 from iisframe_pyomo_models.trees import leaves
 
 _AUXILIARY = "_aux"
+_ELEMENTS = (VarData, ConstraintData)
 
 
 class Origin(NamedTuple):
@@ -63,6 +76,7 @@ class PyomoLabels(Labels):
         self._pinned = {key: (j, variables[j].value) for key, j in pinned.items()}
         self._objective_factors = objective_factors
         self._stems: dict[int, tuple[Any, str]] = {}
+        self._keys: dict[int, Key] = {}
         self._sorted: dict[Part, tuple[Indices, Indices]] = {}
 
     def component(self, part: Part, index: int) -> Any:
@@ -80,7 +94,7 @@ class PyomoLabels(Labels):
 
     def _element_name(self, element: Any) -> Any:
         """Its `name`, which Pyomo would work out from the top of the model each time."""
-        if element.__class__ not in (VarData, ConstraintData):
+        if element.__class__ not in _ELEMENTS:
             return element.name
         container, key = element.parent_component(), element._index
         if container is None or container._data.get(key) is not element:
@@ -90,9 +104,28 @@ class PyomoLabels(Labels):
         stem = self._stems[id(container)][1]
         return f"{stem}[{key}]" if key.__class__ is int else stem + index_repr(key)
 
-    def family(self, part: Part, index: int) -> str:
+    def key(self, part: Part, index: int) -> Key:
         component = self.component(part, index)
-        return _AUXILIARY if component is None else family_of(component) or self.name(part, index)
+        if component is None:
+            return Key(_AUXILIARY, (index,))
+        if (container := _container(component)) is component:
+            key = declared_key(component)
+            return key if key.family else Key(self.name(part, index))
+        own = component._index
+        if id(container) not in self._keys:
+            self._keys[id(container)] = declared_key(container)
+        family, outer = self._keys[id(container)]
+        return Key(family, outer + (own if own.__class__ is tuple else (own,)))
+
+    def families(self, part: Part, count: int) -> tuple[Indices, list[str]]:
+        """Ask one element of each container."""
+        components = self._components[part][:count]
+        containers = np.zeros(count, np.uint64)
+        containers[: len(components)] = [id(_container(each)) for each in components]
+        _, firsts, which = np.unique(containers, return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        numbers, names = numbered(self.family(part, k) for k in firsts[order].tolist())
+        return numbers[np.argsort(order)][which], names
 
     def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
         component = self.component(part, index)
@@ -171,6 +204,12 @@ class PyomoLabels(Labels):
         spans = zip(first[first < last].tolist(), last[first < last].tolist(), strict=True)
         positions: list[int] = np.sort(order[[k for a, b in spans for k in range(a, b)]]).tolist()
         return positions
+
+
+def _container(element: Any) -> Any:
+    """Return the indexed Var or Constraint that holds an element, or else the element."""
+    container = element.parent_component() if element.__class__ in _ELEMENTS else None
+    return element if container is None else container
 
 
 def _roots(constraint: Any) -> list[Any]:
