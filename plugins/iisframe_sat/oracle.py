@@ -50,7 +50,7 @@ class SatOracle(FeasibilityOracle):
     @classmethod
     @cache
     def unavailable(cls) -> str | None:
-        return None if util.find_spec("pysat") else "python-sat is missing: pip install python-sat"
+        return None if util.find_spec("pysat") else "it needs pip install 'iisframe[sat]'"
 
     @classmethod
     def refuses(cls, problem: Problem) -> str | None:
