@@ -7,6 +7,7 @@ import random
 import subprocess
 import sys
 import tracemalloc
+import zipfile
 from contextlib import suppress
 
 import pytest
@@ -168,3 +169,21 @@ def test_reading_a_file_imports_no_modelling_layer_or_solver(tmp_path):
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.strip() == "set()", done.stderr
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA, zipfile.ZIP_DEFLATED])
+def test_a_zip_is_read_by_each_method_and_refused_in_little_memory(tmp_path, method):
+    path, text = tmp_path / "m.zip", b"Minimize\n x\nSubject To\n need: x >= 1\nEnd\n"
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr("m.lp", text)
+    assert iisframe.load(path).labels.name("row", 0) == "need"
+    with zipfile.ZipFile(path, "w", method) as archive, archive.open("m.lp", "w") as file:
+        for _ in range(100):
+            file.write(b"\n" * 2**20)
+    tracemalloc.start()
+    try:
+        with pytest.raises(iisframe.ModelError, match="over the limit"):
+            iisframe.load(path, max_file_bytes="1 MB")
+        assert tracemalloc.get_traced_memory()[1] < 99e6
+    finally:
+        tracemalloc.stop()

@@ -35,7 +35,9 @@ class Parser:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.variables = problem, Variables(problem)
         self._text = ""
-        self._tokens: list[Token] = []
+        # Tokens are scanned as they are needed, so that a bad text is refused at its first fault.
+        self._tokens: Iterator[Token] = iter(())
+        self._ahead: Token = ""
 
     @cached_property
     def _goals(self) -> dict[str, Goal]:
@@ -47,8 +49,8 @@ class Parser:
         """Read a comparison, or a chain of them such as `2 <= x <= 5`."""
         self._begin(text)
         sides, senses = [self._sum(0)], []
-        while self._tokens:
-            symbol = self._tokens.pop()
+        while self._ahead:
+            symbol = self._take()
             if symbol in ("<", ">"):
                 self._fail(f"a solver cannot hold a strict limit, so write {symbol}=")
             if not isinstance(symbol, str) or symbol not in _SENSES:
@@ -63,8 +65,8 @@ class Parser:
     def quantity(self, text: str) -> Goal:
         self._begin(text)
         total = self._sum(0)
-        if self._tokens:
-            self._fail(f"expected + or -, not {_shown(self._tokens[-1])}")
+        if self._ahead:
+            self._fail(f"expected + or -, not {_shown(self._ahead)}")
         return total
 
     def _row(self, left: Goal, sense: str, right: Goal) -> Row:
@@ -83,8 +85,13 @@ class Parser:
         raise UsageError(f"cannot read {self._text!r}: {reason}")
 
     def _begin(self, text: str) -> None:
-        self._text = text
-        self._tokens = list(self._scan(text.translate(_TYPESET)))[::-1]
+        self._text = text if len(text) <= _LONGEST_NAME else f"{text[:60]}..."
+        self._tokens = self._scan(text.translate(_TYPESET))
+        self._take()
+
+    def _take(self) -> Token:
+        token, self._ahead = self._ahead, next(self._tokens, "")
+        return token
 
     def _scan(self, text: str) -> Iterator[Token]:
         while text := text.lstrip():
@@ -95,7 +102,7 @@ class Parser:
     def _token(self, text: str) -> tuple[Token, int]:
         if match := _QUOTED.match(text):
             name = match[1] or match[2] or ""
-            return self._named(name) or self._fail(self.variables.unknown(name)), match.end()
+            return self._named(name) or self._unknown(name), match.end()
         number = _NUMBER.match(text)
         # Names in files can hold almost anything, so the longest that the model knows wins.
         ends = [match.start() for match in _NAME_END.finditer(text[:_LONGEST_NAME])]
@@ -109,7 +116,10 @@ class Parser:
             return Goal(match[0], dict.fromkeys(columns, 1.0)), match.end()
         if match := _SYMBOL.match(text):
             return match[0], match.end()
-        return self._fail(self.variables.unknown(_WORD.findall(text)[0]))
+        return self._unknown(_WORD.findall(text[:_LONGEST_NAME])[0])
+
+    def _unknown(self, name: str) -> NoReturn:
+        self._fail(self.variables.unknown(name[:_LONGEST_NAME]))
 
     def _named(self, name: str) -> Goal | None:
         if (column := self.variables.find(name)) is not None:
@@ -118,12 +128,12 @@ class Parser:
         return goal and goal._replace(name=name)
 
     def _next_is(self, *symbols: str) -> bool:
-        return bool(self._tokens) and self._tokens[-1] in symbols
+        return self._ahead in symbols
 
     def _sum(self, depth: int) -> Goal:
         total = self._product(depth)
         while self._next_is("+", "-"):
-            sign, term = self._tokens.pop(), self._product(depth)
+            sign, term = self._take(), self._product(depth)
             name = f"{total.name} {sign} {term.name}"
             signed = self._times(term, -1.0 if sign == "-" else 1.0)
             total = self._added(total, signed)._replace(name=name)
@@ -133,7 +143,7 @@ class Parser:
         left = self._factor(depth)
         # A number right before a name multiplies it, as in LP files.
         while self._next_is("*", "/") or self._follows_number(left):
-            symbol = self._tokens.pop() if self._next_is("*", "/") else "*"
+            symbol = self._take() if self._next_is("*", "/") else "*"
             right = self._factor(depth)
             name = f"{left.name}{symbol}{right.name}"
             if symbol == "*" and _is_number(left):
@@ -147,13 +157,12 @@ class Parser:
         return left
 
     def _follows_number(self, left: Goal) -> bool:
-        ahead = self._tokens[-1] if self._tokens else ""
-        return _is_number(left) and isinstance(ahead, Goal) and not _is_number(ahead)
+        return _is_number(left) and isinstance(self._ahead, Goal) and not _is_number(self._ahead)
 
     def _factor(self, depth: int) -> Goal:
-        if depth > _DEEPEST or not self._tokens:
-            self._fail("it is nested too deeply" if self._tokens else "it ends too soon")
-        token = self._tokens.pop()
+        if depth > _DEEPEST or not self._ahead:
+            self._fail("it is nested too deeply" if self._ahead else "it ends too soon")
+        token = self._take()
         if isinstance(token, Goal):
             return token
         if token in ("+", "-"):
@@ -165,7 +174,7 @@ class Parser:
         inner = self._sum(depth + 1)
         if not self._next_is(")"):
             self._fail("a bracket is not closed")
-        self._tokens.pop()
+        self._take()
         return inner._replace(name=f"({inner.name})")
 
     def _times(self, goal: Goal, factor: float) -> Goal:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bz2
+import copy
 import gzip
 import io
 import lzma
@@ -34,6 +35,21 @@ def extension_of(path: PurePath) -> str:
 
 def _uncompressed(path: PurePath) -> PurePath:
     return path.with_suffix("") if path.suffix.lower() in _COMPRESSED else path
+
+
+class _ShortReads(io.RawIOBase):
+    """Asks a file for 4 kB at a time, which LZMA can expand to no more than about 30 MB."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._file.read(min(len(buffer), 4096))
+        buffer[: len(data)] = data
+        return len(data)
 
 
 class Source:
@@ -91,7 +107,7 @@ class Source:
     def _chunks(self) -> Iterator[bytes]:
         size = 0
         with self._open() as file:
-            stored = isinstance(file, io.BufferedReader)
+            stored = isinstance(getattr(file, "raw", None), io.FileIO)
             known = self._path.stat().st_size if stored else 0
             while chunk := file.read(_CHUNK):
                 size += len(chunk)
@@ -119,8 +135,16 @@ class Source:
             yield stack.enter_context(opener(file)) if opener else file
 
     def _unzipped(self, archive: zipfile.ZipFile, member: str) -> IO[bytes]:
+        """`zipfile` expands all the bzip2 or LZMA that it has read, however much that gives."""
+        entry = copy.copy(archive.getinfo(member))
         try:
-            return archive.open(member)
+            if entry.compress_type == zipfile.ZIP_LZMA:
+                return io.BufferedReader(_ShortReads(archive.open(entry)))
+            if entry.compress_type != zipfile.ZIP_BZIP2:
+                return archive.open(entry)
+            entry.compress_type, entry.file_size = zipfile.ZIP_STORED, entry.compress_size
+            del entry.CRC  # it is that of the text, and bzip2 has a checksum of its own
+            return bz2.open(archive.open(entry))
         except RuntimeError as error:
             cause = error if isinstance(error, NotImplementedError) else "it needs a password"
             raise ModelError(f"cannot read {self}: {cause}. Unpack it first") from None
