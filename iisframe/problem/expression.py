@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +27,8 @@ _ARITHMETIC: Mapping[str, Callable[..., Any]] = {
     "negate": operator.neg,
     "constant": float,
 }
+
+_MOST_COPIED = 100  # steps, in a subexpression that a tree may repeat
 
 
 class Node(NamedTuple):
@@ -50,8 +53,25 @@ class Expression:
     def columns(self) -> tuple[int, ...]:
         return tuple(sorted({int(node.value) for node in self.nodes if node.op == "column"}))
 
+    @cached_property
+    def shared(self) -> frozenset[int]:
+        """The steps that need a name of their own where the expression is written as a tree.
+
+        Each is large and is used more than once, so a tree could double in size with each.
+        """
+        uses = Counter(k for node in self.nodes for k in node.args)
+        sizes, named = list[int](), set[int]()
+        for k, node in enumerate(self.nodes):
+            sizes.append(1 + sum(1 if arg in named else sizes[arg] for arg in node.args))
+            if uses[k] > 1 and sizes[k] > _MOST_COPIED:
+                named.add(k)
+        return frozenset(named)
+
     def steps(
-        self, column: Callable[[int], Any], operations: Mapping[str, Callable[..., Any]]
+        self,
+        column: Callable[[int], Any],
+        operations: Mapping[str, Callable[..., Any]],
+        share: Callable[[Any], Any] | None = None,
     ) -> list[Any]:
         """The value of every step; see `build`."""
         table = {**_ARITHMETIC, **operations}
@@ -62,18 +82,23 @@ class Expression:
             elif op == "constant":
                 values.append(table[op](value))
             else:
-                values.append(table[op](*[values[k] for k in args]))
+                result = table[op](*[values[k] for k in args])
+                values.append(share(result) if share and len(values) in self.shared else result)
         return values
 
     def build(
-        self, column: Callable[[int], Any], operations: Mapping[str, Callable[..., Any]]
+        self,
+        column: Callable[[int], Any],
+        operations: Mapping[str, Callable[..., Any]],
+        share: Callable[[Any], Any] | None = None,
     ) -> Any:
         """Rebuild the expression from a solver's own objects.
 
         `operations` holds the six functions by name. Arithmetic uses Python's operators
-        unless `operations` names a replacement.
+        unless `operations` names a replacement. A solver that copies a subexpression for each use
+        passes `share`, which gives what stands for a `shared` step, such as a new variable.
         """
-        return self.steps(column, operations)[-1]
+        return self.steps(column, operations, share)[-1]
 
     def evaluate(self, point: Sequence[float] | Any) -> float:
         """The value at a point, or NaN where the expression is not defined."""

@@ -43,6 +43,7 @@ class ModelAdaptor(WarmStartAdaptor):
         block.x = pyo.Var(range(problem.n_columns))
         block.s = pyo.Var(range(problem.n_rows if self.has_slacks else 0))
         block.row = pyo.Constraint(range(problem.n_rows))
+        block.shared = pyo.Expression(pyo.Any)  # an NL file holds each of these once
         block.dual = pyo.Suffix(direction=pyo.Suffix.LOCAL)
         self.columns, self.slacks, self.rows = [*block.x.values()], [*block.s.values()], {}
         priced = np.flatnonzero(problem.cost)
@@ -107,8 +108,12 @@ class ModelAdaptor(WarmStartAdaptor):
         span = slice(a.indptr[i], a.indptr[i + 1])
         body = self._linear(a.indices[span], a.data[span])
         if (expression := self.problem.nonlinear.get(i)) is not None:
-            body = body + expression.build(self.columns.__getitem__, _FUNCTIONS | {"abs": abs})
+            functions = _FUNCTIONS | {"abs": abs}
+            body = body + expression.build(self.columns.__getitem__, functions, self._named)
         return body
+
+    def _named(self, part: Any) -> Any:
+        return self.block.shared.add(len(self.block.shared), part)
 
     def _linear(self, columns: Indices, coefficients: Floats) -> Any:
         pairs = zip(coefficients.tolist(), columns.tolist(), strict=True)

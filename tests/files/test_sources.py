@@ -12,6 +12,7 @@ from contextlib import suppress
 
 import pytest
 
+import iisframe
 from iisframe import readers
 from iisframe.config import Settings
 from iisframe.errors import ModelError, UsageError
