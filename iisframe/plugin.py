@@ -43,6 +43,9 @@ from iisframe.problem.expression import FUNCTIONS
 from iisframe.problem.names.data import AffineData, Data, Datum, Use, with_limits
 from iisframe.problem.names.keys import Key, key_of, numbered
 from iisframe.problem.names.labels import Goal, Row
+from iisframe.problem.origins.grouping import shape_of, statement_keys
+from iisframe.problem.origins.record import Build, Origin, Record, recorded
+from iisframe.problem.origins.syntax import source_of, users_file
 from iisframe.problem.reader import Ending, Solve, is_instance
 from iisframe.problem.tape import Tape
 from iisframe.source import Span
@@ -52,6 +55,7 @@ __all__ = [
     "SOS",
     "AffineData",
     "Basis",
+    "Build",
     "Condition",
     "Data",
     "Datum",
@@ -75,12 +79,14 @@ __all__ = [
     "Node",
     "Objective",
     "OracleError",
+    "Origin",
     "Outcome",
     "Parameter",
     "Part",
     "Problem",
     "Program",
     "Reader",
+    "Record",
     "Row",
     "Rows",
     "Scaling",
@@ -101,6 +107,11 @@ __all__ = [
     "is_instance",
     "key_of",
     "numbered",
+    "recorded",
+    "shape_of",
+    "source_of",
     "starting_points",
+    "statement_keys",
+    "users_file",
     "with_limits",
 ]

@@ -50,6 +50,7 @@ class Details:
     parameters: tuple[Parameter, ...] = ()
     lower_parameter: LimitParameter | None = None
     upper_parameter: LimitParameter | None = None
+    axes: tuple[str, ...] = ()  # the names of the loop variables whose values `index` holds
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import Enum, auto
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from iisframe.errors import UsageError
+from iisframe.problem.origins.record import Build
 from iisframe.problem.problem import Problem
 
 
@@ -50,6 +51,8 @@ class Reader(ABC):
     priority: int = 0
     #: The modules that define the layer's solve methods. iisframe never imports them.
     solver_modules: tuple[str, ...] = ()
+    #: Likewise for `build_methods`. A call that passes through them counts as its caller's.
+    build_modules: tuple[str, ...] = ()
 
     @abstractmethod
     def accepts(self, source: Any) -> bool:
@@ -73,6 +76,16 @@ class Reader(ABC):
 
         It is called for each of `solver_modules` once the watched program has imported it.
         Overrides in subclasses are watched as well.
+        """
+        return ()
+
+    def build_methods(
+        self, module: ModuleType
+    ) -> Iterable[tuple[type, str, Callable[[Build], object]]]:
+        """Return the methods that make rows and variables, each with a function to note what.
+
+        It is called for each of `build_modules` once a script or a watched program has imported
+        it. `read` finds the notes in `recorded()`.
         """
         return ()
 

@@ -8,41 +8,25 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from iisframe.problem.reader import Reader
-from iisframe.watching.imports import ImportHook
-
-Method = Callable[..., Any]
+from iisframe.readers.imports import Method, Patches
 
 _log = logging.getLogger(__name__)
-_ABSENT = object()
 
 
-class Patches:
+class SolvePatches(Patches):
     """Classes are patched, not factories, so a solver made earlier or directly is covered too."""
 
     def __init__(self, readers: Sequence[Reader], wrap: Callable[[Reader, Method], Method]) -> None:
         self._readers = readers
         self._wrap = wrap
-        self._replaced: dict[tuple[type, str], tuple[Any, Any]] = {}
         self._watched: dict[type, dict[str, Reader]] = {}
-        modules = [name for reader in readers for name in reader.solver_modules]
-        self._hook = ImportHook(dict.fromkeys(modules), self._cover_module)
-
-    def install(self) -> None:
-        self._hook.install()
+        super().__init__(name for reader in readers for name in reader.solver_modules)
 
     def remove(self) -> None:
-        self._hook.remove()
         self._watched.clear()
-        while self._replaced:
-            (cls, name), (original, ours) = self._replaced.popitem()
-            if vars(cls).get(name) is not ours:
-                continue  # someone has patched it since, and ours is harmless beneath theirs
-            if original is _ABSENT:
-                delattr(cls, name)
-            else:
-                setattr(cls, name, original)
+        super().remove()
 
-    def _cover_module(self, name: str, module: ModuleType) -> None:
+    def cover(self, name: str, module: ModuleType) -> None:
         for reader in self._readers:
             if name not in reader.solver_modules:
                 continue
@@ -65,8 +49,8 @@ class Patches:
         owners = [owner for owner in cls.__mro__ if method in vars(owner)]
         written = [owner for owner in owners if isinstance(vars(owner)[method], FunctionType)]
         for owner in written or ([cls] if owners else []):  # a compiled method is overridden
-            if (owner, method) not in self._replaced:
-                self._replace(owner, method, self._wrap(reader, getattr(owner, method)))
+            if (owner, method) not in self.replaced:
+                self.replace(owner, method, self._wrap(reader, getattr(owner, method)))
 
     def _cover_future_subclasses(self, root: type) -> None:
         """A watched script may import a package that defines a solver of its own."""
@@ -80,12 +64,7 @@ class Patches:
             for method, reader in self._watched.get(root, {}).items():
                 self._cover(cls, method, reader)
 
-        self._replace(root, "__init_subclass__", classmethod(announce))
-
-    def _replace(self, cls: type, name: str, ours: Any) -> None:
-        original = vars(cls).get(name, _ABSENT)
-        setattr(cls, name, ours)
-        self._replaced[cls, name] = (original, ours)
+        self.replace(root, "__init_subclass__", classmethod(announce))
 
 
 def _family(root: type) -> Iterator[type]:

@@ -13,7 +13,9 @@ from typing import Any
 from iisframe.errors import ModelError
 from iisframe.oracle import installed_plugins
 from iisframe.problem.reader import Ending, Reader, Solve
-from iisframe.watching.patches import Method, Patches
+from iisframe.readers.imports import Method
+from iisframe.readers.recording import recording
+from iisframe.watching.patches import SolvePatches
 
 Listener = Callable[[Any, Ending], None]
 
@@ -22,12 +24,12 @@ _INTERNAL = (__name__, "iisframe.api", "iisframe.engine", "iisframe.oracle")
 
 _lock = threading.Lock()
 _listeners: list[tuple[threading.Thread, Listener]] = []
-_patches: list[Patches] = []
+_patches: list[SolvePatches] = []
 
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """Call `listener` with the model and the ending of each solve.
+    """Call `listener` with the model and the ending of each solve, and record what is built.
 
     Where a reader fails to tell them, a ModelError stands in for the model.
     """
@@ -36,9 +38,10 @@ def listening(listener: Listener) -> Iterator[None]:
         with _lock:
             _listeners.append(entry)
             if not _patches:
-                _patches.append(Patches(installed_plugins().readers, _observed))
+                _patches.append(SolvePatches(installed_plugins().readers, _observed))
                 _patches[0].install()
-        yield
+        with recording():
+            yield
     finally:
         with _lock:
             _listeners[:] = [other for other in _listeners if other is not entry]

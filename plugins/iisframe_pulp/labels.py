@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,23 +16,42 @@ import scipy.sparse as sp
 
 from iisframe.plugin import (
     SOS,
+    Details,
     Goal,
+    Key,
+    Kind,
     Labels,
     Member,
     ModelError,
     Objective,
+    Origin,
     Part,
     Problem,
     Row,
+    Side,
+    Span,
     Special,
     UsageError,
+    key_of,
+    recorded,
+    shape_of,
+    statement_keys,
 )
 from iisframe_pulp import versions
 
+_UNNAMED = re.compile(r"_C[0-9]+")
+_WIDER = {
+    "LpBinary": ("LpInteger", "LpContinuous"),
+    "Binary": ("Integer", "Continuous"),
+    "LpInteger": ("LpContinuous",),
+    "Integer": ("Continuous",),
+}
 _BOUNDS = {"lower": ("lowBound",), "upper": ("upBound",), "both": ("lowBound", "upBound")}
 
 
 class PulpLabels(Labels):
+    wider_domains = _WIDER
+
     def __init__(self, model: Any) -> None:
         self._model, self._sets = model, list(versions.sets(model))
         rows, columns = versions.constraints(model), versions.variables(model)
@@ -44,6 +65,9 @@ class PulpLabels(Labels):
             raise ModelError(f"{model.name} has more than one variable named {twice[0]}")
         title = "" if model.name == "NoName" else model.name
         super().__init__(title, list(rows), names, [name for name, _, _ in self._sets])
+        self._record = recorded()
+        self._origins: dict[Part, list[Origin | None]] = {}
+        self._keys: dict[Part, list[Key]] = {}
 
     def problem(self) -> Problem:
         columns, model = self._live["column"], self._model
@@ -51,6 +75,7 @@ class PulpLabels(Labels):
         values = [value for row in rows for value in row.terms.values()]
         places = [j for row in rows for j in row.terms]
         ends = np.cumsum([0, *(len(row.terms) for row in rows)])
+        self._columns, self._ends = np.array(places, np.int32), ends
         lower, upper, start = (
             np.array([getattr(variable, name) for variable in columns], float)
             for name in ("lowBound", "upBound", "varValue")
@@ -65,7 +90,7 @@ class PulpLabels(Labels):
             [row.upper for row in rows],
             np.where(fixed | np.isnan(lower), -np.inf, lower),
             np.where(fixed | np.isnan(upper), np.inf, upper),
-            integer=[variable.cat != pulp.LpContinuous for variable in columns],
+            integer=[variable.cat == pulp.LpInteger for variable in columns],
             fixed=np.where(fixed, lower, np.nan),
             specials=[self._sos(level, members) for _, level, members in self._sets],
             start=start,
@@ -93,6 +118,62 @@ class PulpLabels(Labels):
 
     def component(self, part: Part, index: int) -> Any:
         return self._live[part][index] if part in self._live else None
+
+    def key(self, part: Part, index: int) -> Key:
+        if part == "special":
+            return key_of(self.name(part, index))
+        if part not in self._keys:
+            self._keys[part] = self._row_keys() if part == "row" else self._column_keys()
+        return self._keys[part][index]
+
+    def _column_keys(self) -> list[Key]:
+        names = [self.name("column", j) for j in range(len(self._live["column"]))]
+        origins = self._origins_of("column")
+        keys = statement_keys(names, origins, [each.cat for each in self._live["column"]])
+        # A variable has a name of the user's, which says more than a line.
+        return [
+            key_of(name) if key is None or (origin and key == origin.key) else key
+            for name, origin, key in zip(names, origins, keys, strict=True)
+        ]
+
+    def _row_keys(self) -> list[Key]:
+        """An unnamed row with no record is in the family of the first that has its shape."""
+        names = [self.name("row", i) for i in range(len(self._live["row"]))]
+        given = [None if _UNNAMED.fullmatch(name) else name for name in names]
+        senses = [each.sense for each in self._live["row"]]
+        firsts: dict[Hashable, str] = {}
+        return [
+            key or Key(f"like {firsts.setdefault(self._shape(i), names[i])}", (int(names[i][2:]),))
+            for i, key in enumerate(statement_keys(given, self._origins_of("row"), senses))
+        ]
+
+    def _shape(self, i: int) -> Hashable:
+        columns = self._columns[self._ends[i] : self._ends[i + 1]]
+        return shape_of((self.key("column", j) for j in columns), self._live["row"][i].sense)
+
+    def _origins_of(self, part: Part) -> list[Origin | None]:
+        if part not in self._origins:
+            places = (self._place(part, k) for k in range(len(self._live[part])))
+            self._origins[part] = self._record.origins(places)
+        return self._origins[part]
+
+    def _place(self, part: Part, index: int) -> tuple[Any, Hashable]:
+        return versions.place(self._model, part, self.name(part, index), self._live[part][index])
+
+    def statement(self, part: Part, index: int) -> Span | None:
+        return None if part == "special" else self._record.statement(*self._place(part, index))
+
+    def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
+        live = self.component(part, index)
+        details = Details(domain=_domain(live, kind) if part == "column" else None)
+        if part == "special" or not self._record or not (origin := self._origins_of(part)[index]):
+            return details
+        key = self.key(part, index)
+        details = replace(details, family=key.family, index=key.index)
+        if kind in ("bound", "fixed") and not versions.is_as_declared(live, side):
+            return details
+        axes = origin.axes if origin.key == key else ()
+        return replace(details, location=origin.span.location, axes=axes)
 
     def find(self, component: Any) -> Mapping[Part, Sequence[int]] | None:
         if not isinstance(component, pulp.LpVariable | pulp.LpConstraint):
@@ -128,3 +209,9 @@ class PulpLabels(Labels):
                     undo.callback(setattr, live, name, getattr(live, name))
                     setattr(live, name, new)
             yield
+
+
+def _domain(variable: Any, kind: Kind) -> str | None:
+    if variable.cat == pulp.LpInteger and (variable.lowBound, variable.upBound) == (0, 1):
+        return "Binary"  # which PuLP stores as an integer from 0 to 1
+    return "Integer" if kind == "integrality" else None

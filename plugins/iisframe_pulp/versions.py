@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
+from types import ModuleType
 from typing import Any
+
+from iisframe.plugin import Build, Part, Side
 
 #: A special ordered set: its name, its level, and its variables with their weights.
 Set = tuple[str, int, list[tuple[Any, float]]]
@@ -21,7 +24,11 @@ def key(component: Any) -> Any:
 def constraints(model: Any) -> dict[str, Any]:
     if _compiled(model):
         return {each.name: each for each in model.constraints()}
-    return dict(getattr(model, "_constraints", None) or vars(model).get("constraints", {}))
+    return dict(_rows(model))
+
+
+def _rows(model: Any) -> Any:
+    return getattr(model, "_constraints", None) or vars(model).get("constraints", {})
 
 
 def variables(model: Any) -> list[Any]:
@@ -45,3 +52,37 @@ def sets(model: Any) -> Iterator[Set]:
         every = {variable.id: variable for variable in model.variables()}
         for k, (level, name, members) in enumerate(model._model.sos_export()):
             yield f"sos{level}[{name or k}]", level, [(every[j], w) for j, w in members]
+
+
+def build_methods(pulp: ModuleType) -> Iterator[tuple[type, str, Callable[[Build], object]]]:
+    """Yield the methods that make problems, rows and variables, noted as `place` looks for them."""
+    problem = pulp.LpProblem
+    yield problem, "__init__", lambda call: call.made(call.owner)
+    for name in ("copy", "deepcopy"):
+        yield problem, name, lambda call: call.copied(call.owner, call.result)
+    if not _compiled(problem):
+        yield problem, "addConstraint", _note_last_row
+        yield pulp.LpElement, "__init__", lambda call: call.made(call.owner, "column")
+        return
+    yield problem, "addConstraint", lambda call: call.made(call.owner, ("row", call.result.name))
+    for name in filter(vars(problem).__contains__, ("add_variable", "add_column")):
+        yield problem, name, lambda call: call.made(call.owner, ("column", call.result.name))
+
+
+def _note_last_row(call: Build) -> None:
+    name = call.arguments[0].name or next(reversed(_rows(call.owner)))
+    call.made(call.owner, ("row", name))
+
+
+def place(model: Any, part: Part, name: str, component: Any) -> tuple[Any, Hashable]:
+    """Return where the record has a row or a column. In version 3 no problem owns a variable."""
+    if part == "column" and not _compiled(model):
+        return component, part
+    return model, (part, name)
+
+
+def is_as_declared(variable: Any, side: Side | None) -> bool:
+    """Return whether a bound may still be the one it was made with. Version 4 does not say."""
+    lower = getattr(variable, "_lowbound_original", variable.lowBound) == variable.lowBound
+    upper = getattr(variable, "_upbound_original", variable.upBound) == variable.upBound
+    return (lower or side == "upper") and (upper or side == "lower")

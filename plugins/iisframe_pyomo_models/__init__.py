@@ -1,10 +1,10 @@
 """Pyomo models, read in place. Reading never writes to the model, even for a moment."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import ModuleType
 from typing import Any
 
-from iisframe.plugin import Ending, Problem, Reader, Solve, hookimpl
+from iisframe.plugin import Build, Ending, Problem, Reader, Solve, hookimpl
 from iisframe_pyomo_models.layer import ending_of_error, ending_of_results, is_model
 
 __all__ = ["PyomoReader", "read_model"]
@@ -23,6 +23,7 @@ class PyomoReader(Reader):
     layer = "Pyomo"
     priority = -1
     solver_modules = (*_SOLVERS, "pyomo.environ")
+    build_modules = ("pyomo.core.base",)
 
     def accepts(self, source: Any) -> bool:
         # Any Pyomo object, so that a component gets an error of its own.
@@ -53,6 +54,13 @@ class PyomoReader(Reader):
         factory = module.SolverFactory  # it also knows solvers with no common base, such as GDPopt
         registered = map(factory.get_class, list(factory))
         return [(cls, "solve") for cls in registered if isinstance(cls, type)]
+
+    def build_methods(
+        self, module: ModuleType
+    ) -> Iterable[tuple[type, str, Callable[[Build], object]]]:
+        from iisframe_pyomo_models.origins.notes import build_methods
+
+        return build_methods(module)
 
     def ending(self, solve: Solve) -> tuple[Any, Ending]:
         held = getattr(solve.owner, "_pyomo_model", None)  # old persistent solvers hold theirs

@@ -48,6 +48,8 @@ class Labels:
     unread: Mapping[int, str] = {}
     #: Whether the Problem was read from an object, which a repair is expected to change.
     live = False
+    #: For each domain as source code spells it, the spellings of wider ones, narrowest first.
+    wider_domains: Mapping[str, Sequence[str]] = {}
 
     def __init__(
         self,
@@ -104,6 +106,13 @@ class Labels:
     def find(self, component: Any) -> Mapping[Part, Sequence[int]] | None:
         """What a live object (an element, a container, a block) covers; None if it is foreign."""
         return None
+
+    def doubts(self) -> Sequence[str]:
+        """Return why the user's model may be infeasible though this Problem is feasible.
+
+        It is asked only of a feasible Problem, so it may be slow. Any doubt makes it "unknown".
+        """
+        return ()
 
     def auxiliary_columns(self) -> Sequence[int]:
         """The columns that the reader added. They are left out of the points that users see."""

@@ -106,24 +106,35 @@ def _of_bound(variable: Any, side: Side | None, details: Details) -> Details:
     return replace(details, lower_parameter=parameter)
 
 
+def has_declared_bound(variable: Any, side: Side | None) -> bool:
+    """Return whether a bound is still the constant that its Var was declared with."""
+    if not isinstance(variable, VarData):
+        return False
+    bounds = getattr(variable.parent_component(), "_rule_bounds", None)
+    if bounds is None or not bounds.constant():
+        return False
+    declared, now = bounds(None, None)[side == "upper"], declared_bounds(variable)[side == "upper"]
+    return declared is now or (type(declared) in (int, float) and declared == leaf_value(now))
+
+
 def _location(component: Any, kind: Kind) -> str | None:
     """Where the rule is written or, for want of one, the rule of a block around it."""
     attribute = "_rule_bounds" if kind == "bound" else "_rule"
     while not isinstance(component, ICategorizedObject | None):
         container = component.parent_component()
-        code = _code(getattr(container, attribute, None) or getattr(container, "_init_rule", None))
-        if code is not None:
-            return f"{_short_path(code.co_filename)}:{code.co_firstlineno}"
+        if rule := rule_of(container, attribute):
+            return f"{_short_path(rule.__code__.co_filename)}:{rule.__code__.co_firstlineno}"
         component, attribute = component.parent_block(), "_rule"
     return None
 
 
-def _code(rule: Any) -> Any:
-    """The user's code inside Pyomo's wrappers, all of which are private and may change."""
+def rule_of(container: Any, attribute: str = "_rule") -> Any:
+    """The user's function inside Pyomo's wrappers, all of which are private and may change."""
+    rule: Any = getattr(container, attribute, None) or getattr(container, "_init_rule", None)
     for _ in range(8):
         code = getattr(rule, "__code__", None)
         if code is not None and not _is_library(code.co_filename):
-            return code
+            return rule
         wrapped = ("_fcn", "_initializer", "__wrapped__", "func")
         rule = next((getattr(rule, name) for name in wrapped if hasattr(rule, name)), None)
     return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from iisframe.plugin import (
     Part,
     Row,
     Side,
+    Span,
     numbered,
 )
 from iisframe_pyomo_models.algebra import written_parts
@@ -36,11 +38,21 @@ from iisframe_pyomo_models.layer import is_model
 from iisframe_pyomo_models.logic import binary_of
 from iisframe_pyomo_models.names.changes import changed_limits
 from iisframe_pyomo_models.names.data import PyomoData
-from iisframe_pyomo_models.names.details import declared_key, details_of
+from iisframe_pyomo_models.names.details import declared_key, details_of, has_declared_bound
 from iisframe_pyomo_models.names.formulas import Formulas
+from iisframe_pyomo_models.origins.statements import Statements
 from iisframe_pyomo_models.trees import leaves
 
 _AUXILIARY = "_aux"
+_WIDER = {
+    **dict.fromkeys(("Binary", "Boolean"), ("NonNegativeIntegers", "NonNegativeReals")),
+    "NonNegativeIntegers": ("NonNegativeReals", "Integers"),
+    "PositiveIntegers": ("NonNegativeIntegers",),
+    **dict.fromkeys(
+        ("Integers", "NonNegativeReals", "PositiveReals", "NonPositiveReals"), ("Reals",)
+    ),
+    **dict.fromkeys(("UnitInterval", "PercentFraction"), ("NonNegativeReals",)),
+}
 _ELEMENTS = (VarData, ConstraintData)
 
 
@@ -53,6 +65,8 @@ class Origin(NamedTuple):
 
 
 class PyomoLabels(Labels):
+    wider_domains = _WIDER
+
     def __init__(
         self,
         model: Any,
@@ -77,6 +91,7 @@ class PyomoLabels(Labels):
         self._objective_factors = objective_factors
         self._stems: dict[int, tuple[Any, str]] = {}
         self._keys: dict[int, Key] = {}
+        self._statements = Statements(self._top)
         self._sorted: dict[Part, tuple[Indices, Indices]] = {}
 
     def component(self, part: Part, index: int) -> Any:
@@ -108,7 +123,10 @@ class PyomoLabels(Labels):
         component = self.component(part, index)
         if component is None:
             return Key(_AUXILIARY, (index,))
-        if (container := _container(component)) is component:
+        container = _container(component)
+        if regrouped := self._statements.key(component, container):
+            return regrouped[0]
+        if container is component:
             key = declared_key(component)
             return key if key.family else Key(self.name(part, index))
         own = component._index
@@ -118,10 +136,15 @@ class PyomoLabels(Labels):
         return Key(family, outer + (own if own.__class__ is tuple else (own,)))
 
     def families(self, part: Part, count: int) -> tuple[Indices, list[str]]:
-        """Ask one element of each container."""
+        """Ask one element of each container, but all of one that may hold several families."""
         components = self._components[part][:count]
-        containers = np.zeros(count, np.uint64)
+        containers, mixed = np.zeros(count, np.uint64), []
         containers[: len(components)] = [id(_container(each)) for each in components]
+        for first in np.unique(containers[: len(components)], return_index=True)[1].tolist():
+            if self._statements.regroups(_container(components[first])):
+                mixed.append(containers[first])
+        apart = np.flatnonzero(np.isin(containers, np.array(mixed, np.uint64)))
+        containers[apart] = 2 * apart + 1  # no object has an odd address
         _, firsts, which = np.unique(containers, return_index=True, return_inverse=True)
         order = np.argsort(firsts)
         numbers, names = numbered(self.family(part, k) for k in firsts[order].tolist())
@@ -131,7 +154,26 @@ class PyomoLabels(Labels):
         component = self.component(part, index)
         if component is None:
             return Details()
-        return details_of(component, part, kind, side, self._expressions(part, index))
+        details = details_of(component, part, kind, side, self._expressions(part, index))
+        if regrouped := self._statements.recorded_key(component, _container(component)):
+            (family, subscripts), axes = regrouped
+            details = replace(details, family=family, index=subscripts, axes=axes)
+        span = self._typed_at(component, kind, side, details)
+        return replace(details, location=span.location) if span else details
+
+    def _typed_at(
+        self, component: Any, kind: Kind, side: Side | None, details: Details
+    ) -> Span | None:
+        """Return the statement that sets a member, unless `details` has the line of its rule."""
+        statements = self._statements
+        if kind in ("bound", "fixed") and not details.domain:
+            span = statements.limit(component, side)
+            if span or kind == "fixed" or not has_declared_bound(component, side):
+                return span
+        return None if statements.has_rule(component) else statements.statement(component)
+
+    def statement(self, part: Part, index: int) -> Span | None:
+        return self._statements.statement(self.component(part, index))
 
     def auxiliary_columns(self) -> Sequence[int]:
         return [j for j, variable in enumerate(self._components["column"]) if variable is None]

@@ -1,14 +1,50 @@
-"""Hearing of a module once the watched program has imported it."""
+"""Patching the classes of a module once the user's program has imported it."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Collection, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable, Sequence
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 OnImport = Callable[[str, ModuleType], None]
+Method = Callable[..., Any]
+
+_ABSENT = object()
+
+
+class Patches(ABC):
+    """Attributes of classes that are replaced from `install` until `remove`."""
+
+    def __init__(self, modules: Iterable[str]) -> None:
+        self.replaced: dict[tuple[type, str], tuple[Any, Any]] = {}
+        self._hook = ImportHook(dict.fromkeys(modules), self.cover)
+
+    @abstractmethod
+    def cover(self, name: str, module: ModuleType) -> None:
+        """Patch one of the modules, which has been imported."""
+
+    def install(self) -> None:
+        self._hook.install()
+
+    def replace(self, cls: type, name: str, ours: Any) -> None:
+        if (cls, name) not in self.replaced:
+            original = vars(cls).get(name, _ABSENT)
+            setattr(cls, name, ours)
+            self.replaced[cls, name] = (original, ours)
+
+    def remove(self) -> None:
+        self._hook.remove()
+        while self.replaced:
+            (cls, name), (original, ours) = self.replaced.popitem()
+            if vars(cls).get(name) is not ours:
+                continue  # someone has patched it since, and ours is harmless beneath theirs
+            if original is _ABSENT:
+                delattr(cls, name)
+            else:
+                setattr(cls, name, original)
 
 
 class ImportHook:

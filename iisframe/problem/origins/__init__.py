@@ -1,0 +1,1 @@
+"""Where in the user's code each row and variable was made."""

@@ -1,0 +1,1 @@
+"""Which of the user's statements and disjunctions stands behind each component."""
