@@ -10,7 +10,14 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.expr import numeric_expr as nodes
 
 from iisframe_pyomo_models.assembly import Columns
-from iisframe_pyomo_models.trees import Constants, UnreadableError, is_leaf, is_variable, total
+from iisframe_pyomo_models.trees import (
+    TRIAL,
+    Constants,
+    UnreadableError,
+    is_leaf,
+    is_variable,
+    total,
+)
 
 Term = tuple[Any, float]  # an expression and its multiplier
 
@@ -72,6 +79,7 @@ class Splitter:
     def __init__(self, columns: Columns, is_constant: Callable[[Any], bool]) -> None:
         self.constants = Constants(is_constant)
         self._columns = columns
+        self._as_stored = TRIAL.get() is None
         self._met: set[int] = set()
         self._named: dict[int, _Finished] = {}
 
@@ -101,7 +109,7 @@ class Splitter:
         return result
 
     def _number(self, node: Any) -> float:
-        if node.__class__ is ParamData and node._value.__class__ in _PLAIN:
+        if node.__class__ is ParamData and node._value.__class__ in _PLAIN and self._as_stored:
             return float(node._value)
         number = self.constants.of(node)
         if number is None:

@@ -6,6 +6,8 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Real
 from typing import Any, TypeVar
 
 from pyomo.common.numeric_types import native_types
@@ -17,6 +19,9 @@ T = TypeVar("T")
 
 _ROUNDING = 2 * sys.float_info.epsilon
 _LARGEST_NOISE = 1e-9  # far below any solver's tolerance, so discarding it changes no verdict
+
+#: While set, it gives the number that this thread reads for a leaf, or None for the leaf's own.
+TRIAL: ContextVar[Callable[[Any], float | None] | None] = ContextVar("trial", default=None)
 
 
 class UnreadableError(Exception):
@@ -43,6 +48,23 @@ def reading(component: Any) -> Iterator[None]:
         raise
     except Exception as error:
         raise refusal(component, error) from error
+
+
+@contextmanager
+def trying(numbers: Callable[[Any], float | None]) -> Iterator[None]:
+    """Read other numbers for some leaves, without writing to them."""
+    token = TRIAL.set(numbers)
+    try:
+        yield
+    finally:
+        TRIAL.reset(token)
+
+
+def is_number(value: Any) -> bool:
+    """Whether it is a real number of Python's or NumPy's, and not a truth value."""
+    return value.__class__ in (float, int) or (
+        isinstance(value, Real) and not isinstance(value, bool)
+    )
 
 
 def noise(size: float) -> float:
@@ -110,6 +132,8 @@ def leaf_value(leaf: Any) -> Any:
         if leaf is None:
             raise UnreadableError("it uses an Expression that has no value")
         return leaf
+    if (trial := TRIAL.get()) is not None and (tried := trial(leaf)) is not None:
+        return tried
     found = leaf(exception=False)
     if found is None:
         state = "is fixed, but to None" if leaf.is_variable_type() else "has no value"

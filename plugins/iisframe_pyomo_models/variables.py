@@ -10,7 +10,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.kernel.variable import IVariable
 
 from iisframe_pyomo_models.domains import Domain, Piece, read_domain
-from iisframe_pyomo_models.trees import Constants, is_leaf, leaf_value, noise, refusal
+from iisframe_pyomo_models.trees import TRIAL, Constants, is_leaf, leaf_value, noise, refusal
 
 _FREE = Domain()
 _WHOLE = Domain(integer=True)
@@ -87,6 +87,8 @@ class VariableTable:
         self.start.append(math.nan if value is None else self._number(value))
         if variable is not None and variable.fixed:
             self.fixed.append(j)
+            if value is not None and TRIAL.get() is not None:
+                self.start[-1] = leaf_value(variable)
         if pieces is not None:
             self.irregular[j] = pieces
         if open_ended and (pieces or {lower, upper} & ({domain.lower, domain.upper} - _INFINITE)):

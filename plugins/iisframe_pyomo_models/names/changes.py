@@ -86,9 +86,9 @@ def _keep(undo: ExitStack, target: Any, *attributes: str) -> None:
 def _refix(variable: Any, new: float, undo: ExitStack) -> None:
     linked = getattr(variable, "get_associated_boolean", None)
     for each in (variable, linked()) if linked else (variable,):
-        _keep(undo, each, "_value", "_stale")
-    setting = bool(round(new)) if isinstance(variable, BooleanVarData) else new
-    variable.set_value(setting, skip_validation=True)
+        _keep(undo, each, "_value")
+        # Pyomo's setter would mark every other variable in the process as stale.
+        each._value = bool(round(new)) if isinstance(each, BooleanVarData) else new
 
 
 def _rebound(member: Member, new: float, undo: ExitStack) -> None:

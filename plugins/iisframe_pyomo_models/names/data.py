@@ -24,12 +24,12 @@ from iisframe_pyomo_models.inventory import elements
 from iisframe_pyomo_models.names.changes import assigned, with_terms
 from iisframe_pyomo_models.names.details import details_of, family_of, in_library_block
 from iisframe_pyomo_models.names.tracing import Trace
-from iisframe_pyomo_models.trees import is_variable, reading
+from iisframe_pyomo_models.trees import is_number, is_variable, reading, trying
 from iisframe_pyomo_models.variables import VariableTable
 
 
 class PyomoData(Data):
-    """Other values are tried by setting them, reading the rows that they touch, and undoing it."""
+    """Other values are tried by reading the rows that they touch, with those values in mind."""
 
     def __init__(
         self,
@@ -114,8 +114,12 @@ class PyomoData(Data):
         chosen = np.array(list(values), int)
         if not self._unchanged[chosen].all():
             self._require_unchanged(chosen)
-        with self.assigned(values):
+        tried = {id(self._elements[k]): float(value) for k, value in values.items()}
+        with trying(lambda leaf: tried.get(id(leaf))):
             return self._read_again(chosen)
+
+    def admits(self, values: Mapping[int, float]) -> bool:
+        return all(_accepts(self._elements[k], value) for k, value in values.items())
 
     def _require_unchanged(self, chosen: Indices) -> None:
         """The model may have been edited since the Problem was read from it."""
@@ -189,7 +193,7 @@ def _add_siblings(trace: Trace) -> None:
     params = (each for each in trace.elements if isinstance(each, ParamData))
     for container in {id(each): each for each in map(_container, params)}.values():
         for sibling in container.sparse_values() if container.is_indexed() else ():
-            if isinstance(sibling(exception=False), int | float):
+            if is_number(sibling(exception=False)):
                 trace.number(sibling)
 
 
@@ -204,6 +208,16 @@ def _families(data: Sequence[Any]) -> list[int]:
             yield by_container[key]
 
     return list(numbers())
+
+
+def _accepts(element: Any, value: float) -> bool:
+    if not isinstance(element, ParamData):
+        return True
+    try:
+        element.parent_component()._validate_value(element.index(), value)
+    except ValueError:
+        return False
+    return True
 
 
 def _domain(element: Any) -> tuple[float, float, bool]:

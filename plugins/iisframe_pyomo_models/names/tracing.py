@@ -15,7 +15,7 @@ from pyomo.core.kernel.variable import IVariable
 from iisframe.plugin import Use
 from iisframe_pyomo_models.algebra import relation
 from iisframe_pyomo_models.names.parameters import is_mutable
-from iisframe_pyomo_models.trees import is_leaf, leaves
+from iisframe_pyomo_models.trees import is_leaf, is_number, leaves
 from iisframe_pyomo_models.variables import declared_bounds
 
 _SUMS = (nodes.SumExpression, nodes.NegationExpression)
@@ -51,7 +51,7 @@ class Trace:
 
     def _is_datum(self, leaf: Any) -> bool:
         if leaf.__class__ is ParamData or is_mutable(leaf):
-            return isinstance(leaf(exception=False), int | float)
+            return is_number(leaf(exception=False))
         return id(leaf) in self._pinned
 
     def column(self, j: int, variable: Any) -> None:
