@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.kernel.parameter import parameter
 
 from iisframe.plugin import LimitParameter, Parameter
 from iisframe_pyomo_models.linear import Term
@@ -23,7 +24,8 @@ def parameters_in(roots: Iterable[Any]) -> tuple[Parameter, ...]:
 
 
 def is_mutable(leaf: Any) -> bool:
-    return (
+    # Pyomo's kernel says that its parameters are not of the parameter type.
+    return isinstance(leaf, parameter) or (
         hasattr(leaf, "is_parameter_type") and leaf.is_parameter_type() and not leaf.is_constant()
     )
 
@@ -55,10 +57,8 @@ def _sole_offset(terms: list[Term], elsewhere: list[Any]) -> LimitParameter | No
         return None
     if any(_shares_limit(node) for node in others):
         return None
-    parameter = _parameter(leaf)
-    return (
-        LimitParameter(parameter, slope) if parameter and slope and math.isfinite(slope) else None
-    )
+    found = _parameter(leaf)
+    return LimitParameter(found, slope) if found and slope and math.isfinite(slope) else None
 
 
 def _shares_limit(node: Any) -> bool:
