@@ -5,13 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import cached_property
-from time import monotonic
 
 import numpy as np
 
 from iisframe.engine.choice import Kind
-from iisframe.engine.doubts.arithmetic import EFFORT, Arithmetic
-from iisframe.engine.doubts.polishing import Polisher, same_cost
 from iisframe.engine.evidence import UNDECIDED, Evidence
 from iisframe.engine.handle import OracleHandle, Route
 from iisframe.engine.run import Run
@@ -27,19 +24,17 @@ class CheckedOracle:
     """An oracle on a rescaled problem. Its evidence is checked, and in the problem's own units."""
 
     def __init__(self, run: Run, problem: Problem, kind: Kind | None = None) -> None:
-        self.run, self.problem, self._kind = run, problem, kind
+        self.run, self.problem = run, problem
         self._scaling = Scaled(problem)
         self.handle = OracleHandle(run, self._scaling.problem, kind)
-        self.arithmetic = Arithmetic(run, problem)
         self.gives = self.handle.kind.gives
         self.has_duals = problem.is_linear and {"optimum", "duals"} <= self.gives
 
     def ask(self, active: Mask, route: Route = "check", seconds: float = math.inf) -> Evidence:
-        began = monotonic()
         outcome = self.handle.ask(active, route, seconds)
         try:
             if outcome.verdict is Verdict.FEASIBLE:
-                return self._feasible(active, outcome, seconds - (monotonic() - began))
+                return self._feasible(active, outcome)
             if outcome.verdict is Verdict.INFEASIBLE:
                 return self._infeasible(active, outcome, route)
         except (TypeError, ValueError) as error:
@@ -75,45 +70,29 @@ class CheckedOracle:
             return replace(answer, basis=Basis(form.by_row(~basis.rows) == 0, basis.columns[:-1]))
         return answer
 
-    def _feasible(self, active: Mask, outcome: Outcome, seconds: float) -> Evidence:
-        problem = self.problem
+    def _feasible(self, active: Mask, outcome: Outcome) -> Evidence:
         if outcome.point is None:
             unbounded = outcome.objective == -math.inf
             return Evidence(Verdict.FEASIBLE, objective=-math.inf if unbounded else None)
         near = self._scaling.invert(np.asarray(outcome.point, float))
-        if near.shape != (problem.n_columns,) or not np.isfinite(near).all():
+        if near.shape != (self.problem.n_columns,) or not np.isfinite(near).all():
             raise ValueError("its point is not a number for each variable")
-        least = outcome.objective if "optimum" in self.gives else None
-        if (point := self._point(active, near)) is None:
-            return self._mended(active, near, replace(outcome, objective=least), seconds)
-        return self._optimum(point, least, outcome.duals)
+        if "optimum" not in self.gives:
+            outcome = replace(outcome, objective=None)
+        if (point := self._point(active, near)) is not None:
+            return self.optimum(point, outcome)
+        reason = "the solver's point does not satisfy the constraints"
+        return Evidence(Verdict.UNKNOWN, rejected=replace(outcome, point=near, reason=reason))
 
-    def _optimum(self, point: Floats, least: float | None, duals: Floats | None) -> Evidence:
+    def optimum(self, point: Floats, outcome: Outcome) -> Evidence:
         """A checked point is the best only if it costs what the solver's did."""
+        least, duals = outcome.objective, outcome.duals
         if least is not None and math.isfinite(least):
             cost = float(self.problem.cost @ point)
-            least = cost if same_cost(cost, least) else None
+            least = cost if math.isclose(cost, least, rel_tol=1e-5, abs_tol=1e-5) else None
         usable = self.has_duals and np.shape(duals) == (self.problem.n_rows,)  # type: ignore[arg-type]
         duals = self._scaling.by_row(np.asarray(duals, float)) if usable else None
         return Evidence(Verdict.FEASIBLE, point, objective=least, duals=duals)
-
-    def _mended(self, active: Mask, near: Floats, outcome: Outcome, seconds: float) -> Evidence:
-        """Polish a point that fails the check; failing that, decide in rationals or branch."""
-        polisher = Polisher(self.run, self.problem, self._kind, active, seconds)
-        answer, least = UNDECIDED, outcome.objective
-        point = polisher.polished(near)
-        if (point := polisher.with_smaller_m() if point is None else point) is not None:
-            answer = self._optimum(point, least, outcome.duals)
-            if answer.objective is not None or least is None or not self.problem.cost.any():
-                return answer
-        if self.arithmetic.is_delicate(active) and (exact := self.arithmetic.solve(active, EFFORT)):
-            return answer if answer.feasible and exact.infeasible else exact
-        branched = polisher.branched(near, least is not None and math.isfinite(least))
-        if branched.feasible or (branched.infeasible and not answer.feasible):
-            return branched
-        if not answer.feasible:
-            self.run.trouble = "the solver's point does not satisfy the constraints"
-        return answer
 
     def _point(self, active: Mask, near: Floats) -> Floats | None:
         return checked_point(self.problem, active, near, self.run.tolerance)
@@ -134,7 +113,7 @@ class CheckedOracle:
                 return Evidence(Verdict.INFEASIBLE, core=ray.support, ray=ray, basis=basis)
             if self.problem.specials and self._ray(active, outcome.ray) is not None:
                 return Evidence(Verdict.INFEASIBLE)  # it uses rows that are no members
-            return self._from_rough_ray(linear, outcome.ray)
+            return self._rejected_ray(linear, outcome.ray)
         if core is not None:
             core = np.asarray(core, bool) & active
             smaller = np.count_nonzero(core) < np.count_nonzero(active)
@@ -143,15 +122,11 @@ class CheckedOracle:
                 return Evidence(Verdict.INFEASIBLE, core=core)
         return Evidence(Verdict.INFEASIBLE)
 
-    def _from_rough_ray(self, active: Mask, multipliers: Floats) -> Evidence:
-        """An interior-point solver's ray proves nothing as it stands, but shows where to look."""
-        rows = rough_support(self._scaling.problem, active, multipliers)
-        if rows is not None and not self.has_duals:  # with duals, `well_posed` gives a vertex
-            core = with_surroundings(self.problem, rows) & active
-            exact = self.arithmetic.solve(core, EFFORT)
-            if exact is not None and exact.infeasible:
-                return exact
-            if exact is None and self.handle.ask(core).verdict is Verdict.INFEASIBLE:
-                return Evidence(Verdict.INFEASIBLE, core=core)
-        self.run.trouble = "the solver's ray does not prove infeasibility"
-        return UNDECIDED
+    def _rejected_ray(self, active: Mask, multipliers: Floats) -> Evidence:
+        # With duals, `well_posed` gives a vertex, which is better than a rough support.
+        rows = None if self.has_duals else rough_support(self._scaling.problem, active, multipliers)
+        core = None if rows is None else with_surroundings(self.problem, rows) & active
+        reason = "the solver's ray does not prove infeasibility"
+        return Evidence(
+            Verdict.UNKNOWN, rejected=Outcome(Verdict.UNKNOWN, core=core, reason=reason)
+        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from iisframe.oracle import Basis, FeasibilityOracle, Verdict
+from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Floats, Mask
 from iisframe.proof.rays import Ray
 
@@ -19,6 +19,8 @@ class Evidence:
     objective: float | None = None
     duals: Floats | None = None
     proven: bool = False  # by rationals or intervals, so that no second opinion is needed
+    #: A point that failed the check, or the members that a failed ray points to.
+    rejected: Outcome | None = None
 
     @property
     def feasible(self) -> bool:
@@ -27,6 +29,10 @@ class Evidence:
     @property
     def infeasible(self) -> bool:
         return self.verdict is Verdict.INFEASIBLE
+
+    @property
+    def unknown(self) -> bool:
+        return self.verdict is Verdict.UNKNOWN
 
 
 UNDECIDED = Evidence(Verdict.UNKNOWN)

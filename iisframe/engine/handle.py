@@ -51,11 +51,6 @@ class OracleHandle:
     def offers(self, route: Route) -> bool:
         return _offers(self.kind, route)
 
-    def others(self) -> list[OracleHandle]:
-        """The same problem on each solver but the one that gave the latest answer."""
-        kinds = self.run.others(self.problem, self.last)
-        return [OracleHandle(self.run, self.problem, kind) for kind in kinds]
-
     def ask(self, active: Mask, route: Route = "check", seconds: float = math.inf) -> Outcome:
         """An oracle's own word, unchecked. Whatever goes wrong in it is UNKNOWN."""
         run = self.run

@@ -84,6 +84,15 @@ def test_an_extreme_row_outside_the_conflict_blocks_nothing():
     assert (names(iis.members), iis.irreducible) == (["disc", "line"], True)
 
 
+def test_nor_does_one_that_shares_a_variable_with_a_conflict_that_intervals_miss():
+    m = pyo.ConcreteModel()
+    m.x, m.t, m.u = pyo.Var(range(6), bounds=(-10, 10)), pyo.Var(bounds=(400, 520)), pyo.Var()
+    m.near = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) <= 6)
+    m.far = pyo.Constraint(expr=sum(m.x.values()) >= 6.01)
+    m.rate = pyo.Constraint(expr=m.u == pyo.exp(29000 / m.t + m.x[0]))
+    assert names(iisframe.find_iis(m, oracle="scip").members) == ["far", "near"]
+
+
 @pytest.mark.parametrize("seed", seeds(20))
 def test_a_model_around_a_known_point_is_not_called_infeasible(seed):
     iis = iisframe.find_iis(model_around_a_point(seed), time_limit=1)

@@ -1,4 +1,1 @@
-"""What the checker does where an oracle's word is not enough.
-
-A subsystem enters with a doubtful outcome. Evidence leaves, or nothing if the doubt remains.
-"""
+"""What the checker does where an oracle's word is not enough. Start at `table`."""

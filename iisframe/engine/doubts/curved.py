@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from iisframe.engine.doubts.diving import dive
-from iisframe.engine.evidence import UNDECIDED, Evidence
+from iisframe.engine.evidence import Evidence
 from iisframe.engine.run import Run
 from iisframe.numerics.boxes import Box, Contractor
 from iisframe.numerics.extremes import Extreme, extremes
@@ -34,53 +34,52 @@ class Curved:
         self._passes = _STEPS // size
         #: Whether the budget is enough for a search of some depth.
         self.is_small = self._passes >= _DEEP
+        #: The members that `finds_awkward_rows` found.
+        self.awkward = np.zeros(problem.size, bool)
 
     @cached_property
-    def _box(self) -> Box | None:
+    def box(self) -> Box | None:
         return self._contractor.contract(Box(*map(list, self._contractor.start)))
 
-    def settled(self, answer: Evidence) -> tuple[Evidence, Mask]:
-        """A solver's "infeasible" or "unknown" after scrutiny, and the rows that leave a doubt."""
-        awkward = np.zeros(self.problem.size, bool)
-        if self._box is None:
-            return self._proof(), awkward
-        found = extremes(self._contractor, self._box)
-        if answer.infeasible and not found:
-            return answer, awkward
-        if (settled := self.refutation() or self.point()) is not None:
-            return settled, awkward
-        if not (found := [each for each in found if not self._is_ruled_out(each, len(found))]):
-            return answer, awkward
-        rows = self._copy.rows[[each.row for each in found]]
-        name = self.problem.labels.name("row", int(rows[0]))
+    @cached_property
+    def extremes(self) -> list[Extreme]:
+        return [] if self.box is None else extremes(self._contractor, self.box)
+
+    def finds_awkward_rows(self) -> bool:
+        """Whether a solution could take a row to values that a solver does not search."""
+        if not (found := [each for each in self.extremes if not self._is_ruled_out(each)]):
+            return False
+        problem, rows = self.problem, self._copy.rows[[each.row for each in found]]
+        name = problem.labels.name("row", int(rows[0]))
         self.run.trouble = f"{name} can take {found[0].words}, which is {OUT_OF_RANGE}"
-        chosen = np.isin(np.arange(self.problem.n_rows), rows)
-        specials = np.isin(np.arange(len(self.problem.specials)), self.problem.owner[rows])
-        return UNDECIDED, self.problem.slots.spread(chosen, specials=specials)
+        specials = np.isin(np.arange(len(problem.specials)), problem.owner[rows])
+        chosen = np.isin(np.arange(problem.n_rows), rows)
+        self.awkward = problem.slots.spread(chosen, specials=specials)
+        return True
 
     def refutation(self) -> Evidence | None:
         """A proof by branch and prune."""
-        refuted = self._box is None or self._contractor.refutes(min(self._passes, _MOST_BOXES))
-        return self._proof() if refuted else None
+        if self.box is not None and not self._contractor.refutes(min(self._passes, _MOST_BOXES)):
+            return None
+        core = self._copy.lift(self._contractor.core())
+        return Evidence(Verdict.INFEASIBLE, core=core, proven=True)
 
+    @cached_property
     def point(self) -> Evidence | None:
         """A checked point, from starts of every order of magnitude that the rows allow."""
-        if self._box is None:
+        if self.box is None:
             return None
         tries = min(self._passes // max(self._copy.problem.n_columns, 1), _MOST_DIVES)
-        for near in dive(self._contractor, self._box, tries):
+        for near in dive(self._contractor, self.box, tries):
             whole = self._copy.invert(near)
             point = checked_point(self.problem, self.active, whole, self.run.tolerance / 100)
             if point is not None:
                 return Evidence(Verdict.FEASIBLE, point)
         return None
 
-    def _proof(self) -> Evidence:
-        core = self._copy.lift(self._contractor.core())
-        return Evidence(Verdict.INFEASIBLE, core=core, proven=True)
-
-    def _is_ruled_out(self, extreme: Extreme, among: int) -> bool:
+    def _is_ruled_out(self, extreme: Extreme) -> bool:
         """Whether no solution has such a value, so that a solver loses none by ignoring it."""
+        among = len(self.extremes)
         if extreme.step is None or self._passes < among:
             return False
         contractor, boxes = self._contractor, min(self._passes, _MOST_BOXES) // among
