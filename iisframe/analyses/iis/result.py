@@ -26,8 +26,8 @@ def as_result(
 ) -> IIS:
     problem = task.problem
     raw, notes = caveats(task, raw, method)
-    if raw.verdict is Verdict.FEASIBLE and task.guidance.removed is not None:
-        removed = task.describe(problem.members & ~task.whole)
+    removed = () if task.guidance.removed is None else task.describe(task.guidance.removed)
+    if raw.verdict is Verdict.FEASIBLE:
         return IIS(removed=removed, notes=notes, **task.common(raw.verdict, method))
     if raw.verdict is not Verdict.INFEASIBLE:
         return IIS(notes=notes, **task.common(raw.verdict, method))
@@ -50,6 +50,7 @@ def as_result(
         hard_conflict=raw.hard_conflict,
         assumptions=problem.labels.assumptions(places),
         certificate=raw.certificate or raw.tree,
+        removed=removed,
         notes=notes,
         **task.common(raw.verdict, method),
     )

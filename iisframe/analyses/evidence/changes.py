@@ -1,0 +1,70 @@
+"""Rechecking a saved point, and the repair of a saved diagnosis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from iisframe.analyses.evidence.saved import (
+    Record,
+    Refused,
+    Saved,
+    Verification,
+    first_of,
+    require_same,
+    words,
+)
+from iisframe.engine import Checker
+from iisframe.problem import Problem
+from iisframe.problem.names.data import with_limits
+from iisframe.problem.subsystems import touched_by
+from iisframe.proof.points import violated
+
+
+def check_point(model: Saved, problem: Problem, values: Record, what: str) -> Verification:
+    """Recheck values by name. A solve finds those of the columns that a reader added."""
+    columns, whole = model.selector.names["column"], model.task.whole
+    if unknown := [name for name in values if name not in columns]:
+        raise Refused(f"{what} has a value for {unknown[0]}, which the model lacks")
+    point, added = np.full(problem.n_columns, np.nan), np.zeros(problem.n_columns, bool)
+    point[[columns[name] for name in values]] = [value + 0.0 for value in values.values()]
+    added[list(problem.labels.auxiliary_columns())] = True
+    if (lacking := ~np.isfinite(point) & ~added & touched_by(problem, whole)[1]).any():
+        name = problem.labels.name("column", int(np.argmax(lacking)))
+        raise Refused(f"{what} has no finite value for {name}")
+    if added.any():
+        pinned = problem.replace(fixed=np.where(np.isfinite(point), point, problem.fixed))
+        active = whole.copy()
+        active[problem.slots.fixed] |= np.isfinite(point)
+        answer = Checker(model.run, pinned).check(active, model.run.settings.solve_time_limit)
+        if answer.point is None:  # the point may lean on a tolerance that a solver does not grant
+            return Verification(None, f"{what} could not be completed to a solution.")
+        point = np.where(added, answer.point, point)
+    if (broken := violated(problem, np.nan_to_num(point), model.run.tolerance) & whole).any():
+        raise Refused(f"{what} violates {first_of(problem, broken)}")
+    return Verification(True, f"{what} satisfies the model.")
+
+
+def check_repair(model: Saved, saved: Record) -> Iterator[Verification]:
+    """Make the saved changes, and recheck the model with the saved point or else by a solve."""
+    if saved["cost"] is None:
+        return
+    if saved.get("data"):
+        yield Verification(None, "the data that the repair moves cannot be rechecked.")
+        return
+    limits = model.problem.limit_values.copy()
+    for change in saved["changes"]:
+        numbers, what = model.numbers(change["member"]), words(change["member"])
+        require_same(change["old"], model.limit(numbers[0]), f"the limit of {what}")
+        limits[numbers] = change["new"] + 0.0
+    problem = with_limits(model.problem, limits)
+    if saved["point"] is not None:
+        check = check_point(model, problem, saved["point"], "the repair's point")
+    else:
+        seconds = model.run.settings.solve_time_limit
+        answer = Checker(model.run, problem).check(model.task.whole, seconds)
+        if answer.infeasible:
+            raise Refused("the repair leaves the model infeasible")
+        check = Verification(answer.feasible or None, "the solver could not decide the repair.")
+    yield Verification(True, "the repair works.") if check else check
