@@ -29,6 +29,7 @@ HARD_CONFLICT = "The hard members conflict among themselves, so nothing else can
 _UNREFUTED = "The rest is feasible, but no conflict was found: it may be that nothing need go."
 
 _BOUND_WORK = 0.5
+_BRIEF_WORK = 0.25
 _DESCENT_WORK = 3.0
 _LOCAL_WORK = 3.0  # for walking and wandering together
 _WALK_WORK = 2.5
@@ -68,6 +69,17 @@ class Covering(KnownCovers):
             self.break_conflicts(np.zeros(0, int))
         if chooses and self.members is not None:
             self._improve(stretcher, exact=method == "exact")
+
+    def search_briefly(self, k: int) -> None:
+        """Descend once, and then improve on that only for as long as nobody would notice."""
+        stretches = minimises(self.task.run.oracle)
+        self.search("chinneck2" if stretches else "auto", 1)
+        if stretches and self.members is not None and not self.settled:
+            with self.task.run.budget(work=_BRIEF_WORK):
+                if self.task.problem.is_linear:
+                    self._propose("chinneck3", k)
+                self.take_back()
+                self.hit()
 
     def _propose(self, method: str, k: int) -> Stretcher | None:
         """Run the method's heuristic, and return its elastic program if it has one."""

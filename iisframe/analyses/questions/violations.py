@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,10 +15,11 @@ from iisframe.analyses.iis.caveats import undecided
 from iisframe.analyses.questions.naming import Variables
 from iisframe.analyses.questions.solution_files import read_values
 from iisframe.analyses.task import Task
-from iisframe.errors import UsageError
+from iisframe.errors import ModelError, UsageError
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask, Member, Problem, restrict
 from iisframe.problem.graph import Graph
+from iisframe.problem.names.data import data_of
 from iisframe.problem.subsystems import touched_by
 from iisframe.proof.points import activities, violated
 from iisframe.results.questions import Violation, Violations
@@ -37,24 +39,26 @@ def violations(task: Task, plan: Any) -> Violations:
         notes.append(f"The plan has no value for {names}: {how}.")
     if sparse:
         point[own] = np.nan_to_num(point[own])
-    judged = task.whole
+    problem, judged = _with_factors(task, point)
+    if (task.whole & ~judged).any():
+        notes.append("The constraints that took a moved fixing as a constant were not judged.")
     if np.isnan(point).any():
-        point, judged = _completed(task, point)
+        guidance = replace(task.guidance, removed=problem.members & ~judged)
+        point, known = _completed(replace(task, problem=problem, guidance=guidance), point)
+        if (judged & ~known).any():
+            notes.append("The constraints on variables with no value were not judged.")
+            notes += undecided(task.run)
+        judged = known
     mask = violated(problem, np.nan_to_num(point), task.run.tolerance) & judged
     rows = activities(problem, np.nan_to_num(point))
-    broken = [_violation(member, point, rows) for member in task.describe(mask)]
-    verdict = Verdict.INFEASIBLE if broken else Verdict.FEASIBLE
-    if (task.whole & ~judged).any():
-        verdict = Verdict.INFEASIBLE if broken else Verdict.UNKNOWN
-        notes += [
-            "The constraints on variables with no value were not judged.",
-            *undecided(task.run),
-        ]
+    members = replace(task, problem=problem).describe(mask)
+    broken = [_violation(member, point, rows) for member in members]
+    unbroken = Verdict.UNKNOWN if (task.whole & ~judged).any() else Verdict.FEASIBLE
     return Violations(
         broken=tuple(sorted(broken, key=lambda violation: -violation.amount)),
         point=None if np.isnan(point).any() else task.named(point),
         notes=tuple(notes),
-        **task.common(verdict, "violations"),
+        **task.common(Verdict.INFEASIBLE if broken else unbroken, "violations"),
     )
 
 
@@ -83,6 +87,27 @@ def _values(problem: Problem, variables: Variables, plan: Any) -> tuple[Floats, 
     return point, sparse
 
 
+def _with_factors(task: Task, point: Floats) -> tuple[Problem, Mask]:
+    """Read the rows again with the plan's values for the fixings that they took as constants.
+
+    Return that Problem and the members that can be judged on it.
+    """
+    problem, labels = task.problem, task.problem.labels
+    moved = [j for j in labels.assumed_columns() if point[j] != problem.fixed[j]]
+    if not moved:
+        return problem, task.whole
+    data = data_of(problem)
+    found = {j: data.find(labels.component("column", j)) for j in moved}
+    if all(found.values()):
+        with suppress(ModelError):
+            other = data.at({k: float(point[j]) for j in moved for k in found[j] or ()})
+            return other.replace(fixed=problem.fixed), task.whole
+    rows = [bool(labels.assumptions([("row", i)])) for i in range(problem.n_rows)]
+    specials = [bool(labels.assumptions([("special", k)])) for k in range(len(problem.specials))]
+    stale = problem.slots.spread(np.array(rows, bool), specials=np.array(specials, bool))
+    return problem, task.whole & ~stale
+
+
 def _completed(task: Task, point: Floats) -> tuple[Floats, Mask]:
     """Fill in missing values so as to break little, and return the members that can be judged."""
     problem, at, missing = task.problem, task.problem.slots, np.isnan(point)
@@ -95,7 +120,7 @@ def _completed(task: Task, point: Floats) -> tuple[Floats, Mask]:
     guidance = replace(task.guidance, hard=task.guidance.hard & False).holding(given).within(small)
     covering = Covering(replace(task, problem=small.problem, guidance=guidance))
     with task.run.until_stopped():
-        covering.search("auto", 7)
+        covering.search_briefly(7)
     if covering.point is None:
         return point, task.whole & ~open_members
     return np.where(missing, small.invert(covering.point), point), task.whole
