@@ -68,6 +68,10 @@ class Labels:
         names = self._names[part]
         return f"{part}{index}" if names is None else names[index]
 
+    def former_names(self, part: Part) -> Mapping[str, int]:
+        """Return the layer's own names where `name` gives better ones. They still select."""
+        return {}
+
     def component(self, part: Part, index: int) -> Any:
         """The live object behind a row, column or special constraint."""
         return None

@@ -74,8 +74,11 @@ class Selector:
 
     @cached_property
     def names(self) -> dict[Part, dict[str, int]]:
-        name = self.problem.labels.name
-        return {part: {name(part, k): k for k in places} for part, places in self.listed.items()}
+        labels = self.problem.labels
+        return {
+            part: {**labels.former_names(part), **{labels.name(part, k): k for k in places}}
+            for part, places in self.listed.items()
+        }
 
     def _class(self, text: str) -> Mask:
         require_choice("class of members", text, _CLASSES)

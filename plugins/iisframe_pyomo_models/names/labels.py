@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ from iisframe_pyomo_models.names.changes import changed_limits
 from iisframe_pyomo_models.names.data import PyomoData
 from iisframe_pyomo_models.names.details import declared_key, details_of, has_declared_bound
 from iisframe_pyomo_models.names.formulas import Formulas
+from iisframe_pyomo_models.origins.disjunctions import Alias, Reformulation
 from iisframe_pyomo_models.origins.statements import Statements
 from iisframe_pyomo_models.trees import leaves
 
@@ -94,6 +96,10 @@ class PyomoLabels(Labels):
         self._statements = Statements(self._top)
         self._sorted: dict[Part, tuple[Indices, Indices]] = {}
 
+    @cached_property
+    def _aliases(self) -> Mapping[int, Alias]:
+        return Reformulation(self._top).aliases()
+
     def component(self, part: Part, index: int) -> Any:
         components = self._components[part]
         return components[index] if index < len(components) else None
@@ -105,7 +111,13 @@ class PyomoLabels(Labels):
             return f"{self.name('special', k)} (row {index - self._origins[k].first_row + 1})"
         if component is None:
             return f"{_AUXILIARY}_{part}{index}"
+        if alias := self._aliases.get(id(component)):
+            return alias.name
         return self._element_name(component) or super().name(part, index)
+
+    def former_names(self, part: Part) -> Mapping[str, int]:
+        components = enumerate(self._components[part] if self._aliases else ())
+        return {each.name: k for k, each in components if id(each) in self._aliases}
 
     def _element_name(self, element: Any) -> Any:
         """Its `name`, which Pyomo would work out from the top of the model each time."""
@@ -123,6 +135,8 @@ class PyomoLabels(Labels):
         component = self.component(part, index)
         if component is None:
             return Key(_AUXILIARY, (index,))
+        if alias := self._aliases.get(id(component)):
+            return alias.key
         container = _container(component)
         if regrouped := self._statements.key(component, container):
             return regrouped[0]
@@ -141,7 +155,8 @@ class PyomoLabels(Labels):
         containers, mixed = np.zeros(count, np.uint64), []
         containers[: len(components)] = [id(_container(each)) for each in components]
         for first in np.unique(containers[: len(components)], return_index=True)[1].tolist():
-            if self._statements.regroups(_container(components[first])):
+            element = components[first]
+            if id(element) in self._aliases or self._statements.regroups(_container(element)):
                 mixed.append(containers[first])
         apart = np.flatnonzero(np.isin(containers, np.array(mixed, np.uint64)))
         containers[apart] = 2 * apart + 1  # no object has an odd address
@@ -155,7 +170,11 @@ class PyomoLabels(Labels):
         if component is None:
             return Details()
         details = details_of(component, part, kind, side, self._expressions(part, index))
-        if regrouped := self._statements.recorded_key(component, _container(component)):
+        if alias := self._aliases.get(id(component)):
+            own = details_of(alias.source, "column", "fixed", "both", [])
+            details = replace(details, family=alias.key.family, index=alias.key.index)
+            details, component = replace(details, doc=own.doc, location=own.location), alias.source
+        elif regrouped := self._statements.recorded_key(component, _container(component)):
             (family, subscripts), axes = regrouped
             details = replace(details, family=family, index=subscripts, axes=axes)
         span = self._typed_at(component, kind, side, details)
@@ -173,7 +192,9 @@ class PyomoLabels(Labels):
         return None if statements.has_rule(component) else statements.statement(component)
 
     def statement(self, part: Part, index: int) -> Span | None:
-        return self._statements.statement(self.component(part, index))
+        component = self.component(part, index)
+        alias = self._aliases.get(id(component))
+        return self._statements.statement(alias.source if alias else component)
 
     def auxiliary_columns(self) -> Sequence[int]:
         return [j for j, variable in enumerate(self._components["column"]) if variable is None]
