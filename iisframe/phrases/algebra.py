@@ -9,7 +9,7 @@ import numpy as np
 
 from iisframe.phrases.numerals import Numerals
 from iisframe.phrases.words import count, one_line, shorten, within
-from iisframe.problem import Expression, Floats, Indices, Member, Problem, entries_of
+from iisframe.problem import Expression, Floats, Indices, Member, Parameter, Problem, entries_of
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a piece of text binds
 _LONGEST_STEP = 20_000  # shared subexpressions would otherwise double the text at each level
@@ -71,6 +71,9 @@ class Algebra:
         if j not in self._names:
             self._names[j] = self.problem.labels.name("column", j)
         return self._names[j]
+
+    def parameter(self, parameter: Parameter) -> str:
+        return f"{parameter.name} = {self.number(parameter.value)}"
 
     def member(self, member: Member, width: int | None = None) -> str:
         if member.kind == "fixed":

@@ -46,11 +46,6 @@ def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def sentence(text: str) -> str:
-    """Only for text that starts with a word of ours: a name keeps its case."""
-    return f"{text[:1].upper()}{text[1:]}."
-
-
 def from_domain(domain: str) -> str:
     """A domain is a name, such as Binary, or a phrase, such as "the MPS default"."""
     return f"from {domain}" if domain.startswith("the ") else f"from the domain {domain}"

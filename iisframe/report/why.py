@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from iisframe.phrases.algebra import Algebra
 from iisframe.phrases.folding import families, mention, split
 from iisframe.phrases.numerals import contrast, number, shortfall
-from iisframe.phrases.words import count, sentence, series
+from iisframe.phrases.words import count, series
 from iisframe.problem import Floats, Indices, Member, entries_of
 from iisframe.proof.certificate import Certificate
 from iisframe.report.reasons import crossed, in_words
@@ -27,6 +27,9 @@ class Why:
     #: How the rows were added up, and the inequality that gives; empty where there is no sum.
     method: str = ""
     total: str = ""
+    gap: float = 0.0
+    #: By row, at the scale of `total`.
+    multipliers: dict[int, float] = field(default_factory=dict)
 
 
 def multipliers(certificate: Certificate | None) -> dict[int, float]:
@@ -89,11 +92,12 @@ class _Sum:
         row_of = {member: i for i, member in self.rows.items()}
         groups: list[list[int]] = []
         for family in families(row_of):
-            rows = [row_of[member] for member in family.members]
-            unrelated = split(family.members[0].name)[0].numbered  # R1 and R2 share only a letter
+            rows = [row_of[member] for member in family]
+            unrelated = split(family[0].name)[0].numbered  # R1 and R2 share only a letter
             groups += [[i] for i in rows] if unrelated else [rows]
         giving = [rows for rows in groups if sum(map(self._share, rows)) < 0]
         choices = [[i for rows in giving for i in rows if not self._is_equality(i)]]
+        choices.append([i for rows in giving for i in rows])
         if not len(self.certificate.columns):  # or nothing would be left to show
             choices.append([i for i in self.rows if self._share(i) < 0])
             choices.append([i for i in self.rows if self.weights[i] < 0])
@@ -128,41 +132,49 @@ class _Sum:
             flipped = self.weights[added[0]] < 0  # as the user wrote it
         else:
             flipped = _mostly_negative(coefficients, needed, allowed)
-        if flipped:
-            low, high = reversed(contrast(-allowed, -needed, certificate.gap))
-            total = f"{self.algebra.linear(columns, -coefficients, width)} <= {low}"
-        else:
-            high, low = contrast(needed, allowed, certificate.gap)
-            total = f"{self.algebra.linear(columns, coefficients, width)} >= {high}"
-        contradiction = self._contradiction(added, high, low, flipped, empty=not len(columns))
-        if len(added) == 1 and abs(self.weights[added[0]]) == 1:  # the sum would repeat the row
-            return Why(contradiction)
-        return Why(contradiction, self._method(added, len(columns)), total)
-
-    def _contradiction(
-        self, added: list[int], high: str, low: str, flipped: bool, empty: bool
-    ) -> str:
-        ours = ("this row", True) if len(added) == 1 else ("these rows", False)
         # A balance with nothing on its right only passes the amount along.
         asking = [i for i in added if self._share(i)] or added
-        named = bool(self.opposed) and self._families(asking) <= 2
-        if self.opposed:
-            ours = self._subject(asking, []) if named else ("the other rows", False)
+        # Amounts are told in the units of the rows that need them, if those have one multiplier.
+        units = {abs(self.weights[i]) for i in (self.opposed if flipped else None) or asking}
+        scale = (-1 if flipped else 1) * (min(units) if len(units) == 1 else 1)
+        weights = {i: weight / abs(scale) for i, weight in self.weights.items()}
+        gap = certificate.gap / abs(scale)
+        ours, theirs = needed / scale, allowed / scale
+        high, low = contrast(theirs, ours, gap) if flipped else contrast(ours, theirs, gap)
+        text = self._contradiction(added, asking, high, low, flipped, empty=not len(columns))
+        if len(units) > 1:
+            text = f"Times their multipliers, {text}"
+        text = f"{text}: short by {shortfall(gap)}."
+        if re.match(r"(this|these|the|rows?) ", text):  # a name keeps its case
+            text = text[0].upper() + text[1:]
+        if len(added) == 1 and abs(weights[added[0]]) == 1:  # the sum would repeat the row
+            return Why(text, gap=gap, multipliers=weights)
+        total = self.algebra.linear(columns, coefficients / scale, width)
+        total += f" <= {low}" if flipped else f" >= {high}"
+        return Why(text, self._method(added, weights, len(columns)), total, gap, weights)
+
+    def _contradiction(
+        self, added: list[int], asking: list[int], high: str, low: str, flipped: bool, empty: bool
+    ) -> str:
+        ours = ("this row", True) if len(added) == 1 else ("these rows", False)
+        # Shares of both signs add up to an amount that none of the rows states.
+        named = self._families(asking) <= 2 and len({self._share(i) > 0 for i in asking}) == 1
+        if named:
+            ours = self._subject(asking, [])
+        elif self.opposed:
+            ours = "the other rows", False
         if self.given:
-            ours = f"{ours[0]}, with the fixed value{'s' * (len(self.given) > 1)},", ours[1]
+            ours = f"{ours[0]}, with the fixed value{'s' if len(self.given) > 1 else ''},", ours[1]
         theirs = self._subject(self.opposed, self.limits)
         needer, allower = (theirs, ours) if flipped else (ours, theirs)
-        needs = f"{needer[0]} need{'s' * needer[1]} at least {high}"
-        allows = f"{allower[0]} allow{'s' * allower[1]} at most {low}"
+        needs = f"{needer[0]} {'needs' if needer[1] else 'need'} at least {high}"
+        allows = f"{allower[0]} {'allows' if allower[1] else 'allow'} at most {low}"
         first, second = (allows, needs) if flipped else (needs, allows)
         if empty:
-            second = "no variable is left in " + ("their sum" if len(added) > 1 else "it")
-        if self.opposed and not named:  # "the other rows" can only follow the named ones
-            first, second, named = second, first, True
-        but = "but " if empty or named or self.given else ""
-        text = f"{first}, {but}{second}: short by {shortfall(self.certificate.gap)}"
-        starts_with_name = named and not re.match(r"rows? [0-9]", text)
-        return f"{text}." if starts_with_name else sentence(text)
+            second = "no variable is left in " + ("the sum of the rows" if added[1:] else "it")
+        elif self.opposed and not named:  # "the other rows" can only follow the named ones
+            first, second = second, first
+        return f"{first}, but {second}"
 
     def _families(self, rows: list[int]) -> float:
         """How many names it takes to mention some rows."""
@@ -174,23 +186,22 @@ class _Sum:
         named = [mention([self.rows[i] for i in rows], 60)] if rows else []
         for kind, noun in (("bound", "bound"), ("fixed", "fixed value")):
             if n := sum(member.kind == kind for member in limits):
-                article = "the" if named or rows else "this" if n == 1 else "these"
-                named.append(f"{article} {noun}{'s' * (n > 1)}")
+                named.append(f"the {noun}s" if n > 1 else f"the {noun}")
         return series(named) or "the bounds", len(rows) + len(limits) == 1
 
-    def _method(self, added: list[int], left: int) -> str:
-        weights = [abs(self.weights[i]) for i in added]
-        names = f"the {'other ' * bool(self.opposed)}{count(len(added), 'row')}"
+    def _method(self, added: list[int], scaled_weights: dict[int, float], left: int) -> str:
+        weights = [abs(scaled_weights[i]) for i in added]
+        names = f"the {'other ' if self.opposed else ''}{count(len(added), 'row')}"
         if self._families(added) <= _NAMEABLE:
             names = mention([self.rows[i] for i in added], 60)
-        given = ", and put in the fixed values" * bool(self.given)
+        given = ", and put in the fixed values" if self.given else ""
         if len(added) == 1:
             return f"Multiply {names} by {number(weights[0])}{given}"
         matrix = self.algebra.problem.matrix
         met = len(np.unique(matrix.indices[entries_of(matrix, np.array(added))[0]]))
         scaled = "" if set(weights) == {1} else ", each times its multiplier"
         gone = met - left
-        cancel = f" {count(gone, 'variable')} cancel{'s' * (gone == 1)}, which leaves"
+        cancel = f" {count(gone, 'variable')} {'cancels' if gone == 1 else 'cancel'}, which leaves"
         return f"Add up {names}{scaled}{given}.{cancel if gone > 0 else ' That gives'}"
 
 

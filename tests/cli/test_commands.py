@@ -40,7 +40,7 @@ def test_every_analysis_answers_and_checks(command, folder):
 
 def test_diagnose_gives_the_gap_the_line_and_the_fix():
     text = iisframe("diagnose", "short.lp", "--hard", "@bounds").stdout
-    assert "at least 780, these bounds allow at most 760: short by 20" in text
+    assert "at least 780, but the bounds allow at most 760: short by 20" in text
     assert "short.lp:4 (demand)" in text
     assert "limit of demand to 760 or less (now 780)" in text
 

@@ -12,7 +12,7 @@ EXPECTED = {
         "orders[York] = 1200",
         "short by 750.",
         "throughput[Bristol] = 40",
-        "allow at most 40: short by",
+        "allow at most 40:",
     ],
     "scheduling": [
         "due[brochures] = 3",

@@ -72,7 +72,7 @@ def test_a_value_out_of_line_with_its_family_comes_first(factor, words):
     m.demand[30] = factor * m.demand[30].value
     report = iisframe.diagnose(m)
     assert report.fixes[0].name == "demand[30]"
-    assert "The first suspect is demand[30]." in str(report).splitlines()[0]
+    assert "The likeliest mistake is in demand[30]" in str(report).splitlines()[0]
     assert f"{words} demand" in str(report)
 
 
@@ -95,7 +95,7 @@ def test_a_fixed_value_is_a_datum_and_is_counted_with_the_need():
     m.bus = pyo.Constraint(expr=m.p - m.use == 0)
     report = iisframe.diagnose(m)
     assert offered(report) == {"use": 130, "p": 908}
-    assert "with the fixed value, needs at least 908, but this bound allows at most 130" in str(
+    assert "with the fixed value, needs at least 908, but the bound allows at most 130" in str(
         report
     )
 
@@ -122,7 +122,7 @@ def test_two_mistakes_get_the_smallest_set_of_data():
     assert report.fixes == ()
     assert {fix.name for fix in report.repair.data} == {"demand[5]", "co2_cap"}
     assert report.repair.data[0].new == 140
-    assert "No single change to the data is enough. Smallest repair (2 changes" in str(report)
+    assert "Smallest repair (2 changes" in str(report)
     with report.repair.applied():
         assert solves(m)
     assert m.demand[5].value == 7000
@@ -149,7 +149,7 @@ def test_a_mistake_that_repeats_is_one_finding_with_its_hours():
     assert "It repeats: the first fix is needed at must_run[0..71]." in text
     assert "Conflict 2" not in text
     assert len(text.splitlines()) <= 30
-    assert report.to_html().count("<article>") == 1
+    assert report.to_html().count('<section class="summary">') == 1
 
 
 def hourly(scale, least):
@@ -188,7 +188,7 @@ def test_bounds_fixings_and_data_are_never_only_counted():
     m.component(names[-1]).fix(0)
     m.total = pyo.Constraint(expr=sum(map(m.component, names)) >= 99)
     summary = str(iisframe.diagnose(m)).partition("Conflict:")[2].partition("Conflict in detail")[0]
-    assert all(name in summary.splitlines()[0] for name in names)
+    assert all(name in summary.partition(".\n")[0] for name in names)
     assert all(f"{name}_top = " in summary for name in names[:-1])
     assert " more" not in summary
 
@@ -210,7 +210,7 @@ def test_the_page_leads_with_the_fixes_and_plots_the_data():
     m.demand[30] = 5000
     report = iisframe.diagnose(m)
     page = report.to_html()
-    assert page.index("set demand[30] to 140 or less") < page.index("<article>")
+    assert page.index("set demand[30] to 140 or less") < page.index('<section class="summary">')
     assert "demand: 1 of 48 in the conflict" in page
     assert page.count("<title>30: 5000</title></circle>") == 1
     assert json.loads(json.dumps(report.to_dict(), allow_nan=False))["fixes"][0]["new"] == 140
@@ -221,4 +221,4 @@ def test_a_feasible_verdict_follows_the_readers_doubts(tmp_path):
     path.write_text("min\n x\nst\n need: x >= 0\nBounds\n x <= -2\n x Free\nend\n")
     result = iisframe.diagnose(path)
     assert result.status == "feasible"
-    assert str(result).splitlines()[0] == result.notes[0]
+    assert " ".join(str(result).split()).startswith(result.notes[0])

@@ -72,8 +72,8 @@ def test_the_page_has_summary_picture_proof_table_and_repair(show):
         diagnosis(conflict(model, [1]), repair=repair(model, {"demand[17]": 760})).to_html()
     )
     assert "short by 20" in page.inner_text(".contradiction")
-    assert "from 780 to 760" in page.inner_text(".repair")
-    assert "Proved in exact arithmetic" in page.inner_text("details")
+    assert "from 780 to 760" in page.inner_text(".advice")
+    assert "Proved in exact arithmetic" in page.inner_text(".summary")
     assert (page.locator(".node").count(), page.locator("svg path").count()) == (3, 2)
     assert page.locator("tbody tr").count() == 3
     page.locator(".node", has_text="make[gas,17]").click()
@@ -117,7 +117,7 @@ def test_two_thousand_members_stay_usable(show):
 
 
 def test_a_folded_conflict_fills_its_table_when_opened(show):
-    last = show(diagnosis(*[conflict(shortage(), [1])] * 5).to_html()).locator("details").last
+    last = show(diagnosis(*[conflict(shortage(), [1])] * 2).to_html()).locator("details").last
     last.locator("summary").click()
     assert last.locator("tbody td").first.inner_text() == "demand[17]"
 

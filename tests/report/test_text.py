@@ -33,8 +33,8 @@ def test_a_shortage_ends_in_the_plain_contradiction():
     text = str(conflict(shortage(), [1]))
     assert "make[coal,17] + make[gas,17] >= 780" in text
     assert "make[gas,17] <= 360" in text
-    assert "This row needs at least 780, these bounds allow at most 760: short by 20." in text
-    assert "Every indexed member has the index 17." in text
+    assert "demand[17] needs at least 780, but the bounds allow at most 760: short by 20." in text
+    assert "Conflict: demand[17] and the upper bounds of make[{coal, gas},17]." in text
 
 
 def test_inner_variables_cancel_in_the_sum():
@@ -49,7 +49,7 @@ def test_a_negative_sum_is_turned_round():
     rows = {"a": (-INF, {"x": 2, "z": 1}, 4), "b": (-INF, {"y": 1, "z": -1}, 6)}
     text = str(conflict(problem(rows, {"x": (3, INF), "y": (6, INF)}), [-1, -1]))
     assert "2*x + y <= 10" in text
-    assert "These rows allow at most 10, these bounds need at least 12: short by 2." in text
+    assert "a and b allow at most 10, but the bounds need at least 12: short by 2." in text
 
 
 def test_capacities_written_as_rows_keep_their_totals():
@@ -102,7 +102,7 @@ def test_a_row_with_no_variable():
 def test_limits_crossed_in_the_last_digit_are_told_apart():
     model = problem({"r": (0.1 + 0.2, {"x": 1}, 0.3)})
     text = str(conflict(model, certificate=crossing(0.1 + 0.2, 0.3)))
-    assert "0.30000000000000004 <= x <= 0.3\n" in text
+    assert "0.30000000000000004 <= x <= 0.3" in text.splitlines()[-1][-31:]
     assert "r must be at least 0.30000000000000004 and at most 0.3:" in text
 
 
@@ -135,14 +135,14 @@ def test_rules_are_located_from_the_working_directory(tmp_path, monkeypatch):
     details = {"demand[17]": Details(doc="Meet the load", location=f"{tmp_path / 'plan.py'}:42")}
     text = str(diagnosis(conflict(shortage(details=details), [1])))
     assert "Look at plan.py:42 (demand)." in text
-    assert "demand  Meet the load (plan.py:42)" in text
+    assert "demand  Meet the load" in text
 
 
 def test_a_marginal_conflict_shows_every_digit_and_the_tiny_coefficient():
     rows = {"demand": (51000, {"a": 1, "b": 1e-10}, INF)}
     model = problem(rows, {"a": (-INF, 50999.99999), "b": (-INF, 0)})
     text = str(conflict(model, [1], marginal=True))
-    assert "at least 51000, these bounds allow at most 50999.99999: short by 0.00001." in text
+    assert "at least 51000, but the bounds allow at most 50999.99999: short by 0.00001." in text
     assert "level of rounding" in text
     assert "b has the tiny coefficient 1e-10 in demand" in text
 
@@ -309,6 +309,6 @@ def test_many_conflicts_still_fit_the_first_screen():
     assert "Prime suspect (removing it alone is enough): demand[17]." in str(diagnosis(one))
     many = diagnosis(*[one] * 30, exhausted=False, repair=repair(model, {"demand[17]": 760}))
     screen = "\n".join(str(many).splitlines()[:25])
-    assert "30 independent conflicts found, and there may be more" in screen
+    assert "1 conflict that repeats, and there may be more" in screen
     assert "short by 20" in screen
     assert "from 780 to 760" in screen

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from iisframe.phrases.numerals import number
@@ -15,12 +13,9 @@ _BINS = 800  # a longer series is drawn by the least and the greatest value in e
 _MOST_DOTS = 60
 
 
-def plots(data: Sequence[Series]) -> list[Markup]:
-    """One figure for each series, with the values in the conflict marked."""
-    return [_plot(series, series.marked) for series in data]
-
-
-def _plot(series: Series, marked: Sequence[int]) -> Markup:
+def plot(series: Series) -> Markup:
+    """Draw a series, with the values in the conflict marked."""
+    marked = series.marked
     values = np.nan_to_num(np.array(series.values))
     low, high = min(values.min(), 0.0), max(values.max(), 0.0)
     xs = np.linspace(_LEFT, _WIDTH - _RIGHT, len(values))

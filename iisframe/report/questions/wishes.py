@@ -5,53 +5,59 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from iisframe.phrases import fixes
+from iisframe.phrases.fixes import line as line_of
 from iisframe.phrases.folding import mention
 from iisframe.phrases.numerals import contrast, number, shortfall
 from iisframe.phrases.words import count, series, shorten, within
-from iisframe.report import verdicts
-from iisframe.report.listing import aligned
-from iisframe.report.questions.answer import Answer, Section, at_most
+from iisframe.report import edits
+from iisframe.report.conflict import in_full
+from iisframe.report.document import Block, Section, table, titled
+from iisframe.report.verdicts import infeasible, opening, title
+from iisframe.results.edit import Edit
 from iisframe.results.questions import Reach, Tradeoffs, WhyNot
 
 _IN_DETAIL = 3  # clashes
 _IN_BRIEF = 8
 
 
-def wishes(result: WhyNot, width: int | None) -> Answer:
-    title, asked = verdicts.title(result), _listed(result.wishes, width)
+def wishes(result: WhyNot, width: int | None) -> list[Block]:
+    model, asked = title(result), _listed(result.wishes, width)
     if result.status == "unknown":
-        return Answer(f"{title} could not be shown to allow {asked}, or to forbid it.")
+        return opening(result, f"{model} could not be shown to allow {asked}, or to forbid it.")
     if result.status == "feasible":
-        return Answer(f"{title} can have {asked}.", _price(result))
+        return opening(result, f"{model} can have {asked}.", _price(result))
+    conflict = in_full([result], width, result.notes)
     if result.already_infeasible:
         line = "The conflict below is the model's own. `diagnose` says what to change."
-        return Answer(f"{title} is infeasible even without {asked}.", [line], (), [result])
-    several = len(result.wishes) > 1
-    lines = [_reach(reach, width, "the other wishes" * several) for reach in result.reach]
-    if not result.hard_conflict:
-        lines.append(f"In the way: {mention(result.members, width)}.")
-    return Answer(f"{title} cannot have {asked}.", lines, [_fixes(result, width)], [result])
-
-
-def _fixes(result: WhyNot, width: int | None) -> Section:
-    first, others = fixes.lines(result.fixes, abridged=width is not None)
-    which = "This one change" if len(result.fixes) == 1 else "Any one of these changes"
-    return Section(f"{which} makes it possible:", [*aligned(first), *others])
+        return [*opening(result, f"{infeasible(result)} even without {asked}.", [line]), *conflict]
+    others = "the other wishes" if len(result.wishes) > 1 else ""
+    lines = [_reach(reach, width, others) for reach in result.reach]
+    offered = getattr(result, "edits", None) or [
+        Edit("value", fix.name, line_of([fix]).instruction, fix=fix) for fix in result.fixes
+    ]
+    cannot = "appears unable to" if result.proof == "local" else "cannot"
+    return [
+        *opening(result, f"{model} {cannot} have {asked}.", lines),
+        *edits.advice(offered, getattr(result, "tied", 1), width, "makes it possible"),
+        *conflict,
+    ]
 
 
 def _listed(names: Sequence[str], width: int | None) -> str:
     shown = within((shorten(name, width) for name in names), width)
-    return series(shown + [f"{len(names) - len(shown):,} more"] * (len(shown) < len(names)))
+    if hidden := len(names) - len(shown):
+        shown.append(f"{hidden:,} more")
+    return series(shown)
 
 
 def _price(result: WhyNot) -> list[str]:
     before, after, price = result.optimum, result.optimum_with_wishes, result.price
     if before is None or after is None or price is None:
         return []
+    if math.isinf(after):
+        return ["The objective is unbounded."]
     if math.isinf(before):
-        bounded = f"With it, the best value is {number(after)}." if math.isfinite(after) else ""
-        return [f"The objective is unbounded{' without that' * bool(bounded)}. {bounded}".strip()]
+        return [f"The objective is unbounded without that. With it, the best is {number(after)}."]
     if not price:
         return [f"That costs nothing: the objective's best value stays {number(after)}."]
     high, low = contrast(max(before, after), min(before, after), price)
@@ -82,18 +88,18 @@ def _reach(reach: Reach, width: int | None, others: str) -> str:
     )
 
 
-def clashing_objectives(result: Tradeoffs, width: int | None) -> Answer:
-    title, total, found = verdicts.title(result), len(result.best), len(result.conflicts)
+def clashing_objectives(result: Tradeoffs, width: int | None) -> list[Block]:
+    model, total, found = title(result), len(result.best), len(result.conflicts)
     judged = [
         name for name, value in result.best.items() if value is not None and math.isfinite(value)
     ]
-    clashes = f"{found:,} clash{'es' * (found != 1)}"
+    clashes = f"{found:,} {'clash' if found == 1 else 'clashes'}"
     if found:
-        headline = f"{title} has {clashes} among its {count(total, 'objective')}."
+        headline = f"{model} has {clashes} among its {count(total, 'objective')}."
     elif result.exhausted and len(judged) > 1:
-        headline = f"{title} has no clash: {_listed(judged, width)} can be at their best together."
+        headline = f"{model} has no clash: {_listed(judged, width)} can be at their best together."
     else:
-        headline = f"No clash was found among the {count(total, 'objective')} of {title}."
+        headline = f"No clash was found among the {count(total, 'objective')} of {model}."
     lines = []
     if found and result.compatible:
         names = _listed(result.compatible, width)
@@ -107,11 +113,14 @@ def clashing_objectives(result: Tradeoffs, width: int | None) -> Answer:
     sections = [_clash(result, k, width) for k in range(found)][: width and _IN_BRIEF]
     if hidden := found - len(sections):
         lines.append(f"--verbose shows {hidden:,} more.")
-    values = aligned([(name, _best(value)) for name, value in result.best.items()])
-    sections.append(Section("The best of each on its own:", at_most(values, width and 20)))
-    reasons = [reason for reason in result.reasons if reason.status == "infeasible"]
-    shown = reasons[: width and _IN_DETAIL] if len(reasons) == len(result.reasons) else ()
-    return Answer(headline, lines, sections, shown)
+    values = table([(name, _best(value)) for name, value in result.best.items()], width and 20)
+    explained = all(reason.status == "infeasible" for reason in result.reasons)
+    return [
+        *opening(result, headline, lines),
+        *sections,
+        titled("The best of each on its own:", values),
+        *in_full(result.reasons[: width and _IN_DETAIL] if explained else (), width, result.notes),
+    ]
 
 
 def _best(value: float | None) -> str:
@@ -131,5 +140,5 @@ def _clash(result: Tradeoffs, k: int, width: int | None) -> Section:
             lines.append(f"Because of {mention(reason.members, width)}.")
     together = "both" if len(names) == 2 else "all"
     name = f"Clash {k + 1}" if len(result.conflicts) > 1 else "Clash"
-    title = f"{name}: {_listed(names, width)} cannot {together} be at their best."
-    return Section(title, lines or ["The constraints behind it were not found."])
+    heading = f"{name}: {_listed(names, width)} cannot {together} be at their best."
+    return Section(heading, lines or ["The constraints behind it were not found."])

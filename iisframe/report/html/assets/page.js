@@ -45,7 +45,7 @@ function table(section) {
 }
 
 function picture(section, list) {
-  const edges = [...section.querySelectorAll("path")];
+  const edges = [...section.querySelectorAll(".graph path")];
   const nodes = new Map([...section.querySelectorAll(".node")].map((n) => [n.dataset.node, n]));
   const linesOf = (key) => nodes.get(key).dataset.lines.split(" ").filter(Boolean).map(Number);
   for (const [key, node] of nodes) {
@@ -61,8 +61,10 @@ function picture(section, list) {
   }
 }
 
-for (const section of document.querySelectorAll(".members")) {
+for (const search of document.querySelectorAll(".search")) {
+  const section = search.closest("section");
   const start = () => picture(section, table(section));
-  if (section.open === false) section.addEventListener("toggle", start, { once: true });
+  const folded = section.closest("details");
+  if (folded) folded.addEventListener("toggle", start, { once: true });
   else start();
 }

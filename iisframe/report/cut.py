@@ -15,6 +15,7 @@ from iisframe.phrases.folding import fold_any
 from iisframe.phrases.numerals import contrast, number, shortfall
 from iisframe.phrases.words import count
 from iisframe.problem import Problem, entries_of
+from iisframe.report.document import Figure, Section
 from iisframe.results import IIS
 
 
@@ -127,28 +128,21 @@ def _is_network(problem: Problem, rows: list[int], cut: Cut) -> bool:
     )
 
 
-def cut_lines(conflict: IIS, width: int | None) -> list[str]:
-    """Return the cut in words, or nothing if the conflict is not one."""
-    if (cut := cut_of(conflict)) is None:
-        return []
+def section(cut: Cut, width: int | None) -> Section:
     need, capacity = contrast(cut.need, cut.capacity, cut.need - cut.capacity)
     full = [arc for arc in cut.arcs if arc.helps and arc.limit]
     forced = [arc for arc in cut.arcs if not arc.helps and arc.limit]
-    one = len(cut.nodes) == 1
     nodes = fold_any([node.name for node in cut.nodes], width)
+    need_s = "needs" if len(cut.nodes) == 1 else "need"
+    short = shortfall(cut.need - cut.capacity)
     lines = [
-        f"{count(len(cut.nodes), 'node')} need{'s' * one} a net flow of {need}: {nodes}.",
+        f"{count(len(cut.nodes), 'node')} {need_s} a net flow of {need}: {nodes}.",
         f"{_arcs(full)} at most {_total(full)} across the cut: {_limits(full, width)}.",
     ]
     if forced:
         lines.append(f"{_arcs(forced)} at least {_total(forced)} back: {_limits(forced, width)}.")
-    short = shortfall(cut.need - cut.capacity)
-    lines.append(
-        f"That leaves {capacity} of {need}: short by {short}."
-        if forced
-        else f"That is {short} short."
-    )
-    return lines
+        lines.append(f"That leaves {capacity} of {need}: short by {short}.")
+    return Section("As a cut of the network:", [Figure("cut", cut), *lines])
 
 
 def _arcs(arcs: Sequence[Arc]) -> str:

@@ -1,0 +1,67 @@
+"""The lines of the user's own files that made the members of a conflict."""
+
+from __future__ import annotations
+
+import linecache
+import re
+import textwrap
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import islice
+
+from iisframe.phrases.folding import split, stem
+from iisframe.phrases.words import nearby, series
+from iisframe.problem import Labels, Member
+from iisframe.report.document import Block, Quote
+from iisframe.source import Span, lines_of
+
+_MOST_PLACES = 4
+_MOST_LINES = 3  # of one statement
+_INSTALLED = re.compile(r"(^|[/\\])(site|dist)-packages[/\\]")
+_NO_RULE = re.compile(r"""\s*($|#|@|"{3}|'{3})""")  # a blank, a comment, a decorator, a docstring
+
+
+def lines_to_open(labels: Labels, members: Sequence[Member], told: set[object]) -> list[Block]:
+    """Return `Look at model.py:12 (balance) and line 20 (ramp)` and those lines, file by file.
+
+    A line is not quoted if it was `told`, and is added to those that were.
+    """
+    by_shape: dict[object, dict[str, list[Member]]] = defaultdict(lambda: defaultdict(list))
+    for member in members:
+        if (location := member.details.location) and not _INSTALLED.search(location):
+            shape = split(member.name)[0]
+            by_shape[location if shape.numbered else shape][location].append(member)
+    places: dict[str, tuple[str, Member]] = {}
+    for lines in by_shape.values():
+        # In a model file each row has its own line, and one of a family is enough.
+        location, (first, *_) = next(iter(lines.items()))
+        name = first.name if len(lines) > 1 or "*" in stem(first.name) else stem(first.name)
+        places.setdefault(location, (name, first))
+    by_file = defaultdict(list)
+    for location, (name, member) in islice(places.items(), _MOST_PLACES):
+        file, _, line = location.rpartition(":")
+        named = "" if name.partition("[")[0] == f"line {line}" else f" ({name})"
+        span = labels.statement(*member.place) if member.place else None
+        if numbered := _statement(span) if span and span.file.endswith(file) else []:
+            line = str(numbered[0][0])
+        where = f"line {line}" if file in by_file else f"{nearby(file)}:{line}"
+        by_file[file].append((where + named, numbered))
+    blocks: list[Block] = []
+    for found in by_file.values():
+        quoted = sorted({pair for _, numbered in found for pair in numbered if pair not in told})
+        told.update(quoted)
+        blocks.append(f"Look at {series([words for words, _ in found])}.")
+        blocks.append(Quote(quoted) if quoted else None)
+    return blocks
+
+
+def _statement(span: Span) -> list[tuple[int, str]]:
+    """Return the numbered lines of a statement, or the last ones of a rule's body."""
+    source = lines_of(span.file) or linecache.getlines(span.file)
+    numbered = enumerate(source[span.line - 1 : span.end_line], span.line)
+    lines = [(k, text.rstrip()) for k, text in numbered if not _NO_RULE.match(text)]
+    if len(lines) > 1 and lines[0][1].lstrip().startswith("def "):
+        lines = lines[1:][-_MOST_LINES:]
+    lines = lines[:_MOST_LINES]
+    texts = textwrap.dedent("\n".join(text.expandtabs(4) for _, text in lines)).split("\n")
+    return [(k, text) for (k, _), text in zip(lines, texts, strict=False)]
