@@ -54,6 +54,14 @@ class Expression:
         return tuple(sorted({int(node.value) for node in self.nodes if node.op == "column"}))
 
     @cached_property
+    def tree_size(self) -> int:
+        """The number of steps if each were written anew for each use."""
+        sizes: list[int] = []
+        for node in self.nodes:
+            sizes.append(1 + sum(sizes[arg] for arg in node.args))
+        return sizes[-1]
+
+    @cached_property
     def shared(self) -> frozenset[int]:
         """The steps that need a name of their own where the expression is written as a tree.
 

@@ -156,7 +156,9 @@ class Driver:
         answer = Answer(_STATUSES.get(ending, Status.STOPPED), reason=f"{self.name} ended {ending}")
         if not len(results.solution) or not results.solution(0).variable:
             return answer
-        solution, symbols = results.solution(0), results._smap
+        solution, symbols = results.solution(0), getattr(results, "_smap", None)
+        if symbols is None:  # older releases of Pyomo leave it on the model
+            symbols = self.model.block.solutions.symbol_map.pop(results._smap_id)
         point, duals = nearest_to_zero(limits), np.zeros(self.problem.n_rows)
         self._fill(point, self.model.block.x, solution.variable, "Value", symbols)
         self._fill(duals, self.model.block.row, solution.constraint, "Dual", symbols)

@@ -27,7 +27,8 @@ def create(name: str) -> Any:
 @cache
 def interface(name: str, persistent: str | None) -> str | None:
     """The best of Pyomo's interfaces to a solver that works here."""
-    return next((choice for choice in (persistent, name) if choice and _works(choice)), None)
+    older = "appsi_highs" if name == "highs" else None  # Pyomo 6.9.1 has no other
+    return next((choice for choice in (persistent, name, older) if choice and _works(choice)), None)
 
 
 def _works(name: str) -> bool:
