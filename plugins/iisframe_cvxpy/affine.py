@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -12,6 +12,7 @@ from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
 from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
 from iisframe.plugin import Floats, Indices, ModelError, Sparse
+from iisframe_cvxpy.atoms import buried_parameters, nodes, rewritten
 
 Values = Mapping[int, Any]  # of parameters, by id
 
@@ -21,28 +22,15 @@ def flat(values: Any, shape: tuple[int, ...]) -> Floats:
     return np.broadcast_to(np.asarray(dense, float), shape).flatten("F")
 
 
-def nodes(expr: Any) -> Iterator[Any]:
-    pending, seen = [expr], set()
-    for node in pending:
-        if id(node) not in seen:
-            seen.add(id(node))
-            yield node
-            pending += node if isinstance(node, list) else getattr(node, "args", ())
-
-
-def rewritten(expr: Any, rule: Callable[[Any], Any]) -> Any:
-    """A copy in which `rule` has replaced nodes, from the leaves up. The original is unchanged."""
-    args = [rewritten(arg, rule) for arg in expr.args]
-    same = all(new is old for new, old in zip(args, expr.args, strict=True))
-    return rule(expr if same else expr.copy(args))
-
-
 def with_values(expr: Any, values: Values) -> Any:
     """The expression with these parameters replaced by constants."""
 
     def constant(node: Any) -> Any:
-        replaced = isinstance(node, cp.Parameter) and node.id in values
-        return cp.Constant(values[node.id]) if replaced else node
+        if isinstance(node, cp.Parameter) and node.id in values:
+            return cp.Constant(values[node.id])
+        if buried_parameters(node) and not any(arg.parameters() for arg in node.args):
+            return cp.Constant(node.value)
+        return node
 
     return rewritten(expr, constant) if expr.parameters() else expr
 

@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from iisframe.plugin import Member, UsageError
-from iisframe_cvxpy.affine import nodes
+from iisframe_cvxpy.atoms import nodes
 from iisframe_cvxpy.layout import Layout, Source
 from iisframe_cvxpy.variables import SIGNS, bounds_of, whole_entries, written_bound
 
@@ -81,7 +81,8 @@ def _rebound(
         written[side] = written[side] + offset if follows else offset
     whole = whole_entries(variable, "boolean", "integer").reshape(variable.shape or 1, order="F")
     variable.boolean_idx, variable.integer_idx = [], np.nonzero(whole) if whole.any() else []
-    lost = SIGNS[0] * bool((limits[0] < 0).any()) + SIGNS[1] * bool((limits[1] > 0).any())
+    passed = (limits[0] < 0).any(), (limits[1] > 0).any()
+    lost = [sign for side in (0, 1) if passed[side] for sign in SIGNS[side]]
     variable.attributes = variable.attributes | dict.fromkeys((*lost, "boolean"), False)
     variable.attributes["integer"] = bool(whole.all()) or variable.integer_idx or False
     variable.attributes["bounds"] = variable.bounds = written

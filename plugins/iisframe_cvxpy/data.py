@@ -14,6 +14,7 @@ import scipy.sparse as sp
 
 from iisframe.plugin import Data, Datum, Indices, ModelError, Problem, Use, with_limits
 from iisframe_cvxpy.affine import Values, flat, with_values
+from iisframe_cvxpy.atoms import buried_parameters, has_matrix, nodes
 from iisframe_cvxpy.cones import Piece
 from iisframe_cvxpy.layout import Layout
 from iisframe_cvxpy.names import Named
@@ -27,11 +28,11 @@ _STRUCTURED = ("symmetric", "diag", "PSD", "NSD", "sparsity", "complex", "imag",
 class ParameterData(Data):
     """Other values are tried on copies of the expressions, so any dependence is exact."""
 
-    def __init__(self, problem: Problem, layout: Layout) -> None:
+    def __init__(self, problem: Problem, layout: Layout, held: set[int]) -> None:
         self._layout = layout
         self._pieces: list[tuple[Piece, Indices]] = []
         self._pieces_of: dict[int, list[int]] = defaultdict(list)
-        hidden = self._index_pieces()
+        hidden = held | self._index_pieces()
         self._parameters: list[Named] = []
         self._starts, uses = [0], []
         for named in layout.parameters:
@@ -131,6 +132,8 @@ class ParameterData(Data):
                     seen.add(leaf.id)
                 self._pieces.append((piece, np.arange(start, start + piece.expr.size)))
                 start += piece.expr.size
+                if seen:
+                    hidden |= {p.id for node in nodes(piece.expr) for p in buried_parameters(node)}
             hidden |= {leaf.id for leaf in source.named.component.parameters()} - seen
         return hidden
 
@@ -166,7 +169,8 @@ class ParameterData(Data):
             # No other parameter is left at zero, where it would hide this one.
             values = {p.id: self._layout.values[p.id] for p in expr.parameters() if p is not leaf}
             alone = with_values(expr, {k: np.where(v == 0, 0.5, v) for k, v in values.items()})
-            if cp.Zero(alone).is_dpp():
+            curved = any(not has_matrix(node) and node.parameters() for node in nodes(alone))
+            if not curved and cp.Zero(alone).is_dpp():
                 affine.append(alone)
                 places.append(own)
             elif leaf.size * len(own) <= _MOST_PAIRS:

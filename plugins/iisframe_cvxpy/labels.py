@@ -23,6 +23,8 @@ from iisframe.plugin import (
     Side,
     UsageError,
 )
+from iisframe_cvxpy.atoms import is_linear, lowered
+from iisframe_cvxpy.callbacks import parameters_behind
 from iisframe_cvxpy.changes import changed_limits
 from iisframe_cvxpy.cones import pieces_of
 from iisframe_cvxpy.data import ParameterData
@@ -40,9 +42,21 @@ class CvxpyLabels(Labels):
             "is declared strictly positive or negative, but cvxpy allows 0, as does this analysis"
         )
         super().__init__(notes=[f"{named.family} {note}." for named in strict[:1]])
-        self._layout = layout
+        self._layout, self.unread = layout, layout.unread
+        self._held = self._behind_callbacks()
         self._texts: dict[int, str] = {}
         self._domains: dict[tuple[int, Side | None], Any] = {}
+
+    def _behind_callbacks(self) -> set[int]:
+        """A callback could be asked for another value only by writing to what it reads."""
+        layout, held = self._layout, set[int]()
+        for named in layout.parameters:
+            if isinstance(named.component, cp.CallbackParam):
+                held |= parameters_behind(named.component)
+        if names := [named.family for named in layout.parameters if named.component.id in held]:
+            listed = ", ".join(dict.fromkeys(names))
+            self.notes += (f"No change is tried to a CallbackParam or what it reads: {listed}.",)
+        return held
 
     def _element(self, part: Part, index: int) -> tuple[Named, int | None] | None:
         layout = self._layout
@@ -82,6 +96,8 @@ class CvxpyLabels(Labels):
             return Details(family, subscripts, domain=domain or None)
         if part == "special":
             return Details(family, subscripts, text=self._text(named.component))
+        if index in self.unread:
+            return Details(family, subscripts)
         doc = None if label_of(named.component) else self._text(named.component)
         return Details(family, subscripts, doc=doc)
 
@@ -111,7 +127,7 @@ class CvxpyLabels(Labels):
         layout = self._layout
         if isinstance(component, cp.Constraint):
             return self._places.get(id(component))
-        if not isinstance(component, cp.Expression) or not self._is_own(component):
+        if not isinstance(component, cp.Expression) or not self._layout.holds(component):
             return None
         whole = component
         while len(whole.args) == 1 and "index" in type(whole).__name__:
@@ -135,10 +151,10 @@ class CvxpyLabels(Labels):
         if not isinstance(constraint, cp.Constraint):
             return None
         text = label_of(constraint) or text_of(constraint)
-        if not self._is_own(constraint):
+        if not self._layout.holds(constraint):
             raise UsageError(f"{text} uses a variable that is not in the problem")
         linear = isinstance(constraint, cp.constraints.Inequality | cp.constraints.Equality)
-        if not (linear and constraint.expr.is_affine()):
+        if not (linear and is_linear(constraint.expr)):
             raise UsageError(f"{text} is not linear: add it to the problem's constraints instead")
         [piece] = pieces_of(constraint)
         values = {leaf.id: leaf.value for leaf in constraint.parameters()}
@@ -155,21 +171,19 @@ class CvxpyLabels(Labels):
             return ()
         expr = chosen if isinstance(chosen, cp.Expression) else chosen.expr
         name = label_of(expr) or " ".join(str(expr).split())
-        if not (self._is_own(expr) and expr.is_scalar() and expr.is_affine()):
+        if not (self._layout.holds(expr) and expr.is_scalar() and is_linear(expr)):
             raise UsageError(f"{name} is not a linear scalar in the variables of the problem")
         values = {leaf.id: leaf.value for leaf in expr.parameters()}
-        matrix, [constant] = self._layout.space.coefficients([expr], values)
+        matrix, [constant] = self._layout.space.coefficients([lowered(expr)], values)
         maximise = isinstance(chosen, cp.Maximize)
         return [Goal(name, _terms(matrix), float(constant), maximise, component=chosen)]
 
     def data(self, problem: Problem) -> Data | None:
-        return ParameterData(problem, self._layout) if self._layout.parameters else None
+        layout = self._layout
+        return ParameterData(problem, layout, self._held) if layout.parameters else None
 
     def changed(self, limits: Sequence[tuple[Member, float]]) -> AbstractContextManager[None]:
         return changed_limits(self._layout, limits)
-
-    def _is_own(self, component: Any) -> bool:
-        return all(variable.id in self._layout.space.columns for variable in component.variables())
 
 
 def _terms(row: Any) -> dict[int, float]:

@@ -24,9 +24,12 @@ from iisframe.plugin import (
     Special,
 )
 from iisframe_cvxpy.affine import Space, Values, flat
+from iisframe_cvxpy.atoms import is_linear, lowered, reduced_atoms
 from iisframe_cvxpy.cones import Piece, UnreadableError, domain_of, pieces_of
 from iisframe_cvxpy.names import Named, distinct, label_of, leaves_named, text_of
-from iisframe_cvxpy.variables import bounds_of, refuse_cones, whole_entries
+from iisframe_cvxpy.variables import bounds_of, cone_of, whole_entries
+
+_DOMAIN = "objective_domain"
 
 
 class Source(NamedTuple):
@@ -42,22 +45,35 @@ class Source(NamedTuple):
 class Layout:
     def __init__(self, model: Any) -> None:
         self.model = model
-        self.parameters = leaves_named(model.parameters())
+        self.parameters, self.variables = _leaves(model)
         self.values = {named.component.id: _value(named) for named in self.parameters}
         self.space = Space()
-        self.variables = leaves_named(model.variables())
         #: For each of the user's columns, its variable and its entry.
         self.columns: list[tuple[Named, int]] = []
         for named in self.variables:
-            refuse_cones(named)
+            if cone := cone_of(named.component):
+                raise ModelError(
+                    f"cannot analyse {named.family}: it is {cone}, and only real variables, "
+                    "linear constraints and second-order cones can be analysed"
+                )
             self.columns += [(named, entry) for entry in self.space.add(named.component).tolist()]
         self.sources: list[Source] = []
         #: For each special constraint, its source and its entry; None for the whole.
         self.specials: list[tuple[Source, int | None]] = []
-        self._binaries: set[int] = set()
-        own = _constraints(model)
-        for k, named in enumerate(own + _objective_domain(model)):
-            self._add(named, k < len(own))
+        #: Why each of these rows, which stands for a part of the objective's domain, has no limits.
+        self.unread: dict[int, str] = {}
+        self._whole: dict[str, set[int]] = {"boolean": set(), "integer": set()}
+        for named in _constraints(model):
+            try:
+                self._add(named, pieces_of(named.component), movable=True)
+            except UnreadableError as error:
+                what = f"{named.element(None)} ({text_of(named.component)})"
+                raise ModelError(f"cannot analyse {what}: {error}") from None
+        self._add_domain()
+
+    def holds(self, component: Any) -> bool:
+        """Whether each of its variables has columns."""
+        return all(variable.id in self.space.columns for variable in component.variables())
 
     def source_of(self, row: int) -> Source:
         return self.sources[bisect_right(self.sources, row, key=lambda each: each.rows.start) - 1]
@@ -73,18 +89,21 @@ class Layout:
             np.where(signs == ">=", np.inf, limits),
         )
 
-    def by_column(self, values: Sequence[Any], fill: Any) -> Any:
-        """One array over the columns, from an array over the entries of each variable."""
+    def by_column(self, values: Sequence[Any], fill: Any, merge: Any = np.fmax) -> Any:
+        """One array over the columns, from an array over the entries of each variable.
+
+        `merge` joins the two halves of a symmetric variable.
+        """
         found = np.full(self.space.width, fill)
         for named, own in zip(self.variables, values, strict=True):
             columns = self.space.columns[named.component.id]
-            found[columns[columns >= 0]] = own[columns >= 0]
+            merge.at(found, columns[columns >= 0], own[columns >= 0])
         return found
 
     def bounds(self, values: Values) -> tuple[Floats, Floats]:
         both = [bounds_of(named.component, values) for named in self.variables]
         lower, upper = ([pair[side] for pair in both] for side in (0, 1))
-        return self.by_column(lower, -np.inf), self.by_column(upper, np.inf)
+        return self.by_column(lower, -np.inf), self.by_column(upper, np.inf, np.fmin)
 
     def problem(self, labels: Labels) -> Problem:
         pieces = [piece for source in self.sources for piece in source.pieces]
@@ -114,32 +133,58 @@ class Layout:
         )
 
     def objective(self, expr: Any, maximise: bool) -> Objective | None:
-        if not expr.is_affine() or expr.is_complex():
+        if not (self._knows(expr) and is_linear(expr)):
             return None
-        matrix, constants = self.space.coefficients([expr], self.values)
+        matrix, constants = self.space.coefficients([lowered(expr)], self.values)
         return Objective(matrix.toarray()[0], float(constants[0]), maximise)
 
-    def _add(self, named: Named, movable: bool) -> None:
+    def _knows(self, component: Any) -> bool:
+        return self.holds(component) and all(p.id in self.values for p in component.parameters())
+
+    def _add_domain(self) -> None:
+        """What cannot be read of the objective's domain is left out, and named in a note."""
+        whole = Named(self.model.objective, _DOMAIN, ())
         try:
-            pieces = pieces_of(named.component)
-        except UnreadableError as error:
-            what = f"{named.element(None)} ({text_of(named.component)})"
-            raise ModelError(f"cannot analyse {what}: {error}") from None
-        plain = movable and len(pieces) == 1 and all(a.is_affine() for a in named.component.args)
-        used = [] if plain else [v for piece in pieces for v in piece.expr.variables()]
-        for variable in used:
-            if variable.id not in self.space.columns:
-                pieces += self._add_auxiliary(variable)
+            domain = domain_of(self.model.objective)
+        except (ValueError, NotImplementedError) as error:
+            return self._add_unread(whole, f"cvxpy cannot tell it ({error})")
+        for named in distinct([Named(each, _DOMAIN, _shape(each)) for each in domain]):
+            try:
+                if not self._knows(named.component):
+                    raise UnreadableError("it has a matrix cone, a complex part or an unset value")
+                self._add(named, pieces_of(named.component), movable=False)
+            except UnreadableError as error:
+                self._add_unread(named._replace(shape=()), str(error))
+        return None
+
+    def _add_unread(self, named: Named, cause: str) -> None:
+        self._append(named, [Piece(cp.Constant(-np.inf), "<=")], True)
+        self.unread[self.sources[-1].rows.start] = cause
+
+    def _add(self, named: Named, pieces: list[Piece], *, movable: bool) -> None:
+        own = named.component
+        plain = movable and len(pieces) == 1 and not isinstance(own, cp.FiniteSet)
+        plain = plain and not reduced_atoms(lowered(own))
+        used = {} if plain else {v.id: v for piece in pieces for v in piece.expr.variables()}
+        new = [variable for key, variable in used.items() if key not in self.space.columns]
+        if cone := next(filter(None, map(cone_of, new)), None):
+            raise UnreadableError(f"its reformulation needs a variable that is {cone}")
+        limits = [piece for variable in new for piece in self._add_auxiliary(variable)]
+        self._append(named, pieces + limits, plain)
+
+    def _append(self, named: Named, pieces: list[Piece], plain: bool) -> None:
         start = self.sources[-1].rows.stop if self.sources else 0
         rows = range(start, start + sum(piece.expr.size for piece in pieces))
         self.sources.append(Source(named, pieces, rows, plain))
 
     def _add_auxiliary(self, variable: Any) -> list[Piece]:
         """What restricts a new variable must hold only with the constraint that it serves."""
-        refuse_cones(Named(variable, "a variable of a reformulation", variable.shape))
         self.space.add(variable)
-        self._binaries.update(self.space.columns[variable.id][whole_entries(variable, "boolean")])
-        return [Piece(variable, ">=")] if variable.attributes["nonneg"] else []
+        for kind, columns in self._whole.items():
+            columns.update(self.space.columns[variable.id][whole_entries(variable, kind)])
+        limits: list[Any] = []
+        variable._bound_domain(variable, limits)
+        return [piece for each in limits for piece in pieces_of(each)]
 
     def _norms(self, pieces: Sequence[Piece]) -> dict[int, Expression]:
         found, start = dict[int, Expression](), 0
@@ -167,11 +212,27 @@ class Layout:
         # Components are numbered as they are met, so element k is in the group k.
         groups: list[tuple[list[int], list[int]]] = [([], []) for _ in range(count if apart else 1)]
         for k, i in enumerate(rows):
-            groups[group[k] * apart][0].append(i)
+            groups[group[k] if apart else 0][0].append(i)
         for k, j in enumerate(new.tolist(), len(rows)):
-            groups[group[k] * apart][1].extend([j] * (j in self._binaries))
+            groups[group[k] if apart else 0][1].append(j)
         self.specials += [(source, k if apart else None) for k in range(len(groups))]
-        return [Special("constraint", tuple(own), binaries=tuple(whole)) for own, whole in groups]
+        return [self._special(*each) for each in groups]
+
+    def _special(self, rows: list[int], new: list[int]) -> Special:
+        binaries, integers = (tuple(j for j in new if j in each) for each in self._whole.values())
+        return Special("constraint", tuple(rows), binaries=binaries, integers=integers)
+
+
+def _leaves(model: Any) -> tuple[list[Named], list[Named]]:
+    """The parameters and the variables, less those of the objective alone that cannot be read."""
+    parameters, variables = model.parameters(), model.variables()
+    odd = {v.id for v in variables if cone_of(v)} | {p.id for p in parameters if p.value is None}
+    if odd:
+        odd -= {leaf.id for c in model.constraints for leaf in c.variables() + c.parameters()}
+    return (
+        leaves_named([leaf for leaf in parameters if leaf.id not in odd]),
+        leaves_named([leaf for leaf in variables if leaf.id not in odd]),
+    )
 
 
 def _value(named: Named) -> Any:
@@ -184,14 +245,12 @@ def _constraints(model: Any) -> list[Named]:
     """One without a label is named by its position in `problem.constraints`."""
     found: dict[int, Named] = {}
     for k, each in enumerate(model.constraints):
-        shape = each.expr.shape if hasattr(each, "_expr") else each.args[0].shape
-        found.setdefault(id(each), Named(each, label_of(each) or f"constraint{k}", shape))
+        found.setdefault(id(each), Named(each, label_of(each) or f"constraint{k}", _shape(each)))
     return distinct(list(found.values()))
 
 
-def _objective_domain(model: Any) -> list[Named]:
-    domain = domain_of(model.objective)
-    return distinct([Named(each, "objective_domain", each.expr.shape) for each in domain])
+def _shape(constraint: Any) -> Any:
+    return constraint.expr.shape if hasattr(constraint, "_expr") else constraint.args[0].shape
 
 
 def _norm(columns: Indices) -> Expression:

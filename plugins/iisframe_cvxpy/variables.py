@@ -7,30 +7,27 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from iisframe.plugin import Floats, Mask, ModelError
+from iisframe.plugin import Floats, Mask
 from iisframe_cvxpy.affine import Values, flat, with_values
-from iisframe_cvxpy.names import Named
 
 #: The attributes that give a bound of zero, on the lower and on the upper side.
 SIGNS = (("nonneg", "pos"), ("nonpos", "neg"))
 
 
-def refuse_cones(named: Named) -> None:
-    for attribute in ("PSD", "NSD", "hermitian", "complex", "imag"):
-        if named.component.attributes.get(attribute):
-            raise ModelError(
-                f"cannot analyse {named.family}: it is {attribute}, and only real variables, "
-                "linear constraints and second-order cones can be analysed"
-            )
+def cone_of(variable: Any) -> str | None:
+    """The attribute that puts a variable beyond linear constraints and second-order cones."""
+    attributes = ("PSD", "NSD", "hermitian", "complex", "imag")
+    return next(filter(variable.attributes.get, attributes), None)
 
 
 def whole_entries(leaf: Any, *attributes: str) -> Mask:
     """The entries that are "boolean" or "integer", which may be only some."""
     whole = np.zeros(leaf.shape or (1,), bool)
     for attribute in attributes:
-        chosen = leaf.attributes[attribute]
-        if chosen is not False:
-            whole[... if chosen is True else tuple(getattr(leaf, f"{attribute}_idx"))] = True
+        if leaf.attributes[attribute] is True:
+            whole[...] = True
+        elif len(places := getattr(leaf, f"{attribute}_idx")):
+            whole[tuple(places)] = True
     return whole.flatten("F")
 
 

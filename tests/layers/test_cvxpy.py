@@ -134,3 +134,62 @@ def test_a_repair_is_seen_by_a_problem_that_was_solved_before(cp, kind, hard):
     with iisframe.find_repair(problem, hard=hard).applied():
         assert status(problem) == "optimal"
     assert status(problem) == "infeasible"
+
+
+@pytest.mark.parametrize("axis", [0, 1, None])
+def test_each_element_of_a_cumulative_sum_is_a_row(cp, axis):
+    x, point = cp.Variable((2, 3), name="x"), np.arange(6.0).reshape(2, 3) ** 2
+    matrix = iisframe.load(problem_of(cp, level=cp.cumsum(x, axis) <= 0)).matrix
+    assert np.array_equal(matrix @ point.ravel("F"), point.cumsum(axis).ravel("F"))
+
+
+def test_a_long_cumulative_sum_stays_sparse(cp):
+    x = cp.Variable(3000, name="x", bounds=[1, 2])
+    problem = iisframe.load(problem_of(cp, level=cp.cumsum(x) <= 2999))
+    assert problem.matrix.nnz < 20_000
+    assert iisframe.find_point(problem).status == "infeasible"
+
+
+def test_an_atom_with_no_weight_keeps_its_domain(cp):
+    x = cp.Variable(name="x")
+    assert blamed(problem_of(cp, a=x + 0 * cp.abs(x) <= 1, b=x >= 2)) == {"a", "b"}
+    assert blamed(problem_of(cp, a=0 * cp.sqrt(x) >= -1, b=x <= -2)) == {"a", "b"}
+
+
+def test_an_objective_that_cannot_be_read_does_not_stop_the_analysis(cp):
+    x, square = cp.Variable(name="x"), cp.Variable((2, 2), PSD=True)
+    for objective, status in (
+        (cp.power(cp.abs(x), 1.5), "feasible"),
+        (cp.Parameter() * x, "feasible"),
+        (cp.trace(square), "feasible"),
+        (-cp.log_det(square), "unknown"),
+        (-cp.sqrt(cp.log(x)), "unknown"),
+    ):
+        low, high = (x >= 2).set_label("low"), (x <= 1).set_label("high")
+        assert blamed(cp.Problem(cp.Minimize(objective), [low, high])) == {"low", "high"}
+        result = iisframe.diagnose(cp.Problem(cp.Minimize(objective), [low]))
+        assert result.status == status
+        assert ("objective_domain" in result.to_text()) == (status == "unknown")
+
+
+def test_both_halves_of_a_symmetric_variable_bound_it(cp):
+    for lower in (np.array([[0, 0], [5, 0]]), np.array([[0, 5], [0, 0]])):
+        x = cp.Variable((2, 2), name="x", symmetric=True, bounds=[lower, np.full((2, 2), 9)])
+        assert "cap" in blamed(problem_of(cp, cap=x[0, 1] <= 1))
+
+
+def test_what_a_callback_reads_is_not_offered_as_a_fix(cp):
+    p, q = cp.Parameter(name="p", value=5), cp.Parameter(name="q", value=1)
+    twice, x = cp.CallbackParam(lambda: (2 * p).value, name="twice"), cp.Variable(name="x")
+    report = iisframe.diagnose(problem_of(cp, need=x >= twice, cap=x <= p + q))
+    assert {fix.name for fix in report.fixes} & {"p", "q", "twice"} == {"q"}
+    assert "what it reads: p, twice." in report.notes[0]
+
+
+def test_a_parameter_in_an_atom_of_constants(cp):
+    p, m = cp.Parameter(2, name="p", value=[3, 4]), cp.Parameter(name="m", value=1, nonneg=True)
+    x = cp.Variable(2, name="x", bounds=[0, 9])
+    model = problem_of(cp, a=x >= cp.cumsum(p) + cp.huber(p, m), b=x >= cp.power(p, 1))
+    fixes = {fix.name for fix in iisframe.diagnose(model).fixes}
+    assert "p[1]" in fixes
+    assert "m" not in fixes
