@@ -11,7 +11,7 @@ from iisframe.phrases.folding import census, fold_any, mention, split
 from iisframe.phrases.words import count, series, within
 from iisframe.problem import Member
 from iisframe.report import clues, cut
-from iisframe.report.document import Block, Figure, Section, Stress, Table, items
+from iisframe.report.document import Block, Figure, Section, Stress
 from iisframe.report.listing import Listing
 from iisframe.report.why import Why, explain
 from iisframe.results import IIS
@@ -53,7 +53,7 @@ class Account:
         self.name = f"Conflict {position}" if position else "Conflict"
         #: The notes and source lines that the report already has.
         self.told = told
-        self.listing = listing = Listing.of(conflict, width)
+        self.listing = listing = Listing(conflict.problem, conflict.members, width, conflict)
         self.members, self.hard, self.algebra = listing.members, listing.hard, listing.algebra
         self.everyone = self.members + self.hard
         #: Those whose data are clues: not the equations of a library.
@@ -97,7 +97,7 @@ class Account:
         blocks = [
             Figure("graph", self.listing),
             self.listing.figure(),
-            Section(f"{why.method}:", [Table(items([why.total]))]) if why.total else None,
+            Section(f"{why.method}:", [why.total]) if why.total else None,
             cut.section(network, self.width) if network else None,
             clues.meanings(self.everyone, self.width),
             self._irreducibility(),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from iisframe.phrases.algebra import Algebra, flatten
 from iisframe.phrases.folding import (
@@ -27,8 +28,7 @@ from iisframe.results import IIS
 Row = tuple[str, str]
 
 _ONE_BY_ONE = 12  # members
-_MOST_LINES = 14  # for constraints, and again for what restricts variables
-_MOST_OWN_LINES = 40  # for fixings and the user's own bounds
+_MOST_LINES = 24  # for constraints, and again for what restricts variables
 _FORMULA = 2_000  # characters of a row that a page holds, and so can search
 _VARIABLE_KINDS = ("bound", "fixed", "integrality")
 
@@ -50,13 +50,8 @@ class Listing:
         self.singles_out = 0 < sum(bool(member.sufficient) for member in members) < len(members)
         self.multipliers: dict[int, float] = {}
 
-    @classmethod
-    def of(cls, conflict: IIS, width: int | None) -> Listing:
-        return cls(conflict.problem, conflict.members, width, conflict)
-
     def figure(self) -> Figure:
         """Return the searchable table, and for text the folded ones."""
-        self._scaled = any(abs(weight) != 1 for weight in self.multipliers.values())
         blocks = [
             *(
                 titled(f"Group {group.name}: {census(group.parts)}", self._table(group.parts))
@@ -105,7 +100,7 @@ class Listing:
 
     def _single(self, member: Member) -> Row:
         remarks = _remarks(member)
-        if (weight := self._multiplier(member)) and (self._scaled or self.width is None):
+        if (weight := self._multiplier(member)) and (abs(weight) != 1 or self.width is None):
             remarks.append(f"times {number(weight)}")
         if self.width is None and member.details.location:
             remarks.append(nearby(member.details.location))
@@ -113,18 +108,15 @@ class Listing:
         return term, _with(self.algebra.member(member, self.width), remarks)
 
     def _folded(self, members: Sequence[Member]) -> list[Row]:
-        # Suspects come first, so that a cut never loses them.
-        groups = sorted(families(members), key=lambda f: not any(m.sufficient for m in f))
+        # Suspects and the user's own numbers come first, so that a cut does not lose them.
+        groups = families(members)
+        groups.sort(key=lambda f: (not any(m.sufficient for m in f), not is_data(f)))
         lines: list[Row] = []
-        rest = []
-        for family in groups:
-            if len(lines) < (_MOST_OWN_LINES if is_data(family) else _MOST_LINES):
-                lines += self._family(family)
-            else:
-                rest.append(family)
-        if len(rest) <= 1:
-            return lines + [line for family in rest for line in self._family(family)]
-        return [*lines, ("...", f"and {mention((m for family in rest for m in family), 50)}")]
+        for k, family in enumerate(groups):
+            if len(lines) >= _MOST_LINES:
+                return [*lines, ("...", f"and {mention(chain(*groups[k:]))}")]
+            lines += self._family(family)
+        return lines
 
     def _family(self, members: Sequence[Member]) -> list[Row]:
         if members[0].kind in _VARIABLE_KINDS:

@@ -18,6 +18,7 @@ from iisframe.source import Span, lines_of
 _MOST_PLACES = 4
 _MOST_LINES = 3  # of one statement
 _INSTALLED = re.compile(r"(^|[/\\])(site|dist)-packages[/\\]")
+_SCRIPT = re.compile(r"\.py:[0-9]+$")
 _NO_RULE = re.compile(r"""\s*($|#|@|"{3}|'{3})""")  # a blank, a comment, a decorator, a docstring
 
 
@@ -42,7 +43,9 @@ def lines_to_open(labels: Labels, members: Sequence[Member], told: set[object]) 
         file, _, line = location.rpartition(":")
         named = "" if name.partition("[")[0] == f"line {line}" else f" ({name})"
         span = labels.statement(*member.place) if member.place else None
-        if numbered := _statement(span) if span and span.file.endswith(file) else []:
+        if not (span and span.file.endswith(file)):
+            span = Span(file, int(line), 0, int(line), 0) if _SCRIPT.search(location) else None
+        if numbered := _statement(span) if span else []:
             line = str(numbered[0][0])
         where = f"line {line}" if file in by_file else f"{nearby(file)}:{line}"
         by_file[file].append((where + named, numbered))

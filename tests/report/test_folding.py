@@ -20,6 +20,8 @@ from iisframe.phrases.folding import fold_any, stem
         ([f"on({u}_14)" for u in range(8)], "on(0..7_14)"),
         (["R008", "R009", "R010", "R020"], "R008..R010, R020"),
         ([f"p({t},gas)#{7 * t}" for t in range(4)], "p(0..3,gas)"),
+        (["cap_1", "cap_2", "cap_3", "cap_7"], "cap_1..cap_3, cap_7"),
+        ([f"x_{n}_{d}" for n in (1, 2) for d in range(3)], "x_{1, 2}_0..2"),
         (["p(1,gas)#7"], "p(1,gas)#7"),
         ([f"p[2030-01-01 0{h}:00]" for h in (3, 1, 2)], "p[2030-01-01 01:00..03:00 hourly]"),
         (
@@ -61,6 +63,11 @@ def test_a_fold_holds_exactly_the_names_it_was_given():
 def test_a_fold_that_is_cut_says_so():
     folded = fold_any((f"x[{t}]" for t in range(0, 1000, 2)), 20)
     assert folded == "x[0, 2, 4, 6, 8, 10, ...]"
+
+
+def test_a_list_of_three_is_never_cut():
+    names = ["after[pour,frame]", "after[frame,roof]", "after[roof,pour]"]
+    assert fold_any(names, 10) == ", ".join(names)
 
 
 def test_the_stem_keeps_the_block():
