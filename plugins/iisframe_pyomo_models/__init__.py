@@ -5,6 +5,7 @@ from types import ModuleType
 from typing import Any
 
 from iisframe.plugin import Build, Ending, Problem, Reader, Solve, hookimpl
+from iisframe_pyomo_models.calliope import CalliopeReader
 from iisframe_pyomo_models.layer import ending_of_error, ending_of_results, is_model
 
 __all__ = ["PyomoReader", "read_model"]
@@ -72,7 +73,7 @@ class PyomoReader(Reader):
 
 @hookimpl
 def iisframe_readers() -> list[Reader]:
-    return [PyomoReader()]
+    return [PyomoReader(), CalliopeReader()]
 
 
 def read_model(model: Any, data: Any = None) -> Problem:

@@ -13,7 +13,7 @@ _MODELS = (
     "pyomo.core.kernel.block.IBlock",
 )
 # By name, since each generation of Pyomo's interfaces has its own classes.
-_CONDITIONS = {
+CONDITIONS = {
     **dict.fromkeys(
         ("infeasible", "provenInfeasible", "locallyInfeasible", "infeasibleOrUnbounded"),
         Ending.INFEASIBLE,
@@ -37,7 +37,7 @@ def is_model(candidate: Any) -> bool:
 
 
 def ending_of_results(results: Any) -> Ending:
-    return _CONDITIONS.get(_condition(results) or "", Ending.UNRELATED)
+    return CONDITIONS.get(_condition(results) or "", Ending.UNRELATED)
 
 
 def ending_of_error(error: Exception) -> Ending:

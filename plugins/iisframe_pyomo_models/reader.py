@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from iisframe_pyomo_models.trees import UnsupportedError, is_variable, leaves, r
 from iisframe_pyomo_models.variables import VariableTable
 
 
-def read_model(model: Any) -> Problem:
+def read_model(model: Any, naming: Callable[..., PyomoLabels] = PyomoLabels) -> Problem:
     """Read the active part of a constructed model or block."""
     model = instantiate(model)
     inventory = Inventory(model)
@@ -32,7 +33,7 @@ def read_model(model: Any) -> Problem:
     # in some rows and leave it behind in others. So a late discovery means a second reading.
     while reading.uses_pinned_columns():
         reading = _Reading(inventory, reading.pinned())
-    return reading.problem(model)
+    return reading.problem(model, naming)
 
 
 class _Reading:
@@ -85,12 +86,12 @@ class _Reading:
             return False
         return bool(self._rows.used(len(self._columns.variables))[pinned].any())
 
-    def problem(self, model: Any) -> Problem:
+    def problem(self, model: Any, naming: Callable[..., PyomoLabels]) -> Problem:
         rows, table, variables = self._rows, self._table, self._columns.variables
         self._columns.index.clear()  # the largest thing held, and no longer needed
         constructs = self._constructs
         pinned, factors = self._columns.pinned, self._objective_factors
-        labels = PyomoLabels(
+        labels = naming(
             model,
             self._root.constraints,
             variables,

@@ -62,3 +62,24 @@ def test_two_variables_with_one_name_are_refused():
     model += oats + pulp_variable(model, "oats", 0, 1) <= 4
     with pytest.raises(iisframe.ModelError, match="more than one variable named oats"):
         iisframe.load(model)
+
+
+@pytest.mark.skipif(hasattr(pulp.LpProblem, "exported_variables"), reason="PuLP 4 refuses them")
+@pytest.mark.parametrize("category", ["continuous", "integer", "binary"])
+def test_a_category_that_pulp_does_not_know_is_continuous(category):
+    model = pulp.LpProblem("half")
+    model += 2 * pulp_variable(model, "x", 0, 1, category) == 1
+    assert not model.isMIP()
+    assert iisframe.find_iis(model).status == "feasible"
+
+
+def test_a_solve_that_raises_is_diagnosed_and_still_raises():
+    class GivesUp(pulp.LpSolver):
+        def actualSolve(self, *args, **keywords):
+            raise pulp.PulpSolverError("no solution file")
+
+    with iisframe.watch(on_diagnosis=lambda diagnosis: None) as found:
+        for weight in 9, 5:
+            with pytest.raises(pulp.PulpSolverError):
+                blend(weight)[0].solve(GivesUp())
+    assert [each.status for each in found] == ["infeasible"]

@@ -20,6 +20,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 
 from iisframe.plugin import (
+    Data,
     Details,
     Goal,
     Indices,
@@ -235,10 +236,10 @@ class PyomoLabels(Labels):
         constraint = self.component(part, index) if part == "row" else None
         return [] if constraint is None else _roots(constraint)
 
-    def data(self, problem: Any) -> PyomoData:
+    def data(self, problem: Any) -> Data:
         return PyomoData(problem, self._model, self._components, self._expressions, self._read)
 
-    def data_near(self, problem: Any, members: Any) -> PyomoData:
+    def data_near(self, problem: Any, members: Any) -> Data:
         components, expressions = self._components, self._expressions
         return PyomoData(problem, self._model, components, expressions, self._read, members)
 
