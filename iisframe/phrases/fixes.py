@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from iisframe.phrases.folding import fold_any, label, split, stem
+from iisframe.phrases.folding import fold_any, label, split
 from iisframe.phrases.numerals import exact, number
 from iisframe.phrases.words import one_line, within
 from iisframe.results.fix import Fix
@@ -55,7 +55,7 @@ def alike(fixes: Sequence[Fix]) -> list[list[Fix]]:
     for fix in fixes:
         kind = [(member.kind, member.side) for member in fix.members]
         what = split(fix.name)[0], fix.variable, tuple(kind) if len(kind) <= 1 else id(fix)
-        groups[what, fix.old, fix.new, _beyond(fix), fix.median].append(fix)
+        groups[what, fix.old, fix.new, _beyond(fix), fix.median, fix.likely].append(fix)
     return list(groups.values())
 
 
@@ -70,8 +70,7 @@ def subject(group: Sequence[Fix], joint: str = "or") -> str:
     member, plural = fix.members[0], len(fix.members) > 1 or (joint != "or" and len(group) > 1)
     what = label(member, text, plural)
     if fix.variable is not None:
-        variable = fix.variable if len(fix.members) == 1 else stem(fix.variable)
-        return f"the coefficient of {variable} in {what}"
+        return f"the coefficient of {fix.variable} in {what}"
     if member.kind != "constraint":
         return what
     limit = "right-hand side" if member.side == "both" else f"{member.side} limit"
@@ -93,8 +92,11 @@ def line(group: Sequence[Fix], joint: str = "or") -> Line:
     else:
         now = f"now {amount(fix, _old(fix))}{_out_of_line(fix)}"
         instruction = f"set {what} to {amount(fix, exact(fix.new))}{_beyond(fix)} ({now})"
-    doubt = ", and a smaller change may do" * (not fix.nearest)
-    return Line(instruction + doubt, one_line(fix.doc or ""))
+    if not fix.nearest:
+        instruction += ", and a smaller change may do"
+    if fix.likely is not None and fix.likely != fix.new:
+        instruction += f"; {amount(fix, exact(fix.likely))} would undo a slip, and works too"
+    return Line(instruction, one_line(fix.doc or ""))
 
 
 def _rounded(value: float) -> str:

@@ -56,9 +56,10 @@ class Result(ABC):
         """Put the reader's notes first: they may explain the whole answer."""
         labels = self.problem.labels
         rest_is_feasible = bool(labels.unread) and self.status is Status.FEASIBLE
-        notes = (*labels.notes, *_left_out(labels, rest_is_feasible), *self.notes)
+        doubts = labels.doubts() if self.status is Status.FEASIBLE else ()
+        notes = (*labels.notes, *doubts, *_left_out(labels, rest_is_feasible), *self.notes)
         object.__setattr__(self, "notes", tuple(dict.fromkeys(notes)))
-        if rest_is_feasible:
+        if rest_is_feasible or doubts:
             object.__setattr__(self, "status", Status.UNKNOWN)
 
     @property

@@ -22,7 +22,8 @@ class Diagnosis(Result):
 
     #: Edits of every kind that each make the whole model feasible, likeliest first.
     edits: tuple[Edit, ...] = ()
-    #: How many of the first edits are about equally likely. At one, the first stands clear.
+    #: How many of the first edits are about equally likely: one if the first stands clear, and
+    #: none if it does not, although no other comes near it.
     tied: int = 0
     #: What the search for edits tried and what it held, which bounds what may be claimed.
     scope: Scope = field(default_factory=Scope)
@@ -53,7 +54,7 @@ class Diagnosis(Result):
 
     @property
     def complete(self) -> bool:
-        explained = bool(self.fixes) or any(c.irreducible for c in self.conflicts)
+        explained = bool(self.edits) or any(c.irreducible for c in self.conflicts)
         return self.status is Status.FEASIBLE or explained
 
     def _fields(self) -> dict[str, Any]:

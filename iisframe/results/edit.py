@@ -42,6 +42,8 @@ class Edit:
     checked: Literal["model", "rebuild"] = field(default="model", repr=False)
     #: Of a "together": the edits that work only as a set.
     parts: tuple[Edit, ...] = field(default=(), repr=False)
+    #: Tells it from the other edits of its kind to the same family, for `verify`.
+    how: str = field(default="", repr=False)
     excerpt: Excerpt | None = field(default=None, compare=False, repr=False)
     #: For a value or an unfixing, all that is known of the number.
     fix: Fix | None = field(default=None, compare=False, repr=False)
@@ -49,7 +51,12 @@ class Edit:
     def to_dict(self) -> dict[str, Any]:
         names = ("kind", "name", "text", "old", "new", "likely", "location", "patch", "checked")
         record = {name: getattr(self, name) for name in names}
-        return record | ({"parts": [part.to_dict() for part in self.parts]} if self.parts else {})
+        optional = {
+            "how": self.how,
+            "fix": self.fix and self.fix.to_dict(),
+            "parts": [part.to_dict() for part in self.parts],
+        }
+        return record | {key: value for key, value in optional.items() if value}
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,8 @@ class Fix:
     doc: str | None = field(default=None, repr=False)
     location: str | None = field(default=None, repr=False)
     series: Series | None = field(default=None, compare=False, repr=False)
+    #: What a slip of a unit or a digit suggests was meant, if that works too.
+    likely: float | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         known = self.furthest is not None
@@ -59,6 +61,7 @@ class Fix:
             "factor": self.factor or None,
             "competes": self.competes or None,
             "median": self.median,
+            "likely": self.likely,
             "units": self.units,
         }
         record = {"name": self.name, "old": self.old, "new": self.new, "nearest": self.nearest}

@@ -36,7 +36,7 @@ class IIS(Result):
     assumptions: tuple[Member, ...] = ()
     #: A sum of rows, or for an integer conflict a tree of cases with such a sum for each.
     certificate: Certificate | Tree | None = None
-    #: The members that `guide` removed at once, where "feasible" holds only without them.
+    #: The members that `guide` removed at once. The answer is for the model without them.
     removed: tuple[Member, ...] = ()
 
     @property

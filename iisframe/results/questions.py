@@ -9,6 +9,7 @@ from typing import Any, overload
 
 from iisframe.problem import Member
 from iisframe.results.common import Result, Status
+from iisframe.results.edit import Edit
 from iisframe.results.fix import Fix
 from iisframe.results.iis import IIS
 
@@ -46,7 +47,9 @@ class WhyNot(Question, IIS):
     #: The model has this conflict even with no wish.
     already_infeasible: bool = False
     reach: tuple[Reach, ...] = ()
-    #: Changes that each make the wishes possible, likeliest first.
+    #: Changes that each make the wishes possible, likeliest first: of any kind, and of one number.
+    edits: tuple[Edit, ...] = ()
+    tied: int = 0
     fixes: tuple[Fix, ...] = ()
     #: The objective's best value without the wishes and with them; None where it is not proven.
     optimum: float | None = None
@@ -67,6 +70,7 @@ class WhyNot(Question, IIS):
             "wishes": list(self.wishes),
             "already_infeasible": self.already_infeasible,
             "reach": [asdict(reach) for reach in self.reach],
+            "edits": [edit.to_dict() for edit in self.edits],
             "fixes": [fix.to_dict() for fix in self.fixes],
             "optimum": _spelt(self.optimum),
             "optimum_with_wishes": _spelt(self.optimum_with_wishes),

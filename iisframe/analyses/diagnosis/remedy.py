@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from iisframe.analyses.fixes.candidates import free_data, free_limits, outlying
-from iisframe.analyses.fixes.levers import Lever
-from iisframe.analyses.fixes.movable import binary_bounds, movable
-from iisframe.analyses.fixes.search import FixSearch, Found
-from iisframe.analyses.fixes.together import Move, fewest, least
+from iisframe.analyses.edits.candidate import Value
+from iisframe.analyses.edits.numbers import outlying
+from iisframe.analyses.edits.search import EditSearch
+from iisframe.analyses.relax.levers import Lever, Levers
+from iisframe.analyses.relax.movable import binary_bounds, free_data, free_limits, movable
+from iisframe.analyses.relax.together import Move, fewest, least
 from iisframe.analyses.repair.chosen import as_repair, sizes_of, weights_of
 from iisframe.analyses.repair.search import Repairing
 from iisframe.oracle import Verdict
@@ -26,12 +27,12 @@ _FALLBACKS = (
 )
 
 
-def of_limits(search: FixSearch) -> Repair | None:
+def of_limits(model: Levers) -> Repair | None:
     """Return the least change to the limits that are data; failing that, to the others too."""
-    task, problem, last = search.task.keeping_assumptions(), search.task.problem, None
+    task, problem, last = model.task.keeping_assumptions(), model.problem, None
     limits = problem.members.copy()
     limits[problem.slots.discrete] = False
-    tiers = movable(problem, search.model.data), limits & ~binary_bounds(problem), limits
+    tiers = movable(problem, model.data), limits & ~binary_bounds(problem), limits
     for free, note in zip(tiers, _FALLBACKS, strict=True):
         held = task.guided(task.guidance.holding(limits & ~free))
         # The numbers of a nonlinear model come in all units: pascals beside mole fractions.
@@ -52,49 +53,51 @@ def falls_back(repair: Repair) -> bool:
     return any(note in _FALLBACKS for note in repair.notes)
 
 
-def first_plain_fix(search: FixSearch) -> Found | None:
-    """Return the likeliest fix that moves only limits that a modeller can move."""
+def first_plain_value(search: EditSearch) -> Value | None:
+    """Return the likeliest edit that moves only limits that a modeller can move."""
     model = search.model
     free = movable(model.problem, model.data)
-    plain = (found for found in search.found if not model.in_body(found.lever))
-    return next((found for found in plain if free[model.numbers(found.lever)].all()), None)
+    plain = (value for value in search.singles if not model.in_body(value.lever))
+    return next((value for value in plain if free[model.numbers(value.lever)].all()), None)
 
 
-def of_first_fix(search: FixSearch) -> Repair:
-    """In a large model it has no point, since naming every variable costs as much as the fix."""
-    first = (first_plain_fix(search) if search.run.oracle.local else None) or search.found[0]
+def of_first_value(search: EditSearch) -> Repair:
+    """In a large model it has no point, since naming every variable costs as much as the edit."""
+    first = (first_plain_value(search) if search.run.oracle.local else None) or search.singles[0]
     move = Move([first.lever], first.setting._replace(optimal=False))
-    return as_repair(
-        search.model, move, "l1", False, Verdict.INFEASIBLE, with_point=not search.costly
-    )
+    with_point = not search.screen.costly
+    return as_repair(search.model, move, "l1", False, Verdict.INFEASIBLE, with_point=with_point)
 
 
-def of_fewest_numbers(search: FixSearch, trouble: Mask) -> Repair | None:
+def as_count(model: Levers, move: Move) -> Repair:
+    return as_repair(model, move, "count", False, Verdict.INFEASIBLE)
+
+
+def fewest_numbers(search: EditSearch, trouble: Mask) -> Move | None:
     """Return a smallest set of data and limits that is enough, outlying data first."""
     model = search.model
     data, limits = free_data(model), free_limits(model)
     if not (every := data.sum() + limits.sum() <= _EVERY_LEVER):
         data, limits = data & (model.reach @ trouble > 0), limits & trouble
-    odd = outlying(model.data)
+    odd = outlying(model.data.values, model.data.families)
     levers = [model.of_datum(k) for k in np.flatnonzero(data).tolist()]
     levers += dict.fromkeys(map(model.of_member, np.flatnonzero(limits).tolist()))
     levers = [
-        search.signed(lever) if odd[list(lever.data)].any() else lever.keeping_sign()
+        search.values.signed(lever) if odd[list(lever.data)].any() else lever.keeping_sign()
         for lever in levers
         if not model.is_internal(lever)
     ]
+    complete = not (search.scope.untried or search.scope.undecided)
     # Newton's method may fail with the coefficients, and the limits alone may then still do.
     for chosen in dict.fromkeys([tuple(levers), tuple(x for x in levers if not model.in_body(x))]):
-        if chosen and (move := _fewest(search, list(chosen), odd)) is not None:
+        if chosen and (move := _fewest(model, list(chosen), odd, 1 + complete)) is not None:
             proven = move.setting.optimal and every and len(chosen) == len(levers)
-            proven = proven or (search.complete and move.moved.sum() == 2)
-            move = Move(move.levers, move.setting._replace(optimal=bool(proven)))
-            return as_repair(model, move, "count", False, Verdict.INFEASIBLE)
+            proven = proven or (complete and move.moved.sum() == 2)
+            return Move(move.levers, move.setting._replace(optimal=bool(proven)))
     return None
 
 
-def _fewest(search: FixSearch, levers: list[Lever], odd: Mask) -> Move | None:
-    model = search.model
+def _fewest(model: Levers, levers: list[Lever], odd: Mask, at_least: int) -> Move | None:
     slips = np.array([odd[list(lever.data)].any() for lever in levers])
     weights = weights_of(model, levers)
     prices = weights * np.where([bool(x.data) for x in levers], 1, _UNTRACED) / sizes_of(levers)
@@ -104,4 +107,4 @@ def _fewest(search: FixSearch, levers: list[Lever], odd: Mask) -> Move | None:
     # A slip breaks ties between sets of one size, but then goes no further than it must.
     weights = weights * (1 - (slips & start.moved) / (2 * start.moved.sum()))
     prices = prices * np.where(slips, _SLIP**4, 1)
-    return fewest(model, start, prices, weights, 2 if search.complete else 1)
+    return fewest(model, start, prices, weights, at_least)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from iisframe.analyses.fixes.levers import Levers
+from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.task import Task
 from iisframe.problem import Mask, Member, describe
 from iisframe.results.diagnosis import SAMPLED_ABOVE
 
 _EACH = 30  # members of each family
-_INDEX = re.compile(r"[\[(][^\[\]()]*[\])]|[0-9]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +32,10 @@ class Sampling(Task):
         extremes, seen = self._extremes(members), Counter[object]()
 
         def sampled(member: Member) -> Member:
-            family = member.kind, member.side, _INDEX.sub("", member.name)
+            assert member.place is not None
+            family = member.kind, member.side, self.problem.labels.family(*member.place)
             seen[family] += 1
-            if member.place is None or (seen[family] > _EACH and member.numbers[0] not in extremes):
+            if seen[family] > _EACH and member.numbers[0] not in extremes:
                 return member
             details = self.problem.labels.details(*member.place, member.kind, member.side)
             return replace(member, details=details)

@@ -6,14 +6,16 @@ conflict first would cost many solves of the whole model.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from iisframe.analyses.fixes.movable import movable
-from iisframe.analyses.fixes.search import FixSearch
+from iisframe.analyses.relax.movable import movable
+from iisframe.analyses.edits.screen import is_costly
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.iis.raw import RawIIS, as_it_stands
 from iisframe.analyses.iis.shrink.methods import fast
-from iisframe.analyses.repair.norms import Stretching, minimised
+from iisframe.analyses.relax.norms import Stretching, minimised
 from iisframe.analyses.task import Task
 from iisframe.engine import Evidence
 from iisframe.numerics.propagation import propagate
@@ -29,18 +31,26 @@ _LINKING = 200  # entries of a row
 _CLEAR = 1000  # tolerances: a miss beyond doubt of rounding
 
 
-def hides_its_conflict(search: FixSearch) -> bool:
+class Lead(NamedTuple):
+    """A point that misses only one side of a row, and that least, with the duals that show it."""
+
+    side: Mask
+    point: Floats
+    duals: Floats
+
+
+def hides_its_conflict(task: Task) -> bool:
     """Whether a model is a large linear one in which the quick checks find nothing."""
-    task, run = search.task, search.run
-    if not (search.costly and task.problem.is_linear) or task.guidance.group is not None:
+    run = task.run
+    if not (task.problem.is_linear and is_costly(task)) or task.guidance.group is not None:
         return False
     checks = (light_check, propagate)
     return all(check(task.problem, task.whole, run.tolerance, run.tick) is None for check in checks)
 
 
-def by_linking_rows(search: FixSearch) -> RawIIS | None:
+def by_linking_rows(task: Task, leads: list[Lead]) -> RawIIS | None:
     """Return a conflict or a solution, or None if the linking rows do not settle the matter."""
-    task, problem = search.task, search.task.problem
+    problem = task.problem
     long = problem.slots.spread(np.diff(problem.matrix.indptr) >= _LINKING)
     links = long & task.whole & ~task.guidance.hard & movable(problem)
     if not (links.any() and task.checker.minimises and task.checker.has_rays):
@@ -56,7 +66,7 @@ def by_linking_rows(search: FixSearch) -> RawIIS | None:
     if not missed.any() or (ray := checked_ray(problem, task.whole, duals)) is None:
         return None
     if np.count_nonzero(missed) == 1:
-        search.reach(missed, point, duals)
+        leads.append(Lead(missed, point, duals))
     return _conflict(task, ray)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from iisframe.analyses.fixes.candidates import Pull
-from iisframe.analyses.fixes.levers import Levers
-from iisframe.analyses.fixes.movable import movable
-from iisframe.analyses.fixes.search import FixSearch
+from iisframe.analyses.edits.numbers import Pull
+from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.relax.movable import movable
+from iisframe.analyses.edits.search import EditSearch
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.pool import Method
 from iisframe.analyses.iis.raw import RawIIS
@@ -57,10 +57,10 @@ def _trusted(model: Levers) -> Mask:
     return trusted
 
 
-def follow_elastic_solve(search: FixSearch) -> Pull | None:
+def follow_elastic_solve(search: EditSearch) -> None:
     """Solve once with only the specifications free to give, and try those that do as fixes.
 
-    Each pays for its change relative to its size. The multipliers, which are returned, do the
+    Each pays for its change relative to its size. The multipliers do the
     work of a Farkas proof's: they tell, to first order, how far each number must move on its own.
     """
     task, problem = search.task, search.task.problem
@@ -71,10 +71,10 @@ def follow_elastic_solve(search: FixSearch) -> Pull | None:
     seconds = task.run.settings.solve_time_limit
     answer = Checker(task.run, form.problem).minimise(form.apply(task.whole), seconds)
     if answer.point is None or answer.duals is None or answer.objective is None:
-        return None
+        return
     pulls = (form.problem.transposed @ answer.duals)[problem.n_columns :]
     # An interior point pulls on both sides of a fixing, and only the difference counts.
     net = np.bincount(form.numbers, np.where(form.lowers, pulls, -pulls), len(problem.limit_values))
     pull = Pull(np.abs(net).astype(float), answer.objective)
+    search.numbers.weigh(pull)
     search.start_with(form.stretches(answer.point) * prices > answer.objective / 2, pull)
-    return pull

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from iisframe.analyses.fixes.search import find_fixes
+from iisframe.analyses.edits.advice import Advice
+from iisframe.analyses.steps import take
+from iisframe.problem.names.data import data_of
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.result import as_result
@@ -75,12 +77,21 @@ def why_not(model: Task, rows: Sequence[Row]) -> WhyNot:
             if not found["reach"] and (own := _own_conflict(model)) is not None:
                 task, raw, found["already_infeasible"] = model, own, True
             else:
-                found["fixes"] = find_fixes(task, raw)
+                found |= _edits(task, raw)
     return as_why_not(as_result(task, raw, _METHOD), rows, **found)
+
+
+def _edits(task: Task, conflict: RawIIS) -> dict[str, Any]:
+    if conflict.hard_conflict or not task.checker.minimises:
+        return {}
+    advice = Advice(task, conflict, data_of(task.problem))
+    take(task.run, [advice.finding(), *advice.settling()], advice.patience, advice.is_answered)
+    return advice.fields()
 
 
 def as_why_not(iis: IIS, rows: Sequence[Row], **found: Any) -> WhyNot:
     inherited = {field.name: getattr(iis, field.name) for field in fields(iis) if field.init}
+    inherited["notes"] += found.pop("notes", ())
     return WhyNot(wishes=tuple(row.name for row in rows), **inherited, **found)
 
 

@@ -11,8 +11,10 @@ import scipy.sparse as sp
 
 from iisframe.analyses.task import Task
 from iisframe.oracle import choose_oracle
-from iisframe.problem import Details, Kind, Labels, Mask, Member, Part, Side
+from iisframe.problem import Details, Indices, Kind, Labels, Mask, Member, Part, Side
+from iisframe.problem.names.keys import Key, key_of
 from iisframe.problem.names.labels import Row
+from iisframe.source import Span
 from iisframe.problem.transforms.extended import Extended, with_rows
 
 
@@ -34,9 +36,22 @@ class _WishLabels:
         wish = self._is_wish(part, index)
         return self._names[index - self._first] if wish else self._own.name(part, index)
 
-    def family(self, part: Part, index: int) -> str:
+    def key(self, part: Part, index: int) -> Key:
         wish = self._is_wish(part, index)
-        return self.name(part, index).partition("[")[0] if wish else self._own.family(part, index)
+        return key_of(self.name(part, index)) if wish else self._own.key(part, index)
+
+    def family(self, part: Part, index: int) -> str:
+        return self.key(part, index).family
+
+    def families(self, part: Part, count: int) -> tuple[Indices, list[str]]:
+        if not self._is_wish(part, count - 1):
+            return self._own.families(part, count)
+        numbers, names = self._own.families(part, self._first)
+        wishes = np.full(count - self._first, len(names))
+        return np.append(numbers, wishes), [*names, self.family(part, self._first)]
+
+    def statement(self, part: Part, index: int) -> Span | None:
+        return None if self._is_wish(part, index) else self._own.statement(part, index)
 
     def component(self, part: Part, index: int) -> Any:
         return None if self._is_wish(part, index) else self._own.component(part, index)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.analyses.repair.norms import Stretching
+from iisframe.analyses.relax.norms import Stretching
 from iisframe.analyses.task import Task
 from iisframe.problem import Floats, Mask, Problem, describe
 from iisframe.problem.transforms.elastic import Elastic

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from iisframe.analyses.fixes.levers import Lever, Levers, values_of
-from iisframe.analyses.fixes.movable import binary_bounds
-from iisframe.analyses.fixes.together import Move, fewest, least, repair_fields
+from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.movable import binary_bounds
+from iisframe.analyses.relax.together import Move, fewest, least, repair_fields
 from iisframe.analyses.repair.coefficients import coefficient_repair
 from iisframe.analyses.repair.search import Repairing, require_minimiser, verdict_of
 from iisframe.analyses.task import Task

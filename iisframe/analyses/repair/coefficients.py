@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.analyses.fixes.checking import shortened
-from iisframe.analyses.fixes.levers import Levers
-from iisframe.analyses.repair.norms import minimised
+from iisframe.analyses.relax.confirm import shortened
+from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.relax.norms import minimised
 from iisframe.analyses.repair.search import verdict_of
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker

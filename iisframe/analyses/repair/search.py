@@ -10,7 +10,7 @@ import numpy as np
 from iisframe.analyses.cover.search import Covering
 from iisframe.analyses.iis.caveats import undecided
 from iisframe.analyses.iis.pool import SearchPool
-from iisframe.analyses.repair.norms import Stretching
+from iisframe.analyses.relax.norms import Stretching
 from iisframe.analyses.repair.trial import UNCONFIRMED, Trial, tried, untried
 from iisframe.analyses.task import Task
 from iisframe.analyses.uncrossing import uncrossed

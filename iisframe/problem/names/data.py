@@ -110,6 +110,10 @@ class Data:
         """Return whether the modelling layer would accept these values if the user typed them."""
         return True
 
+    def doubt(self, k: int) -> str | None:
+        """Return a sentence on where the datum may also act unseen, if there is such a place."""
+        return None
+
     def rewrites(self, values: Mapping[int, float]) -> Sequence[Rewrite]:
         """Return how to type these values into the user's files; nothing if that is not known."""
         return ()

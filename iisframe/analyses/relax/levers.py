@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,11 +27,20 @@ class Lever:
     data: tuple[int, ...] = ()
     numbers: tuple[int, ...] = ()
     entries: tuple[int, ...] = ()  # of the matrix
+    #: How far each limit, then each entry, moves for one unit of the value; one by default.
+    rates: tuple[float, ...] = ()
     #: The value is a factor on those data or limits, and not their own.
     factor: bool = False
+    #: What several numbers that move as one are called.
+    name: str = field(default="", compare=False)
     lower: float = -math.inf
     upper: float = math.inf
     integer: bool = False
+
+    def split_rates(self) -> tuple[Floats, Floats]:
+        """Return the rates of its limits, and those of its entries."""
+        rates = np.array(self.rates or [1.0] * (len(self.numbers) + len(self.entries)))
+        return rates[: len(self.numbers)], rates[len(self.numbers) :]
 
     def keeping_sign(self) -> Lever:
         if self.value < 0:
@@ -45,12 +55,23 @@ def values_of(levers: Sequence[Lever]) -> Floats:
 class Levers:
     """The levers of one task."""
 
-    def __init__(self, task: Task) -> None:
-        self.task, self.problem = task, task.problem
+    def __init__(self, task: Task, data: Data | None = None) -> None:
+        self.task, self.problem, self._data = task, task.problem, data
 
     @cached_property
     def data(self) -> Data:
-        return data_of(self.problem)
+        return data_of(self.problem) if self._data is None else self._data
+
+    @cached_property
+    def continuous(self) -> Levers | None:
+        """The same levers on the linear relaxation, if that only leaves out integrality."""
+        if self.problem.needs != {"linear", "integer"} or self.problem.specials:
+            return None
+        relaxed = copy(self)
+        relaxed.problem = self.problem.replace(integer=False)
+        relaxed.task = replace(self.task, problem=relaxed.problem)
+        vars(relaxed).update(data=self.data, reach=self.reach, continuous=None)
+        return relaxed
 
     def of_datum(self, k: int) -> Lever:
         datum = self.data.datum(k)
@@ -93,7 +114,7 @@ class Levers:
             rows = self.row_of[list(lever.entries)]
             return self.problem.slots.sides(
                 np.append(rows, rows), np.repeat([False, True], len(rows))
-            )
+            )  # its limits lie in those rows too
         return _entries(self.reach, lever.data) if lever.data else np.array(lever.numbers, int)
 
     def touched(self, levers: Sequence[Lever]) -> Mask:
@@ -127,6 +148,8 @@ class Levers:
     def at(self, levers: Sequence[Lever], values: Floats) -> Problem:
         """Return the Problem with these values. Raises ModelError where they give no model."""
         problem = self.data.at(data) if (data := self.data_at(levers, values)) else self.problem
+        if data and problem.integer.any() and not self.problem.integer.any():
+            problem = problem.replace(integer=False)
         pairs = zip(levers, values.tolist(), strict=True)
         moved = [
             (lever, value) for lever, value in pairs if not lever.data and value != lever.value
@@ -135,14 +158,12 @@ class Levers:
             return problem
         limits, steps = problem.limit_values.copy(), np.zeros(self.problem.matrix.nnz)
         for lever, value in moved:
-            limits[list(lever.numbers)] = self._rates(lever) * value
-            steps[list(lever.entries)] = value - lever.value
+            numbers, (in_limits, in_entries) = list(lever.numbers), lever.split_rates()
+            # In this order, a limit that is the lever's value gets the new one to the last bit.
+            limits[numbers] = (limits[numbers] - in_limits * lever.value) + in_limits * value
+            steps[list(lever.entries)] = in_entries * (value - lever.value)
         matrix = problem.matrix + with_entries(self.problem.matrix, steps)
         return with_limits(problem, limits, matrix=matrix)
-
-    def _rates(self, lever: Lever) -> Floats:
-        limits: Floats = self.problem.limit_values[list(lever.numbers)]
-        return limits if lever.factor else np.ones(len(limits))
 
     def slopes(
         self, levers: Sequence[Lever], values: Floats, point: Floats | None, step: float
@@ -156,11 +177,12 @@ class Levers:
         problem = self.problem
         parts: list[tuple[Indices, Floats]] = [(np.zeros(0, int), np.zeros(0))] * len(levers)
         for k, lever in enumerate(levers):
+            in_limits, in_entries = lever.split_rates()
+            parts[k] = np.array(lever.numbers, int), in_limits
             if lever.entries and point is not None:
-                rates = -point[problem.matrix.indices[list(lever.entries)]]
-                parts[k] = self.numbers(lever), np.append(rates, rates)
-            elif lever.numbers:
-                parts[k] = self.numbers(lever), self._rates(lever)
+                rates = -in_entries * point[problem.matrix.indices[list(lever.entries)]]
+                slots = np.append(parts[k][0], self.numbers(lever))
+                parts[k] = slots, np.concatenate([in_limits, rates, rates])
         groups = self._unrelated(levers)
         before = _room(self.at(levers, values), point) if groups else np.zeros(0)
         for group in groups:

@@ -10,10 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from iisframe.analyses.cover.search import Covering
-from iisframe.analyses.fixes.checking import settled
-from iisframe.analyses.fixes.levers import Lever, Levers, values_of
-from iisframe.analyses.fixes.naming import as_fix
-from iisframe.analyses.fixes.nearest import Nearest, Setting
+from iisframe.analyses.relax.confirm import confirm
+from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.naming import as_fix
+from iisframe.analyses.relax.nearest import Nearest, Setting
 from iisframe.analyses.task import Task
 from iisframe.errors import ModelError
 from iisframe.problem import Floats, Mask, describe
@@ -40,7 +40,7 @@ class Move(NamedTuple):
 def least(model: Levers, levers: Sequence[Lever], prices: Floats, norm: str = "l1") -> Move | None:
     """Return the least priced change. It is `optimal` only where the levers just move limits."""
     found = Nearest(model, levers, prices, norm).search()
-    if found is None or (found := settled(model, levers, found)) is None:
+    if found is None or (found := confirm(model, levers, found)) is None:
         return None
     local = model.task.run.oracle.local and model.problem.nonlinear
     proven = found.optimal and found.slopes is not None and not local

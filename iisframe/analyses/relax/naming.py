@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from iisframe.analyses.fixes.levers import Lever, Levers
+from iisframe.analyses.relax.levers import Lever, Levers
 from iisframe.problem import Member, describe
 from iisframe.problem.names.describing import mask_of
-from iisframe.results.fix import Fix, Series
+from iisframe.results.fix import Fix
 
 _DETAILED = 50  # members of one lever
 
@@ -17,8 +17,7 @@ def members_of(model: Levers, lever: Lever) -> tuple[Member, ...]:
     return describe(model.problem, mask, detailed=int(mask.sum()) <= _DETAILED)
 
 
-def as_fix(model: Levers, lever: Lever, new: float, series: Series | None = None) -> Fix:
-    """A lever of several numbers goes by the name of their `series`."""
+def as_fix(model: Levers, lever: Lever, new: float) -> Fix:
     if lever.data:
         datum = model.data.datum(lever.data[0])
         fix = Fix(
@@ -45,9 +44,9 @@ def as_fix(model: Levers, lever: Lever, new: float, series: Series | None = None
         )
         components = [member.component for member in members]
     if lever.entries:
-        column = int(model.problem.matrix.indices[lever.entries[0]])
-        fix = replace(fix, variable=model.problem.labels.name("column", column))
-    if series is None or len(components) == 1:
-        return replace(fix, series=series)
-    name = series.name if "*" in series.name else f"{series.name}[*]"
-    return replace(fix, name=name, component=tuple(components), factor=lever.factor, series=series)
+        labels, column = model.problem.labels, int(model.problem.matrix.indices[lever.entries[0]])
+        naming = labels.family if len(lever.entries) > 1 else labels.name
+        fix = replace(fix, variable=naming("column", column))
+    if not lever.name:
+        return fix
+    return replace(fix, name=lever.name, component=tuple(components), factor=lever.factor)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.analyses.fixes.levers import Lever, Levers, values_of
-from iisframe.analyses.fixes.movable import binary_bounds
-from iisframe.analyses.repair.norms import Stretching
+from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.movable import binary_bounds
+from iisframe.analyses.relax.norms import Stretching
 from iisframe.errors import ModelError
 from iisframe.problem import Floats, Mask, Problem, Sparse
 from iisframe.problem.transforms.elastic import Elastic

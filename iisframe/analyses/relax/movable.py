@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from iisframe.analyses.relax.levers import Levers
 from iisframe.problem import Mask, Problem
 from iisframe.problem.names.data import Data
 
@@ -76,3 +77,17 @@ def _partitions(problem: Problem) -> Mask:
     to_one = (problem.row_lower == 1) & (problem.row_upper == 1)
     partitions: Mask = to_one & (plain == lengths) & (lengths > 1)
     return partitions
+
+
+def free_data(model: Levers) -> Mask:
+    """The data that act on the model, and on no hard member."""
+    acts = model.reach @ model.task.whole > 0
+    free: Mask = acts & ~(model.reach @ model.task.guidance.hard > 0)
+    return free
+
+
+def free_limits(model: Levers) -> Mask:
+    """The soft limits that are data themselves, since no traced datum sets them."""
+    task = model.task.keeping_assumptions()
+    limits = movable(model.problem, model.data) & ~set_by_data(model.data)
+    return task.whole & ~task.guidance.hard & limits

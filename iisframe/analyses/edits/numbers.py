@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.analyses.fixes.levers import Lever, Levers
-from iisframe.analyses.fixes.movable import movable, set_by_data
-from iisframe.analyses.fixes.ranking import FAR_OUT
-from iisframe.problem import Floats, Mask, Problem
-from iisframe.problem.names.data import Data
+from iisframe.analyses.edits.slips import FAR_OUT
+from iisframe.analyses.iis.raw import RawIIS
+from iisframe.analyses.relax.levers import Lever, Levers
+from iisframe.analyses.relax.movable import free_data, free_limits
+from iisframe.problem import Floats, Indices, Mask, Problem
+from iisframe.proof.certificate import Certificate, spread
 
 _RARE = 0.02  # of a family; more than this are a feature of the data, as dawn is of sunshine
 
@@ -34,45 +35,38 @@ class Pull(NamedTuple):
         return cls(np.abs(signed), float(signed @ np.where(signed, problem.limit_values, 0.0)))
 
 
-def free_data(model: Levers) -> Mask:
-    """The data that act on the model, and on no hard member."""
-    acts = model.reach @ model.task.whole > 0
-    free: Mask = acts & ~(model.reach @ model.task.guidance.hard > 0)
-    return free
-
-
-def free_limits(model: Levers) -> Mask:
-    """The soft limits that are data themselves, since no traced datum sets them."""
-    task = model.task.keeping_assumptions()
-    limits = movable(model.problem, model.data) & ~set_by_data(model.data)
-    return task.whole & ~task.guidance.hard & limits
-
-
-def outlying(data: Data) -> Mask:
-    """The data that are far from the median of their family, or have the other sign."""
-    far = np.zeros(len(data), bool)
-    order = np.flatnonzero(np.nan_to_num(data.values))
-    order = order[np.argsort(data.families[order], kind="stable")]
-    for family in np.split(order, np.flatnonzero(np.diff(data.families[order])) + 1):
-        if len(family) > 2 and (median := np.median(data.values[family])):
-            ratios = data.values[family] / median
+def outlying(values: Floats, families: Indices) -> Mask:
+    """Return the values that are far from the median of their family, or have the other sign."""
+    far = np.zeros(len(values), bool)
+    order = np.flatnonzero(np.nan_to_num(values, posinf=0.0, neginf=0.0))
+    order = order[np.argsort(families[order], kind="stable")]
+    for family in np.split(order, np.flatnonzero(np.diff(families[order])) + 1):
+        if len(family) > 2 and (median := np.median(values[family])):
+            ratios = values[family] / median
             odd = (ratios > FAR_OUT) | (ratios < 1 / FAR_OUT)
             far[family] = odd if odd.sum() <= max(_RARE * len(family), 2) else False
     return far
 
 
-class Candidates:
-    """The levers that act on a conflict: outlying data first, then by their share in its proof."""
+class Numbers:
+    """The levers on a conflict: outliers, then scalars, then by their share in its proof."""
 
     def __init__(self, model: Levers, conflict: Mask, pull: Pull | None) -> None:
-        self.model, self.conflict = model, conflict
+        self.model, self.conflict, data = model, conflict, model.data
         self._data = np.flatnonzero(free_data(model) & (model.reach @ conflict > 0))
         self._numbers = np.flatnonzero(free_limits(model) & conflict)
-        self._odd = np.append(outlying(model.data)[self._data], np.zeros(len(self._numbers), bool))
+        plain = np.zeros(len(self._numbers), bool)
+        self._odd = np.append(outlying(data.values, data.families)[self._data], plain)
+        self._scalar = np.append(np.bincount(data.families)[data.families[self._data]] == 1, plain)
         self._open = np.ones(len(self._odd), bool)
         self._handicaps = np.repeat([1.0, 10.0], [len(self._data), len(self._numbers)])
         self._shares = self._guesses = np.zeros(len(self._odd))
+        #: How many were dropped although they might have worked.
+        self.skipped = 0
         self.weigh(pull)
+
+    def __len__(self) -> int:
+        return int(self._open.sum())
 
     def weigh(self, pull: Pull | None) -> None:
         """A lever must close a proof's gap, so it changes by the gap over its share, or more."""
@@ -88,23 +82,33 @@ class Candidates:
         self._shares = shares
         self._guesses = np.maximum(self._guesses, gap / np.maximum(shares, 1e-3 * gap or 1.0))
 
-    def discard(self, core: Mask) -> None:
-        """Drop those that do not act on another infeasible subsystem."""
-        acts = (self.model.reach @ core > 0)[self._data]
-        self._open &= np.append(acts, self.model.problem.both_sides(core)[self._numbers])
+    def discard(self, core: Mask) -> dict[str, int]:
+        """Drop those that do not act on another infeasible subsystem, and count them by kind."""
+        data = (self.model.reach @ core > 0)[self._data]
+        acts = np.append(data, self.model.problem.both_sides(core)[self._numbers])
+        gone, self._open = self._open & ~acts, self._open & acts
+        return {"data": int(gone[: len(data)].sum()), "limits": int(gone[len(data) :].sum())}
 
-    def discard_beyond(self, change: float) -> bool:
-        """Drop those, outliers apart, that need a larger relative change; say if there were any."""
+    def discard_beyond(self, change: float) -> None:
+        """Drop those, outliers apart, that need a larger relative change."""
         larger = self._open & ~self._odd & (np.log1p(self._guesses) > change)
         self._open &= ~larger
-        return bool(larger.any())
+        self.skipped += int(larger.sum())
 
     def __iter__(self) -> Iterator[Lever]:
         while self._open.any():
-            pool = self._open & self._odd if (self._open & self._odd).any() else self._open
+            pools = self._open & self._odd, self._open & self._scalar, self._open
+            pool = next(pool for pool in pools if pool.any())
             k = int(np.argmax(np.where(pool, self._shares / self._handicaps, -1.0)))
             self._open[k] = False
             if k < len(self._data):
                 yield self.model.of_datum(int(self._data[k]))
             else:
                 yield self.model.of_member(int(self._numbers[k - len(self._data)]))
+
+
+def pull_of(problem: Problem, conflict: RawIIS) -> Pull | None:
+    proof = conflict.certificate
+    if not isinstance(proof, Certificate):
+        return None
+    return Pull.of(problem, conflict.members, spread(proof, problem)[0])

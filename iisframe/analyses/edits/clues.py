@@ -1,0 +1,153 @@
+"""The evidence for and against an edit that an experienced modeller would look at."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+
+from iisframe.analyses.edits.candidate import Clues, Rule, Value
+from iisframe.analyses.edits.families import Grouping
+from iisframe.analyses.edits.slips import Context
+from iisframe.analyses.edits.statements import statement_of
+from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.relax.norms import minimised
+from iisframe.analyses.task import Task
+from iisframe.problem import Floats, Mask, Problem, entries_of, linear_part
+from iisframe.problem.transforms.elastic import Elastic
+from iisframe.proof.points import violated
+
+_CEILING = re.compile(r"max|cap(?!ital)|limit|upper|ub\b|avail|supply|budget|most|big_?m", re.I)
+_FLOOR = re.compile(r"min(?!ute)|lower|lb\b|demand|requir|need|least|cover", re.I)
+_EQUATION = re.compile(r"bal|def(?! )|conserv|assign|once|exact|dynamic|state", re.I)
+_CLEAR = 1e-6  # beyond any rounding
+_MOST_ODDS = 8.0  # in logs: past this, one more order of magnitude tells nothing new
+
+
+def of_value(model: Levers, value: Value, context: Context) -> Clues:
+    """Return the clues in a number and its siblings."""
+    lever, old, new, slip = value.lever, value.lever.value, value.new, value.slip
+    best = slip or context.judged(meant(value, context))
+    coefficient = model.in_body(lever)
+    return {
+        "slip": float(slip is not None),
+        "slip odds": best.odds,
+        "back in line": min(max(best.siblings, 0.0), _MOST_ODDS),
+        "out of line": min(max(-best.siblings, 0.0), _MOST_ODDS),
+        "usual size": min(max(best.peers, -_MOST_ODDS), _MOST_ODDS),
+        "made whole": float(best.value.is_integer()) - float(old.is_integer()) if slip else 0.0,
+        "change": math.log(relative_change(old, new, context.median)),
+        "coefficient": float(coefficient),
+        "beyond one": float(coefficient and 0 < old <= 1 < new and not lever.factor),
+        "one or zero": float(abs(old) in (0, 1) and not lever.factor),
+        "loses sign": float(old != 0 and old * new <= 0),
+        "untraced": float(not lever.data and len(model.data) > 0),
+        "several": float(bool(lever.name)),
+    }
+
+
+def meant(value: Value, context: Context) -> float:
+    """Return a guess at the right value, where no slip works: those beyond the nearest mostly do."""
+    old, new, median = value.lever.value, value.new, context.median
+    return median if median and (median - new) * (new - old) > 0 else new
+
+
+def relative_change(old: float, new: float, typical: float | None = None) -> float:
+    """Return the size of the logarithm of the ratio. A change from zero is set against `typical`."""
+    if old == 0:
+        return 1 + abs(new / (typical or new or 1.0))
+    if new / old < 0:
+        return math.log(2) + math.log(max(-new / old, 1.0))
+    return abs(math.log(max(new / old, 1e-4))) or 1e-16
+
+
+def of_rule(problem: Problem, rule: Rule) -> Clues:
+    """Return the clues in the shape and the wording of a family."""
+    how = rule.how.partition(" ")[0]
+    if rule.kind == "domain":
+        return {"negative": 1.0} if how == "negative" else _of_domain(problem, rule)
+    statement = statement_of(problem.labels.statement(rule.family.part, int(rule.family.places[0])))
+    words = f"{rule.family.name} {statement.text if statement else ''}"
+    if rule.kind == "sense" and how != "turn":
+        lengths = np.diff(problem.matrix.indptr)[rule.family.places]
+        named = bool(_CEILING.search(words) or _FLOOR.search(words))
+        return {
+            "inequality": 1.0,
+            "named a limit": float(named) - bool(_EQUATION.search(rule.family.name)),
+            "short equation": float(lengths.max() <= 2),
+            "balance": float(_has_both_signs(problem, rule) and lengths.max() > 2),
+        }
+    if rule.kind == "sense":
+        ceiling = np.sign(len(_CEILING.findall(words)) - len(_FLOOR.findall(words)))
+        signs = {m.rewrite.text for m in statement.mutations({}) if m.kind == "sense"} if statement else set()
+        upper = {frozenset(["<="]): 1, frozenset([">="]): -1}.get(frozenset(signs), 0)
+        if not upper and not _has_both_signs(problem, rule):
+            upper = 1 if np.isinf(problem.row_upper[rule.family.places]).all() else -1
+        return {"turn": 1.0, "against its name": float(ceiling * upper), "odd row": float(bool(rule.row))}
+    if rule.kind == "index":
+        return {"index": 1.0, "diagonal": float(how == "diagonal"), "element": float(how == "element")}
+    return {rule.kind: 1.0}
+
+
+def _has_both_signs(problem: Problem, rule: Rule) -> bool:
+    values = problem.matrix.data[entries_of(problem.matrix, rule.family.places)[0]]
+    return bool((values > 0).any() and (values < 0).any())
+
+
+def _of_domain(problem: Problem, rule: Rule) -> Clues:
+    """A true binary switches something else on, or is one of several choices."""
+    a = problem.transposed
+    entries = entries_of(a, rule.family.places)[0]
+    rows, sizes = a.indices[entries], np.abs(a.data[entries])
+    limits = np.fmin(np.abs(problem.row_lower[rows]), np.abs(problem.row_upper[rows]))
+    others = problem.magnitudes @ ~problem.integer > 0
+    return {
+        "domain": 1.0,
+        "fractions": float(rule.how == "real"),
+        "switch": float((others[rows] & (sizes > 1)).any()),
+        "choice": float(((limits == 1) & (sizes == 1)).any()),
+    }
+
+
+def of_spread(task: Task, rule: Rule, point: Floats) -> Clues:
+    """Return how much of a family must give way: a wrong rule breaks much, a wrong number little."""
+    problem = task.problem
+    form = Elastic(problem.replace(integer=False), rule.touched & linear_part(problem))
+    least = _linear_optimum(task, form.problem, form.problem.members)
+    amounts = np.zeros(problem.size) if least is None else form.stretches(least)
+    giving = amounts > _CLEAR
+    if not giving.any() and point.shape == problem.start.shape:
+        giving = violated(problem, point, task.run.tolerance) & rule.touched
+    share = len(np.unique(problem.slots.places(np.flatnonzero(giving)))) / len(rule.family.places)
+    if rule.kind == "domain":
+        return {"widespread": share, "far beyond": min(math.log1p(amounts.max()), _MOST_ODDS)}
+    return {"widespread": share if len(rule.family.places) > 1 else 0.5}
+
+
+def of_outcome(task: Task, grouping: Grouping, after: Problem, active: Mask) -> Clues:
+    """Return whether the changed model is sensible: bounded, doing something, using its rules."""
+    objective = after.objective
+    if objective is None or not objective.coefficients.any() or after.nonlinear:
+        return {}
+    cost = objective.coefficients / np.abs(objective.coefficients).max()
+    best = _linear_optimum(task, after.replace(cost=-cost if objective.maximise else cost), active)
+    if best is None:
+        return {"unbounded": 1.0}
+    limits, values = after.limits(active), after.matrix @ best
+    room = np.fmin(values - limits.row_lower, limits.row_upper - values)
+    tight, used = room <= _CLEAR * (1 + np.abs(values)), np.abs(best) > _CLEAR
+    rows, columns = grouping.of("row")[0], grouping.of("column")[0]
+    return {
+        "does nothing": float(not used[cost != 0].any()),
+        "idle rules": float(np.mean(np.bincount(rows, tight) == 0)) if len(rows) else 0.0,
+        "idle variables": float(np.mean(np.bincount(columns, used) == 0)),
+    }
+
+
+def _linear_optimum(task: Task, problem: Problem, active: Mask) -> Floats | None:
+    limits = problem.limits(active & linear_part(problem))
+    relaxed = Problem(problem.matrix, *limits[:4], cost=problem.cost)
+    answer = minimised(task.run, relaxed, task.run.settings.solve_time_limit)
+    task.run.tick()
+    return answer.point if answer.objective is not None and answer.objective > -math.inf else None

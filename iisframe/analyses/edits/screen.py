@@ -1,0 +1,75 @@
+"""Ruling edits out cheaply: each must act on every infeasible subsystem that is known."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from iisframe.analyses.iis.pipeline import isolate
+from iisframe.analyses.iis.shrink.methods import fast
+from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.task import Task
+from iisframe.oracle import Verdict
+from iisframe.problem import Floats, Mask, Problem, linear_part
+
+_COSTLY = 0.3  # the work of a solve of the whole model, from which we do without what we can
+_BRANCHING = 10  # how many times more work an integer solve is taken to be
+_SPANNING = 500  # rows of a conflict
+
+
+def is_costly(task: Task) -> bool:
+    branching = _BRANCHING if task.problem.needs == {"linear", "integer"} else 1
+    return branching * task.run.cold_work(task.problem, task.whole) > _COSTLY
+
+
+def spans(problem: Problem, conflict: Mask) -> bool:
+    """Return whether a conflict is a linear one that runs through a large model."""
+    linear = not (conflict & ~linear_part(problem)).any()
+    return linear and problem.count_rows(conflict) >= _SPANNING
+
+
+class Screen:
+    def __init__(self, model: Levers, conflict: Mask) -> None:
+        self.model, self.task = model, model.task
+        self.cores = [conflict]
+        #: Points of the model without some of its members, the latest first.
+        self.points: list[Floats] = []
+        self._passed: set[bytes] = set()
+
+    @cached_property
+    def costly(self) -> bool:
+        return is_costly(self.task)
+
+    def misses(self, touched: Mask) -> bool:
+        """Return whether changing only these members leaves a known conflict as it is."""
+        return not all((core & touched).any() for core in self.cores)
+
+    def refutes(self, touched: Mask) -> bool:
+        """Return whether the model is infeasible even without these members."""
+        key = np.flatnonzero(touched).tobytes()
+        if self.misses(touched):
+            return True
+        if key in self._passed or self.task.problem.nonlinear:
+            return False
+        # The relaxation is quick on a warm solver, and its small cores rule out others too.
+        relaxed = self.model.continuous
+        tasks = [self.task] if relaxed is None else [relaxed.task, self.task][: 2 - self.costly]
+        for task in tasks:
+            if (core := self._core(task, task.whole & ~touched)) is not None:
+                self.cores.append(core)
+                return True
+        self.task.run.tick()
+        self._passed.add(key)
+        return False
+
+    def _core(self, task: Task, rest: Mask) -> Mask | None:
+        if self.costly and self.task.problem.is_linear:
+            raw = isolate(task, rest, fast)
+            return raw.members if raw.verdict is Verdict.INFEASIBLE else None
+        answer = task.checker.check(rest, task.run.settings.solve_time_limit)
+        if answer.point is not None and task is self.task:
+            self.points.insert(0, answer.point)
+        if not answer.infeasible:
+            return None
+        return rest if answer.core is None else answer.core

@@ -1,0 +1,273 @@
+"""The search for edits: numbers, numbers that move as one and rules take turns, best first."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from time import monotonic
+
+import numpy as np
+
+from iisframe.analyses.edits import clues, ranking
+from iisframe.analyses.edits.candidate import Candidate, Joint, Rule, Value
+from iisframe.analyses.edits.families import Families
+from iisframe.analyses.edits.numbers import Numbers, Pull
+from iisframe.analyses.edits.rules import Rules, families_in
+from iisframe.analyses.edits.screen import Screen, spans
+from iisframe.analyses.edits.values import Values
+from iisframe.analyses.relax.confirm import decide
+from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.naming import members_of
+from iisframe.analyses.relax.together import Move
+from iisframe.problem import Floats, Mask
+from iisframe.results.edit import Scope
+
+FIRST = 6  # edits whose order matters, since the first screen shows them
+_MOST_FOUND = 60
+_MOST_SERIES = 12
+_MOST_PARTS = 5
+_GROWTH = 4  # of the time for an attempt, from one round to the next
+
+Attempt = Callable[[], object]
+
+
+class EditSearch:
+    """Tries edits one by one. What is found is kept, so that a stop loses nothing."""
+
+    def __init__(self, model: Levers, conflict: Mask, pull: Pull | None, patience: float) -> None:
+        self.model, self.task, self.run = model, model.task, model.task.run
+        self.conflict, self.patience = conflict, patience
+        self.families, self.screen = Families(model), Screen(model, conflict)
+        self.values = Values(self.families, self.screen)
+        self.numbers = Numbers(model, conflict, pull)
+        self.found: list[Candidate] = []
+        self._tried: set[Lever] = set()
+        self._put_off: list[Lever] = []
+        self._counts = Counter[str]()
+        self.spans = spans(model.problem, conflict) and model.problem.is_linear
+
+    @property
+    def ranked(self) -> list[Candidate]:
+        return ranking.ranked(self.found)[0]
+
+    @property
+    def singles(self) -> list[Value]:
+        """The edits of one number, likeliest first."""
+        return [each.change for each in self.ranked if isinstance(each.change, Value)]
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether there is something good to say: the mistake is likelier found than not."""
+        return bool(self.singles) or float(ranking.ranked(self.found)[1].sum()) > 1 / 2
+
+    @property
+    def scope(self) -> Scope:
+        untried = len(self.numbers) + self.numbers.skipped + len(self._put_off)
+        undecided = sum(not lever.name for lever in self.values.undecided)
+        return Scope(untried=untried, undecided=undecided, **self._counts)  # type: ignore[arg-type]
+
+    def search(self) -> None:
+        """Give each turn to the source of edits that has had the least time so far."""
+        self.run.begin("looking for edits")
+        began, again = monotonic(), list[Attempt]()
+        sources = [self._single_numbers(), self._rules(), self._shared_numbers()]
+        spent = dict.fromkeys(sources, 0.0)
+        # A local solver starts each attempt from cold, so to cut one short only loses it.
+        seconds = math.inf if self.model.problem.nonlinear else self.patience / 2
+        while (spent or again) and (left := self._time_left(monotonic() - began)) > 0:
+            if not spent:
+                spent, again, seconds = {iter(again): 0.0}, [], seconds * _GROWTH
+            source, start = min(spent, key=spent.__getitem__), monotonic()
+            if (attempt := next(source, None)) is None:
+                del spent[source]
+                continue
+            again.append(attempt)
+            with self.run.budget(seconds=min(seconds, left)):
+                attempt()
+                self.run.tick()
+                again.pop()
+            spent[source] += monotonic() - start
+
+    def _time_left(self, spent: float) -> float:
+        if not self.is_answered:
+            return math.inf
+        if len(self.found) >= _MOST_FOUND:
+            return 0.0
+        clear = self.screen.costly and ranking.ranked(self.found)[1][0] >= ranking.CERTAIN
+        return self.patience / (_GROWTH if clear else 1) - spent
+
+    def _single_numbers(self) -> Iterator[Attempt]:
+        """A library's constants are tried only if none of the user's numbers is enough.
+
+        Where local solves are slow, limits go first: each takes one, and a coefficient many.
+        """
+        model, known = self.model, 1
+        slow = self.screen.costly and self.run.oracle.local
+        self._narrow()
+        for lever in self.numbers:
+            if model.is_internal(lever) or (slow and model.in_body(lever)):
+                self._put_off.append(lever)
+                continue
+            yield partial(self.attempt, lever)
+            for core in self.screen.cores[known:]:
+                self._counts.update(self.numbers.discard(core))
+            known = len(self.screen.cores)
+            self._narrow()
+        for lever in sorted(self._put_off, key=model.is_internal):
+            if not (model.is_internal(lever) and self._has_own_value):
+                self._put_off.remove(lever)
+                yield partial(self.attempt, lever)
+
+    @property
+    def _has_own_value(self) -> bool:
+        return any(not self.model.is_internal(value.lever) for value in self.singles)
+
+    def _narrow(self) -> None:
+        """The duals of the best edit bound how far every other lever would have to move."""
+        if self.spans and (singles := self.singles):
+            best = singles[0]
+            if (duals := best.setting.duals) is not None:
+                self.numbers.weigh(Pull.of(self.task.problem, self.task.whole, duals))
+            self.numbers.discard_beyond(clues.relative_change(best.lever.value, best.new))
+
+    def _shared_numbers(self) -> Iterator[Attempt]:
+        """One value in many places; and, if no single number is enough, a factor on a series."""
+        seen, scaled = set[tuple[bool, int]](), list[Lever]()
+        for lever in islice(Numbers(self.model, self.conflict, None), _MOST_FOUND):
+            if self._is_enough:
+                return
+            if (bool(lever.data), (lever.data or lever.numbers)[0]) in seen:
+                continue
+            for joined, shared in self.families.as_one(lever):
+                seen.update((bool(lever.data), k) for k in joined.data or joined.numbers)
+                if shared and not self.model.is_internal(joined):
+                    yield partial(self.attempt, joined)
+                elif not self.model.is_internal(joined):
+                    scaled.append(joined)
+            yield lambda: None  # finding the siblings takes time too
+        for lever in islice(self.families.coefficients(self.conflict), _MOST_SERIES):
+            yield partial(self.attempt, lever)
+        for lever in scaled[:_MOST_SERIES]:
+            if not any(not value.lever.name for value in self.singles):
+                yield partial(self.attempt, lever)
+
+    @property
+    def _is_enough(self) -> bool:
+        """In a conflict that spans a large model each try is a whole solve, and so in a plant."""
+        problem = self.model.problem
+        return bool((self.spans and self.screen.costly) or problem.nonlinear) and bool(self.singles)
+
+    def _rules(self) -> Iterator[Attempt]:
+        """A nonlinear model's equations are laws, which are taken on trust."""
+        problem, grouping = self.model.problem, self.families.grouping
+        if problem.nonlinear or self._is_enough:
+            return
+        left = []
+        for family in families_in(grouping, self.conflict):
+            rules = Rules(grouping, family, self.conflict)
+            if self._is_enough or self.task.guidance.hard[rules.members].all():
+                continue
+            if family.part != "column":  # without its variables' bounds, a model says little
+                yield partial(self.screen.refutes, rules.members)
+            if not self.screen.misses(rules.members):
+                yield from (partial(self.try_rule, rule) for rule in rules.usual())
+                left.append(rules)
+        for rules in left:
+            if not (self._is_enough or self.screen.misses(rules.members)):
+                yield from (partial(self.try_rule, rule) for rule in rules.unusual())
+
+    def attempt(self, lever: Lever) -> None:
+        """Enter a lever as an edit, if some value of it makes the whole model feasible."""
+        hard = self.task.guidance.hard[self.model.numbers(lever)].any()
+        if hard or self._is_domain(lever):
+            return
+        if lever in self._tried and lever not in self.values.undecided:
+            return
+        if lever not in self._tried and not lever.name:
+            self._counts["data" if lever.data else "limits"] += 1
+            self._counts["signs_held"] += self.values.signed(lever) != lever
+        self._tried.add(lever)
+        probe = not (self.found and self.run.oracle.local)  # each probe is a solve from cold
+        self._enter(self.values.attempt(lever, probe))
+
+    def _enter(self, candidate: Candidate | None) -> None:
+        if candidate is not None:
+            self.found.append(candidate)
+            self.screen.points.insert(0, candidate.point)
+
+    def _is_domain(self, lever: Lever) -> bool:
+        if lever.data or lever.entries:
+            return False
+        first = members_of(self.model, Lever(0.0, numbers=lever.numbers[:1]))[0]
+        return first.kind == "bound" and bool(first.details.domain)
+
+    def try_rule(self, rule: Rule) -> None:
+        """Enter an edit to a rule, if the model that it gives has a point."""
+        if self.screen.misses(rule.touched) or self.task.guidance.hard[rule.touched].any():
+            return
+        if any(rule.is_needless_beside(other.change) for other in self.found):
+            return
+        self._counts["rules"] += 1
+        if rule.problem is self.model.problem and self.screen.refutes(rule.touched):
+            return
+        answer = decide(self.task, rule.problem, rule.active, self.screen.points[:FIRST])
+        if answer.point is not None:
+            found = clues.of_rule(self.model.problem, rule) | self.values.penalty(rule.touched)
+            self._enter(Candidate(rule, answer.point, found))
+        elif answer.infeasible and rule.problem is self.model.problem:
+            self.screen.cores.append(rule.active if answer.core is None else answer.core)
+
+    def start_with(self, members: Mask, pull: Pull | None) -> None:
+        """Try the user's levers on members that are likely to give, up to the first that does."""
+        for lever in islice(Numbers(self.model, members, pull), FIRST):
+            if not (self.found or self.model.is_internal(lever)):
+                self.attempt(lever)
+
+    def reach(self, side: Mask, point: Floats, duals: Floats) -> None:
+        """Enter the edit given by a point that misses only this side of a row, and that least."""
+        for lever in islice(Numbers(self.model, side, None), 1):
+            if (found := self.values.reached(lever, side, point, duals)) is not None:
+                self._tried.add(lever)
+                self._counts["data" if lever.data else "limits"] += 1
+                self._enter(found)
+
+    def join(self, move: Move) -> None:
+        """Enter a few values that work only together."""
+        moved = np.flatnonzero(move.moved).tolist()
+        if 1 < len(moved) <= _MOST_PARTS:
+            parts = [self.values.part(move.levers[k], move.setting, k) for k in moved]
+            # A set is as doubtful as its least likely part.
+            least = min((part.clues for part in parts), key=ranking.score)
+            joint = Joint([value for part in parts for value in part.values])
+            self._enter(Candidate(joint, move.setting.point, least | {"together": len(moved) - 1}))
+
+    def examine(self) -> None:
+        """Solve the models that the first edits give, until those stay the first."""
+        while len(self.found) > 1 and not self._is_enough:
+            left = [each for each in self.ranked[:FIRST] if not each.examined]
+            if not left:
+                return
+            left[0].clues |= self.outcome(left[0])
+            left[0].examined = True
+
+    def outcome(self, candidate: Candidate) -> dict[str, float]:
+        task, grouping, change = self.task, self.families.grouping, candidate.change
+        if isinstance(change, Rule):
+            found = clues.of_outcome(task, grouping, change.problem, change.active)
+            return found | clues.of_spread(task, change, candidate.point)
+        levers = [value.lever for value in candidate.values]
+        values = values_of(levers)
+        values[:] = [x.slip.value if x.slip else x.new for x in candidate.values]
+        after = self.model.at(levers, values)
+        return clues.of_outcome(task, grouping, after, after.members)
+
+    def refine(self) -> None:
+        """Find the nearest value of each edit, and how far beyond it the values work."""
+        for k, candidate in enumerate(self.ranked):
+            self.run.tick()
+            if isinstance(candidate.change, Value):
+                with self.run.budget(seconds=self.run.remaining / 2):
+                    self.values.refine(candidate, solve=not (self.screen.costly and k))

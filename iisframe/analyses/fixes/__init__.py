@@ -1,1 +1,0 @@
-"""Which number to change: a Task and a conflict enter `search.find_fixes`, and Fixes leave."""

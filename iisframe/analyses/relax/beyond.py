@@ -1,0 +1,81 @@
+"""How far beyond its new value a lever may go: the evidence behind "or more"."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from iisframe.analyses.relax.confirm import DIGITS, rounded, satisfies
+from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.nearest import Nearest, Setting
+from iisframe.analyses.relax.norms import minimised
+from iisframe.errors import ModelError
+from iisframe.problem import Floats, Problem
+
+FAR = 1e6  # times a value, which stands for no limit at all
+_PARTS = (0.0, 1e-6, 1e-3, 0.37, 1.0)  # of the way there, at which the model is looked at
+
+
+def furthest(model: Levers, lever: Lever, found: Setting, *, solve: bool) -> float | None:
+    """Return a value up to which every one from the setting's works, where that can be shown.
+
+    Each limit and coefficient must move in proportion to the lever or to its reciprocal. A point
+    that satisfies the model at two values then does so at all between them.
+    """
+    new = float(found.values[0])
+    end = lever.upper if new > lever.value else lever.lower
+    far = end if math.isfinite(end) else math.copysign(FAR * max(abs(new), abs(lever.value)), end)
+    values = new + (far - new) * np.array(_PARTS)
+    try:
+        models = [model.at([lever], values[[k]]) for k in range(len(values))]
+    except ModelError:
+        return None
+    if lever.data and not model.data.admits(model.data_at([lever], values[-1:])):
+        return None
+    straight = _in_proportion(models, values)
+    if not (straight or (new * far > 0 and _in_proportion(models, 1 / values))):
+        return None
+    whole, tolerance = model.task.whole, model.task.run.tolerance
+    if satisfies(models[-1], whole & models[-1].members, found.point, tolerance):
+        return end
+    if found.slopes is None or model.problem.nonlinear or model.problem.sos or not solve:
+        return None
+    last = _far_end(model, lever, found, far)
+    return end if last == far else last
+
+
+def _in_proportion(models: list[Problem], values: Floats) -> bool:
+    first, last = models[0], models[-1]
+    known = np.isfinite(first.limit_values)
+    for model, value in zip(models, values.tolist(), strict=True):
+        if model.nonlinear != first.nonlinear:
+            return False
+        part = (value - values[0]) / ((values[-1] - values[0]) or 1.0)
+        pairs = [(x.limit_values[known], x.matrix) for x in (first, last, model)]
+        for start, end, here in zip(*pairs, strict=True):
+            noise = 1e-9 * ((1 - part) * abs(start) + part * abs(end))
+            excess = abs((1 - part) * start + part * end - here) - noise
+            if excess.size and not excess.max() <= 0:
+                return False
+    return True
+
+
+def _far_end(model: Levers, lever: Lever, found: Setting, far: float) -> float | None:
+    """With the integers held, the values that work are an interval: find its other end."""
+    assert found.slopes is not None
+    new, there = float(found.values[0]), replace(lever, value=far, lower=-math.inf, upper=math.inf)
+    form = Nearest(model, [there]).form(model.problem, values_of([lever]), found.slopes)
+    whole = form.problem.limits(form.problem.members).integer
+    held = np.where(whole, np.round(np.append(found.point, [0, 0])), form.problem.fixed)
+    problem = form.problem.replace(fixed=held, cost=np.sign(form.problem.cost))
+    run = model.task.run
+    point = minimised(run, problem, run.settings.solve_time_limit).point
+    if point is None:
+        return None
+    last = far + float(form.steps(point)[0])
+    if abs(last - far) <= 1e-9 * max(abs(far), abs(new)):
+        return far
+    inward = rounded(Lever(far, integer=lever.integer), float(f"{last:.8g}"), DIGITS, 0.0, 0.0)
+    return inward if (inward - new) * (far - new) > 0 else new
