@@ -7,7 +7,7 @@ import pytest
 
 import iisframe
 from fix_models import data, offered, town
-from iisframe.analyses.diagnosis import case, spanning
+from iisframe.analyses.diagnosis import spanning, verdict
 from iisframe.engine import Exhausted
 
 HOURS = 2000
@@ -71,7 +71,7 @@ def test_the_verdict_of_presolve_outlasts_a_search_that_is_cut(solved, monkeypat
     monkeypatch.setattr(spanning, "propagate", lambda *arguments: None)
     monkeypatch.setattr(spanning, "light_check", lambda *arguments: None)
     monkeypatch.setattr(spanning, "minimised", out_of_time)
-    monkeypatch.setattr(case, "among_specifications", out_of_time)
+    monkeypatch.setattr(verdict, "among_specifications", out_of_time)
     report = iisframe.diagnose(m)
     assert (report.status, report.complete) == ("infeasible", False)
     assert "presolve alone" in str(report)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.analyses.relax.movable import movable
 from iisframe.analyses.edits.screen import is_costly
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.iis.raw import RawIIS, as_it_stands
 from iisframe.analyses.iis.shrink.methods import fast
+from iisframe.analyses.relax.movable import movable
 from iisframe.analyses.relax.norms import Stretching, minimised
 from iisframe.analyses.task import Task
 from iisframe.engine import Evidence

@@ -73,4 +73,7 @@ class Advice:
 
     def scope(self) -> Scope:
         scope, rebuilder = self.search.scope if self.started else Scope(), self.task.rebuilder
-        return scope if rebuilder is None else replace(scope, builds=rebuilder.builds)
+        if rebuilder is not None:
+            return replace(scope, builds=rebuilder.builds)
+        # A limit that no datum sets was computed by code that only a rerun can follow.
+        return replace(scope, rerun_would_help=scope.limits > 0 and self.task.problem.labels.live)

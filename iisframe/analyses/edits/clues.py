@@ -48,13 +48,14 @@ def of_value(model: Levers, value: Value, context: Context) -> Clues:
 
 
 def meant(value: Value, context: Context) -> float:
-    """Return a guess at the right value, where no slip works: those beyond the nearest mostly do."""
+    """Return a guess at the right value, for where no slip works."""
+    # The values beyond the nearest mostly work as well.
     old, new, median = value.lever.value, value.new, context.median
     return median if median and (median - new) * (new - old) > 0 else new
 
 
 def relative_change(old: float, new: float, typical: float | None = None) -> float:
-    """Return the size of the logarithm of the ratio. A change from zero is set against `typical`."""
+    """Return the size of the log of the ratio. A change from zero is set against `typical`."""
     if old == 0:
         return 1 + abs(new / (typical or new or 1.0))
     if new / old < 0:
@@ -80,13 +81,25 @@ def of_rule(problem: Problem, rule: Rule) -> Clues:
         }
     if rule.kind == "sense":
         ceiling = np.sign(len(_CEILING.findall(words)) - len(_FLOOR.findall(words)))
-        signs = {m.rewrite.text for m in statement.mutations({}) if m.kind == "sense"} if statement else set()
+        signs = (
+            {m.rewrite.text for m in statement.mutations({}) if m.kind == "sense"}
+            if statement
+            else set()
+        )
         upper = {frozenset(["<="]): 1, frozenset([">="]): -1}.get(frozenset(signs), 0)
         if not upper and not _has_both_signs(problem, rule):
             upper = 1 if np.isinf(problem.row_upper[rule.family.places]).all() else -1
-        return {"turn": 1.0, "against its name": float(ceiling * upper), "odd row": float(bool(rule.row))}
+        return {
+            "turn": 1.0,
+            "against its name": float(ceiling * upper),
+            "odd row": float(bool(rule.row)),
+        }
     if rule.kind == "index":
-        return {"index": 1.0, "diagonal": float(how == "diagonal"), "element": float(how == "element")}
+        return {
+            "index": 1.0,
+            "diagonal": float(how == "diagonal"),
+            "element": float(how == "element"),
+        }
     return {rule.kind: 1.0}
 
 
@@ -111,7 +124,7 @@ def _of_domain(problem: Problem, rule: Rule) -> Clues:
 
 
 def of_spread(task: Task, rule: Rule, point: Floats) -> Clues:
-    """Return how much of a family must give way: a wrong rule breaks much, a wrong number little."""
+    """Return how much of a family must give way: a wrong rule breaks more than a number."""
     problem = task.problem
     form = Elastic(problem.replace(integer=False), rule.touched & linear_part(problem))
     least = _linear_optimum(task, form.problem, form.problem.members)

@@ -135,14 +135,14 @@ class Families:
     def _family(self, lever: Lever) -> list[int]:
         if lever.data:
             families = self.model.data.families
-            found: list[int] = np.flatnonzero(families == families[lever.data[0]]).tolist()
-            return found
-        at, own = self.problem.slots, lever.numbers[0]
-        families = self.grouping.of("row" if at.holds(at.rows, own) else "column")[0]
-        slot = next(slot for slot in at if at.holds(slot, own))
-        numbers = at.numbers(slot, np.flatnonzero(families == families[at.places(own)]))
-        found = numbers[self._free[numbers]].tolist()
-        return found
+            numbers = np.flatnonzero(families == families[lever.data[0]])
+        else:
+            at, own = self.problem.slots, lever.numbers[0]
+            families = self.grouping.of("row" if at.holds(at.rows, own) else "column")[0]
+            slot = next(slot for slot in at if at.holds(slot, own))
+            numbers = at.numbers(slot, np.flatnonzero(families == families[at.places(own)]))
+            numbers = numbers[self._free[numbers]]
+        return list(map(int, numbers))
 
     @cached_property
     def _free(self) -> Mask:

@@ -44,7 +44,9 @@ def published(
     }
 
 
-def _edit(search: EditSearch, candidate: Candidate, competing: Collection[str], shown: bool) -> Edit:
+def _edit(
+    search: EditSearch, candidate: Candidate, competing: Collection[str], shown: bool
+) -> Edit:
     change = candidate.change
     if isinstance(change, Rule):
         edit = _of_rule(search, change, candidate.rewrites)

@@ -122,7 +122,12 @@ def _mutate(search: EditSearch, candidate: Candidate, rule: Rule) -> None:
 
 
 def _found_in_source(
-    search: EditSearch, near: Candidate, rule: Rule, mutation: Mutation, after: Problem, point: Floats
+    search: EditSearch,
+    near: Candidate,
+    rule: Rule,
+    mutation: Mutation,
+    after: Problem,
+    point: Floats,
 ) -> Candidate:
     how = "turn" if mutation.kind == "sense" and mutation.old != "==" else "source"
     text = _told(mutation, rule)

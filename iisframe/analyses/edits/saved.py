@@ -33,7 +33,9 @@ def check_saved(task: Task, saved: Record) -> Check:
     return next((x for wanted in (False, None) for x in checks if x[0] is wanted), (True, ""))
 
 
-def with_fixes(task: Task, records: Sequence[Record], conflict: Record | None = None) -> Problem | None:
+def with_fixes(
+    task: Task, records: Sequence[Record], conflict: Record | None = None
+) -> Problem | None:
     """Return the model with some stored fixes made; None if one is not of this model."""
     stored = Stored(task, conflict or {})
     levers = [stored.lever(record) for record in records]
@@ -53,7 +55,9 @@ class Stored:
         self.model = Levers(task, data_of(task.problem, task.whole))
         self.families = Families(self.model)
         try:
-            self.conflict = self._mask([*conflict.get("members", ()), *conflict.get("hard_members", ())])
+            self.conflict = self._mask(
+                [*conflict.get("members", ()), *conflict.get("hard_members", ())]
+            )
         except UsageError:
             self.conflict = task.whole
         if not self.conflict.any():
@@ -75,7 +79,9 @@ class Stored:
         if edit["kind"] not in ("value", "unfix", "together"):
             return self._rule(edit)
         for part in parts:
-            if any(part.get(key) != part["fix"].get(key) for key in ("name", "old", "new", "likely")):
+            if any(
+                part.get(key) != part["fix"].get(key) for key in ("name", "old", "new", "likely")
+            ):
                 return False, f"the edit of {edit['name']} does not agree with its fix."
         if len(parts) == 1 and edit["fix"] in fixes:
             return True, ""
@@ -97,7 +103,9 @@ class Stored:
                 problem = self.model.at(levers, np.array(values, float))
             except ModelError:
                 return False, f"the change to {name} gives no model."
-            if (check := self._works(name, problem, self.task.whole & problem.members))[0] is not True:
+            if (check := self._works(name, problem, self.task.whole & problem.members))[
+                0
+            ] is not True:
                 return check
         return True, ""
 
@@ -116,7 +124,9 @@ class Stored:
                 rules = Rules(grouping, family, self.conflict)
                 for rule in (*rules.usual(), *rules.unusual()):
                     if (rule.kind, rule.how, rule.row or family.title) == (
-                        edit["kind"], edit.get("how", ""), edit["name"]
+                        edit["kind"],
+                        edit.get("how", ""),
+                        edit["name"],
                     ):
                         return self._works(edit["name"], rule.problem, rule.active)
         return None, f"the edit of {edit['name']} cannot be made again on this model alone."
@@ -150,14 +160,18 @@ class Stored:
         numbers = np.flatnonzero(mask)
         if "variable" not in record:
             values = problem.limit_values[numbers]
-            yield Lever(1.0, numbers=tuple(numbers.tolist()), rates=tuple(values.tolist()), factor=True)
+            yield Lever(
+                1.0, numbers=tuple(numbers.tolist()), rates=tuple(values.tolist()), factor=True
+            )
             if len(set(values.tolist())) == 1:
                 yield Lever(float(values[0]), numbers=tuple(numbers.tolist()))
             return
         a, labels, wanted = problem.matrix, problem.labels, record["variable"]
         entries = entries_of(a, np.flatnonzero(problem.rows_of(mask)))[0]
         if len(record["members"]) == 1:
-            own = [k for k in entries.tolist() if labels.name("column", int(a.indices[k])) == wanted]
+            own = [
+                k for k in entries.tolist() if labels.name("column", int(a.indices[k])) == wanted
+            ]
             yield from (Lever(float(a.data[k]), entries=(k,)) for k in own)
             return
         for lever in Families(Levers(self.task, self.model.data)).coefficients(mask):

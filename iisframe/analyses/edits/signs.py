@@ -34,7 +34,7 @@ def _names(problem: Problem, rows: np.ndarray) -> str:
 def _empty_sums(problem: Problem, conflict: Mask) -> Iterator[str]:
     empty = np.flatnonzero(problem.rows_of(conflict) & (np.diff(problem.matrix.indptr) == 0))
     if len(empty):
-        yield f"No variable is left in {_names(problem, empty)}: its sum is empty, or its terms cancel."
+        yield f"{_names(problem, empty)} has no variables: a sum is empty, or its terms cancel."
 
 
 def _unfed(families: Families, conflict: Mask) -> Iterator[str]:
@@ -52,7 +52,7 @@ def _unfed(families: Families, conflict: Mask) -> Iterator[str]:
         if ((terms.max(axis=1).toarray() > 0) & (terms.min(axis=1).toarray() < 0)).any():
             held = (problem.labels.name("column", j) for j in a[[i]].indices.tolist())
             name = problem.labels.name("row", i)
-            yield f"{name} has nothing on its other side, so it holds {fold_any(held, _NAMES)} at 0."
+            yield f"{name} has nothing on one side, so it holds {fold_any(held, _NAMES)} at 0."
 
 
 def _zeros(families: Families, conflict: Mask) -> Iterator[str]:

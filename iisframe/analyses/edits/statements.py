@@ -6,9 +6,9 @@ import ast
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
+from iisframe.problem.origins.syntax import source_of
 from iisframe.results.edit import EditKind
 from iisframe.source import Rewrite, Span, lines_of
 
@@ -29,22 +29,15 @@ class Mutation(NamedTuple):
         return f"change {self.old} to {self.rewrite.text} in {where}"
 
 
-@lru_cache(maxsize=4)
-def _parsed(text: str) -> ast.Module | None:
-    try:
-        return ast.parse(text)
-    except (SyntaxError, ValueError):
-        return None
-
-
 class Statement:
     """The source that made a family. It has no nodes if that can no longer be read."""
 
     def __init__(self, span: Span) -> None:
-        self.span, self._lines = span, lines_of(span.file)
+        source = source_of(span.file)
+        self.span, self.of, self._lines = span, source.span, lines_of(span.file)
         self._nodes: list[tuple[ast.expr, str]] = []
-        if (tree := _parsed("".join(self._lines))) is not None:
-            self._collect(tree, "")
+        if self._lines:
+            self._collect(source.tree, "")
         self._nodes.sort(key=lambda pair: (pair[0].lineno, pair[0].col_offset))
 
     def _collect(self, top: ast.AST, role: str) -> None:
@@ -63,14 +56,6 @@ class Statement:
             for child in ast.iter_child_nodes(node):
                 inner = "filter" if child in filters else "index" if child in indices else ""
                 pending.append((child, inner or role))
-
-    def of(self, node: ast.expr | ast.stmt) -> Span:
-        def column(line: int, offset: int) -> int:  # the parser counts bytes
-            return len(self._lines[line - 1].encode()[:offset].decode(errors="ignore"))
-
-        last, end = node.end_lineno or node.lineno, node.end_col_offset or 0
-        start = column(node.lineno, node.col_offset)
-        return Span(self.span.file, node.lineno, start, last, column(last, end))
 
     @property
     def text(self) -> str:

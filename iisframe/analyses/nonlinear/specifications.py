@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from iisframe.analyses.edits.numbers import Pull
-from iisframe.analyses.relax.levers import Levers
-from iisframe.analyses.relax.movable import movable
 from iisframe.analyses.edits.search import EditSearch
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.pool import Method
 from iisframe.analyses.iis.raw import RawIIS
+from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.relax.movable import movable
 from iisframe.engine import Checker
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask, linear_part

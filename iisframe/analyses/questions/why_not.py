@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 
 from iisframe.analyses.edits.advice import Advice
-from iisframe.analyses.steps import take
-from iisframe.problem.names.data import data_of
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.result import as_result
@@ -20,10 +18,12 @@ from iisframe.analyses.iis.shrink.methods import auto
 from iisframe.analyses.questions.extremes import extreme, own_goal
 from iisframe.analyses.questions.wish_text import Parser
 from iisframe.analyses.questions.wished import Wished
+from iisframe.analyses.steps import take
 from iisframe.analyses.task import Task
 from iisframe.errors import UsageError
 from iisframe.oracle import Verdict
 from iisframe.problem import Problem
+from iisframe.problem.names.data import data_of
 from iisframe.problem.names.labels import Goal, Row
 from iisframe.results import IIS
 from iisframe.results.questions import Reach, WhyNot

@@ -14,8 +14,8 @@ from iisframe.oracle import choose_oracle
 from iisframe.problem import Details, Indices, Kind, Labels, Mask, Member, Part, Side
 from iisframe.problem.names.keys import Key, key_of
 from iisframe.problem.names.labels import Row
-from iisframe.source import Span
 from iisframe.problem.transforms.extended import Extended, with_rows
+from iisframe.source import Span
 
 
 class _WishLabels:

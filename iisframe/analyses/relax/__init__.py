@@ -1,1 +1,1 @@
-"""Moving numbers until the model is feasible: `relax` proposes values, and `confirm` checks them."""
+"""Moving numbers to make a model feasible: a program proposes values, and `confirm` checks them."""

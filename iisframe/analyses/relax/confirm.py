@@ -12,8 +12,8 @@ from iisframe.analyses.relax.levers import Lever, Levers, values_of
 from iisframe.analyses.relax.nearest import Setting
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker, Evidence
-from iisframe.oracle import Verdict
 from iisframe.errors import ModelError
+from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask, Problem
 from iisframe.proof.points import checked_point, strictly_violated
 
@@ -41,7 +41,12 @@ def decide(
 
 
 def solution(
-    model: Levers, levers: Sequence[Lever], values: Floats, guess: Floats | None = None, *, solve: bool = True
+    model: Levers,
+    levers: Sequence[Lever],
+    values: Floats,
+    guess: Floats | None = None,
+    *,
+    solve: bool = True,
 ) -> tuple[Floats, bool] | None:
     """Return a checked point of the whole model with these values, and whether it is firm.
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from iisframe.analyses.repair.changes import Changes, changes_at
 from iisframe.analyses.relax.norms import Stretching
+from iisframe.analyses.repair.changes import Changes, changes_at
 from iisframe.analyses.task import Task
 from iisframe.engine import Checker, Evidence
 from iisframe.problem import Floats
