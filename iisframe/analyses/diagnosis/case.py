@@ -77,10 +77,11 @@ class Case:
         search.search()
 
     def _lacks_a_value(self) -> bool:
-        return self.advice.started and not self.advice.search.singles
+        """A whole series may stand in for two separate mistakes, so it is no reason to stop."""
+        return self.advice.started and all(x.lever.name for x in self.advice.search.singles)
 
     def _repair_is_cheap(self) -> bool:
-        if not (self.reasons.stands() and self.advice.started and self.advice.search.singles):
+        if not (self.reasons.stands() and self.advice.started) or self._lacks_a_value():
             return False
         search = self.advice.search
         # A local solver's least total change is no more than an edit with some noise.

@@ -194,9 +194,21 @@ class EditSearch:
         self._enter(self.values.attempt(lever, probe))
 
     def _enter(self, candidate: Candidate | None) -> None:
-        if candidate is not None:
-            self.found.append(candidate)
-            self.screen.points.insert(0, candidate.point)
+        if candidate is None:
+            return
+        self.found.append(candidate)
+        self.screen.points.insert(0, candidate.point)
+        # Data were typed one by one, so several are no suspect where one of them is enough.
+        levers = [each.change.lever for each in self.found if isinstance(each.change, Value)]
+        alone = {lever.data[0] for lever in levers if len(lever.data) == 1}
+        self._drop(lambda lever: len(lever.data) > 1 and not alone.isdisjoint(lever.data))
+
+    def _drop(
+        self, unwanted: Callable[[Lever], object], among: list[Candidate] | None = None
+    ) -> None:
+        for each in list(self.found if among is None else among):
+            if isinstance(each.change, Value) and unwanted(each.change.lever):
+                self.found.remove(each)
 
     def _is_domain(self, lever: Lever) -> bool:
         if lever.data or lever.entries:
@@ -242,7 +254,10 @@ class EditSearch:
             # A set is as doubtful as its least likely part.
             least = min((part.clues for part in parts), key=ranking.score)
             joint = Joint([value for part in parts for value in part.values])
-            self._enter(Candidate(joint, move.setting.point, least | {"together": len(moved) - 1}))
+            found = Candidate(joint, move.setting.point, least | {"together": len(moved) - 1})
+            self._enter(found)
+            order = self.ranked
+            self._drop(lambda lever: lever.name, order[order.index(found) :])
 
     def examine(self) -> None:
         """Solve the models that the first edits give, until those stay the first."""
