@@ -64,6 +64,16 @@ def _stored_relation(constraint: Any) -> tuple[Any, tuple[Term, ...], Any]:
     return constraint.lower, ((body, 1.0),), constraint.upper
 
 
+def between(lower: Any, body: Any, upper: Any) -> Any:
+    """The inverse of `relation`."""
+    # Built directly: Python's operators would reduce a row without variables to a bool.
+    if lower is None or upper is None:
+        return InequalityExpression((body, upper) if lower is None else (lower, body), False)
+    if lower is upper:
+        return EqualityExpression((body, upper))
+    return RangedExpression((lower, body, upper), (False, False))
+
+
 def written_parts(constraint: Any) -> list[Any]:
     """The expressions of a constraint, limits first."""
     lower, terms, upper = relation(constraint)

@@ -17,8 +17,8 @@ from iisframe.plugin import IISFrameError, ModelError
 
 T = TypeVar("T")
 
-_ROUNDING = 2 * sys.float_info.epsilon
-_LARGEST_NOISE = 1e-9  # far below any solver's tolerance, so discarding it changes no verdict
+ROUNDING = 2 * sys.float_info.epsilon
+LARGEST_NOISE = 1e-9  # far below any solver's tolerance, so discarding it changes no verdict
 
 #: While set, it gives the number that this thread reads for a leaf, or None for the leaf's own.
 TRIAL: ContextVar[Callable[[Any], float | None] | None] = ContextVar("trial", default=None)
@@ -69,7 +69,7 @@ def is_number(value: Any) -> bool:
 
 def noise(size: float) -> float:
     """How much rounding can be left over from adding terms whose magnitudes total `size`."""
-    return min(_ROUNDING * size, _LARGEST_NOISE)
+    return min(ROUNDING * size, LARGEST_NOISE)
 
 
 def total(terms: Sequence[float]) -> float:
@@ -179,10 +179,10 @@ class Constants:
             return self._named[id(node)][1]
         if any(value is None for value in values):
             return None
-        return total(values) if isinstance(node, SumExpression) else _apply(node, values)
+        return total(values) if isinstance(node, SumExpression) else apply(node, values)
 
 
-def _apply(node: Any, values: list[Any]) -> Any:
+def apply(node: Any, values: list[Any]) -> Any:
     # NaN rather than an error: this may be the branch of an Expr_if that is not taken.
     try:
         result = node._apply_operation(values)

@@ -11,14 +11,9 @@ from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NegationExpression, SumExpression
-from pyomo.core.expr.relational_expr import (
-    EqualityExpression,
-    InequalityExpression,
-    RangedExpression,
-)
 
 from iisframe.plugin import Member, UsageError
-from iisframe_pyomo_models.algebra import relation
+from iisframe_pyomo_models.algebra import between, relation
 from iisframe_pyomo_models.domains import read_domain
 from iisframe_pyomo_models.variables import declared_bounds
 
@@ -54,6 +49,24 @@ def assigned(values: Sequence[tuple[Any, float]]) -> Iterator[None]:
 
 
 @contextmanager
+def restated(
+    rows: Sequence[tuple[Any, Any]], limits: Sequence[tuple[Any, str, float]]
+) -> Iterator[None]:
+    """Give constraints other relations, and variables other bounds or fixed values."""
+    with ExitStack() as undo:
+        for constraint, new in rows:
+            undo.callback(constraint.set_value, constraint.expr)
+            constraint.set_value(new)
+        for variable, what, number in limits:
+            if what == "fixed":
+                _refix(variable, number, undo)
+            else:
+                _keep(undo, variable, "_lb", "_ub")
+                setattr(variable, "lower" if what == "col_lower" else "upper", number)
+        yield
+
+
+@contextmanager
 def with_terms(additions: Sequence[tuple[Any, list[Any]]]) -> Iterator[None]:
     """Add terms to the bodies of constraints."""
     with ExitStack() as undo:
@@ -75,7 +88,7 @@ def _rewrite(
     undo.callback(constraint.set_value, constraint.expr)
     parts = [node if sign > 0 else NegationExpression((node,)) for node, sign in terms]
     body = SumExpression(parts) if len(parts) > 1 else parts[0] if parts else 0
-    constraint.set_value(_between(lower, body, upper))
+    constraint.set_value(between(lower, body, upper))
 
 
 def _keep(undo: ExitStack, target: Any, *attributes: str) -> None:
@@ -131,15 +144,6 @@ def _relimit(member: Member, new: float, undo: ExitStack) -> None:
 def _shifted(written: Any, old: float, new: float) -> float:
     """The Problem's limit is the written one less the constants of the body."""
     return new + (float(value(written)) - old)
-
-
-def _between(lower: Any, body: Any, upper: Any) -> Any:
-    # Built directly: Python's operators would reduce a row without variables to a bool.
-    if lower is None or upper is None:
-        return InequalityExpression((body, upper) if lower is None else (lower, body), False)
-    if lower is upper:
-        return EqualityExpression((body, upper))
-    return RangedExpression((lower, body, upper), (False, False))
 
 
 def _store(constraint: Any, lower: Any, upper: Any, equality: bool) -> None:

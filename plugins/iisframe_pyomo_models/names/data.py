@@ -1,11 +1,11 @@
-"""The mutable Params and fixed values of a Pyomo model, as the data of its Problem."""
+"""The data of a Pyomo model: mutable Params, fixed values, and the numbers that its rules read."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -17,19 +17,43 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.expr.numeric_expr import MonomialTermExpression
 from pyomo.core.kernel.base import ICategorizedObject
 
-from iisframe.plugin import Data, Datum, Indices, ModelError, Part, Problem, with_limits
-from iisframe_pyomo_models.algebra import Algebra
-from iisframe_pyomo_models.assembly import Columns, Rows
+from iisframe.plugin import (
+    Data,
+    Datum,
+    Indices,
+    Key,
+    Mask,
+    ModelError,
+    Part,
+    Problem,
+    Use,
+    numbered,
+)
 from iisframe_pyomo_models.inventory import elements
-from iisframe_pyomo_models.names.changes import assigned, with_terms
-from iisframe_pyomo_models.names.details import details_of, family_of, in_library_block
-from iisframe_pyomo_models.names.tracing import Trace
-from iisframe_pyomo_models.trees import is_number, is_variable, reading, trying
-from iisframe_pyomo_models.variables import VariableTable
+from iisframe_pyomo_models.names.changes import assigned, restated, with_terms
+from iisframe_pyomo_models.names.details import (
+    declared_key,
+    details_of,
+    family_of,
+    in_library_block,
+)
+from iisframe_pyomo_models.names.tracing import trace_model
+from iisframe_pyomo_models.replay.cells import key_of, name_of
+from iisframe_pyomo_models.replay.components import ModelWorld
+from iisframe_pyomo_models.replay.dependence import COLUMN_LIMITS, Dependence
+from iisframe_pyomo_models.replay.numbers import Record
+from iisframe_pyomo_models.replay.rules import rule_of
+from iisframe_pyomo_models.replay.search import MOST_WORK, Replay
+from iisframe_pyomo_models.replay.standins import Place
+from iisframe_pyomo_models.trees import is_variable
 
 
 class PyomoData(Data):
-    """Other values are tried by reading the rows that they touch, with those values in mind."""
+    """Each datum is an input of a record, from which the numbers of the Problem are computed.
+
+    Mutable Params and fixed values come first. With `near`, the rules of those members are
+    replayed, and the plain numbers that they read follow.
+    """
 
     def __init__(
         self,
@@ -38,61 +62,87 @@ class PyomoData(Data):
         components: Mapping[Part, Sequence[Any]],
         expressions: Callable[[Part, int], list[Any]],
         read: Callable[[Any], Problem],
-        near: Any = None,
+        near: Mask | None = None,
     ) -> None:
-        self._read = read
-        self._model, self._constraints = model, components["row"]
-        self._variables = list(components["column"])
-        self._pinned = [self._variables[j] for j in problem.labels.assumed_columns()]
-        trace = Trace(self._pinned)
-        for i, constraint in enumerate(self._constraints):
-            trace.row(i, constraint)
-        for k in range(len(components["special"])):
-            inside = trace.data_in(expressions("special", k))
-            for i in problem.specials[k].rows if inside else ():
-                trace.add("body", inside, i)
-        for j, variable in enumerate(self._variables):
-            trace.column(j, variable)
-        for j in np.flatnonzero(problem.members[problem.slots.fixed]).tolist():
-            if j < len(self._variables) and getattr(self._variables[j], "fixed", False):
-                trace.add("fixed", [self._variables[j]], j)
-        _add_siblings(trace)
+        trace = trace_model(problem, model, components, expressions)
         self._elements, self._numbers = trace.elements, trace.numbers
-        values = [math.nan if each.value is None else each.value for each in self._elements]
-        super().__init__(problem, values, _families(self._elements), trace.uses())
-        self._unchanged = np.zeros(len(self), bool)
+        record = Record(math.nan if x.value is None else x.value for x in self._elements)
+        self._dependence = Dependence(problem, model, components, self._numbers, record, read)
+        self._nodes = np.arange(len(self._elements))
+        families, uses = list(_families(self._elements)), trace.uses()
+        self._replayed_limits: set[int] = set()
+        if near is not None and not isinstance(model, ICategorizedObject):
+            specials = range(len(components["special"]))
+            self._replay.run(near, (root for k in specials for root in expressions("special", k)))
+            self._nodes = np.append(self._nodes, np.array(self._replay.cells, int))
+            self._replayed_limits = set(self._dependence.limits)
+            families += [self._key(k).family for k in range(len(families), len(self._nodes))]
+            uses = _by_datum(record, self._nodes, [*uses, *self._replay.uses()])
+        values = [record.values[node] for node in self._nodes.tolist()]
+        super().__init__(problem, values, numbered(families)[0], uses)
+
+    @cached_property
+    def _replay(self) -> Replay:
+        return Replay(self._dependence, self._elements)
+
+    def _place(self, k: int) -> Place:
+        return self._replay.world.places[self._nodes[k]]
+
+    def _key(self, k: int) -> Key:
+        if k < len(self._elements):
+            return declared_key(self._elements[k])
+        return key_of(self._place(k), self._replay.fields)
 
     def datum(self, k: int) -> Datum:
-        element = self._elements[k]
-        details = details_of(element, "column", "fixed", "both", [])
-        lower, upper, integer = _domain(element)
-        units = getattr(_container(element), "get_units", lambda: None)()
+        if k < len(self._elements):
+            component = self._elements[k]
+            name, param = component.name or "parameter", _container(component)
+            domain = _domain(component)
+        else:
+            place, holders = self._place(k), self._replay.world.held_by.get(self._nodes[k])
+            name, param = name_of(place), holders[0][0] if holders else None
+            component, domain = param if place.kind == "param" else None, _interval(param)
+        units = getattr(param, "get_units", lambda: None)()
         return Datum(
-            element.name or "parameter",
+            name,
             float(self.values[k]),
-            element,
-            details.family or "",
-            details.index,
+            component,
+            *self._key(k),
             None if units is None or str(units) == "dimensionless" else str(units),
-            details.doc,
-            details.location,
-            lower,
-            upper,
-            integer,
+            getattr(param, "doc", None),
+            self._location(k, component),
+            *domain,
+        )
+
+    def _location(self, k: int, component: Any) -> str | None:
+        return (
+            None
+            if component is None
+            else details_of(component, "column", "fixed", "both", []).location
         )
 
     def is_internal(self, k: int) -> bool:
+        if k >= len(self._elements):
+            return self._nodes[k] in self._replay.world.defaults
         element = self._elements[k]
+        if is_variable(element):  # what code has fixed it to is computed from other data
+            return k in self._dependence.record.links
         return isinstance(element, ParamData) and in_library_block(element)
 
     def index(self, k: int) -> tuple[Any, ...]:
-        element = self._elements[k]
-        if isinstance(element, ICategorizedObject) or element.parent_block() is not self._model:
-            return details_of(element, "column", "fixed", "both", []).index
+        element = self._elements[k] if k < len(self._elements) else None
+        if (
+            not isinstance(element, ParamData)
+            or element.parent_block() is not self._dependence.model
+        ):
+            return self._key(k).index
         key = element.index()
         return () if key is None else key if isinstance(key, tuple) else (key,)
 
     def find(self, component: Any) -> Sequence[int] | None:
+        cells = range(len(self._elements), len(self))
+        if held := [k for k in cells if self._place(k).holder is component]:
+            return held
         if isinstance(component, IndexedComponent_slice):
             chosen = list(component)
         elif isinstance(component, ComponentBase | ICategorizedObject):
@@ -101,129 +151,117 @@ class PyomoData(Data):
             return None
         return [self._numbers[id(each)] for each in chosen if id(each) in self._numbers] or None
 
-    def assigned(self, values: Mapping[int, float]) -> AbstractContextManager[None]:
-        return assigned([(self._elements[k], value) for k, value in values.items()])
+    def _inputs(self, values: Mapping[int, float]) -> dict[int, float]:
+        return dict(zip(self._nodes[list(values)].tolist(), values.values(), strict=True))
 
-    def shifted(self, steps: Sequence[tuple[int, int, float]]) -> AbstractContextManager[None]:
-        terms = defaultdict(list)
-        for i, j, step in steps:
-            terms[i].append(MonomialTermExpression((step, self._variables[j])))
-        return with_terms([(self._constraints[i], added) for i, added in terms.items()])
+    def _reach(self, values: Mapping[int, float]) -> tuple[Indices, Indices]:
+        """Return the limits, and the bodies of rows, that these data act on."""
+        chosen = np.array(list(values), int)
+        return np.unique(self.in_limits[chosen].indices), np.unique(self.in_bodies[chosen].indices)
 
     def at(self, values: Mapping[int, float]) -> Problem:
-        chosen = np.array(list(values), int)
-        if not self._unchanged[chosen].all():
-            self._require_unchanged(chosen)
-        tried = {id(self._elements[k]): float(value) for k, value in values.items()}
-        with trying(lambda leaf: tried.get(id(leaf))):
-            return self._read_again(chosen)
+        return self._dependence.at(self._inputs(values), *self._reach(values))
 
     def admits(self, values: Mapping[int, float]) -> bool:
-        return all(_accepts(self._elements[k], value) for k, value in values.items())
+        try:
+            numbers, moved = self._dependence.values(self._inputs(values))
+        except ModelError:
+            return False
+        given = {}
+        for node in moved.tolist():
+            if node < len(self._elements) and isinstance(
+                element := self._elements[node], ParamData
+            ):
+                given[id(element.parent_component()), element.index()] = (
+                    element.parent_component(),
+                    numbers[node],
+                )
+            elif "_replay" in vars(self):
+                for param, key in self._replay.world.held_by.get(node, ()):
+                    given[id(param), key] = param, numbers[node]
+        return _accepts(given)
 
-    def _require_unchanged(self, chosen: Indices) -> None:
-        """The model may have been edited since the Problem was read from it."""
-        then, now = self.problem, self._read_again(chosen)
-        limits = np.isclose(then.limit_values, now.limit_values, 1e-12, 1e-6, equal_nan=True)
-        if not limits.all() or (then.matrix != now.matrix).nnz or then.nonlinear != now.nonlinear:
-            raise ModelError("the model has changed since it was read: load it again")
-        self._unchanged[chosen] = True
+    @contextmanager
+    def assigned(self, values: Mapping[int, float]) -> Iterator[None]:
+        """A plain number is folded into its rows, so those are restated and it is left alone."""
+        dependence, at = self._dependence, self.problem.slots
+        numbers, moved = dependence.values(self._inputs(values))
+        live = [
+            (self._elements[k], numbers[k]) for k in moved[moved < len(self._elements)].tolist()
+        ]
+        slots, bodies = self._reach(values)
+        touched = np.union1d(at.places(slots[slots < at.col_lower.start]), bodies).tolist()
+        rows = [i for i in touched if i in dependence.replayed]
+        constraints = [dependence.constraints[i] for i in rows]
+        limits = []
+        for slot in self._replayed_limits.intersection(slots.tolist()):
+            side, j = divmod(slot - at.col_lower.start, self.problem.n_columns)
+            number = float(numbers[dependence.limits[slot][0]])
+            limits.append((dependence.variables[j], COLUMN_LIMITS[side], number))
+        relations = dependence.relations(rows, numbers)
+        with assigned(live), restated(list(zip(constraints, relations, strict=True)), limits):
+            yield
 
-    def _read_again(self, chosen: Indices) -> Problem:
-        problem, at = self.problem, self.problem.slots
-        touched = np.zeros(problem.size, bool)
-        touched[self.in_limits[chosen].indices] = True
-        rows = np.union1d(np.flatnonzero(problem.rows_of(touched)), self.in_bodies[chosen].indices)
-        limits = problem.limit_values.copy()
-        columns = np.flatnonzero(at.columns_of(touched))
-        table = VariableTable()
-        table.extend([self._variables[j] for j in columns.tolist()])
-        limits[at.col_lower][columns], limits[at.col_upper][columns] = table.lower, table.upper
-        limits[at.fixed][columns[table.fixed]] = np.asarray(table.start)[table.fixed]
-        if not len(rows):
-            return with_limits(problem, limits)
-        rows, fresh = self._rows(rows)
-        limits[at.row_lower][rows], limits[at.row_upper][rows] = fresh.row_lower, fresh.row_upper
-        return with_limits(problem, limits, **_bodies(problem, rows, fresh))
-
-    @cached_property
-    def _columns(self) -> Columns:
-        return Columns(list(self._variables), self._pinned)
-
-    def _rows(self, rows: Indices) -> tuple[Indices, Problem]:
-        """Read some rows. Those of a special constraint can only be read with all the others."""
-        if rows.max() >= len(self._constraints):
-            whole = self._read(self._model)
-            before = self.problem.specials[: len(whole.specials)]
-            if whole.n_columns != len(self._variables) or whole.specials != before:
-                raise ModelError("these values change the form of a special constraint")
-            return np.arange(whole.n_rows), whole
-        read, columns = Rows(), self._columns
-        algebra = Algebra(read, columns)
-        with reading(self._model):
-            for i in rows.tolist():
-                algebra.add(self._constraints[i])
-        if (len(columns.variables), len(columns.pinned)) != (
-            len(self._variables),
-            len(self._pinned),
-        ):
-            del self._columns
-            raise ModelError("these values change the form of a constraint")
-        matrix = read.matrix(len(self._variables))
-        return rows, Problem(matrix, read.lower, read.upper, nonlinear=read.nonlinear)
+    def shifted(self, steps: Sequence[tuple[int, int, float]]) -> AbstractContextManager[None]:
+        constraints, variables = self._dependence.constraints, self._dependence.variables
+        terms = defaultdict(list)
+        for i, j, step in steps:
+            terms[i].append(MonomialTermExpression((step, variables[j])))
+        return with_terms([(constraints[i], added) for i, added in terms.items()])
 
 
-def _bodies(problem: Problem, rows: Indices, fresh: Problem) -> dict[str, Any]:
-    """The matrix and the nonlinear parts, with those of some rows replaced."""
-    a = fresh.matrix.tocoo()
-    kept = np.ones(problem.n_rows)
-    kept[rows] = 0.0
-    new = sp.csr_array((a.data, (rows[a.row], a.col)), shape=problem.matrix.shape)
-    nonlinear = {i: part for i, part in problem.nonlinear.items() if kept[i]}
-    nonlinear |= {int(rows[k]): part for k, part in fresh.nonlinear.items()}
-    return {"matrix": sp.diags_array(kept) @ problem.matrix + new, "nonlinear": nonlinear}
+def _by_datum(record: Record, data: Indices, uses: list[Use]) -> list[Use]:
+    """Turn the uses of nodes into those of the data that the nodes are computed from."""
+    number = dict(zip(data.tolist(), range(len(data)), strict=True))
+    used = np.unique(np.concatenate([np.asarray(use.data, int) for use in uses])).tolist()
+    pairs = [(node, number[k]) for node in used for k in record.inputs([node]) if k in number]
+    nodes, sources = np.array(pairs, int).reshape(-1, 2).T
+    table = sp.csr_array((np.ones(len(pairs)), (nodes, sources)), (len(record.values), len(data)))
+    found = []
+    for what, nodes, places, _, _ in uses:
+        entries = table[np.asarray(nodes, int)].tocoo()
+        found.append(Use(what, entries.col, np.asarray(places, int)[entries.row]))
+    return found
+
+
+def _accepts(given: Mapping[tuple[int, Any], tuple[Any, float]]) -> bool:
+    """Return whether each Param takes its number, by its domain and its rule of validation."""
+    numbers = {key: float(number) for key, (_, number) in given.items()}
+    world = ModelWorld(Record(), MOST_WORK, {}, numbers)
+    for key, (param, _) in given.items():
+        if numbers[key] not in param.domain:
+            return False
+        try:
+            rule = rule_of(param, "validate")
+            if rule and not world.call(rule, param.parent_block(), key[1], numbers[key]):
+                return False
+        except (AssertionError, ValueError):  # how some rules say no
+            return False
+        except Exception:  # it cannot be run on stand-ins, which says nothing of the number
+            continue
+    return True
 
 
 def _container(element: Any) -> Any:
     return element if isinstance(element, ICategorizedObject) else element.parent_component()
 
 
-def _add_siblings(trace: Trace) -> None:
-    """A value is judged against its whole family, whether rows use the others or not."""
-    params = (each for each in trace.elements if isinstance(each, ParamData))
-    for container in {id(each): each for each in map(_container, params)}.values():
-        for sibling in container.sparse_values() if container.is_indexed() else ():
-            if is_number(sibling(exception=False)):
-                trace.number(sibling)
-
-
-def _families(data: Sequence[Any]) -> list[int]:
-    by_container: dict[int, int] = {}
-    by_name: dict[str, int] = {}
-
-    def numbers() -> Iterator[int]:
-        for element in data:
-            if (key := id(_container(element))) not in by_container:
-                by_container[key] = by_name.setdefault(family_of(element), len(by_name))
-            yield by_container[key]
-
-    return list(numbers())
-
-
-def _accepts(element: Any, value: float) -> bool:
-    if not isinstance(element, ParamData):
-        return True
-    try:
-        element.parent_component()._validate_value(element.index(), value)
-    except ValueError:
-        return False
-    return True
+def _families(data: Sequence[Any]) -> Iterator[str]:
+    names: dict[int, str] = {}
+    for element in data:
+        if (key := id(_container(element))) not in names:
+            names[key] = family_of(element)
+        yield names[key]
 
 
 def _domain(element: Any) -> tuple[float, float, bool]:
     """The values that a datum may take. A variable's bounds are members, and hold anyway."""
     if is_variable(element):
         return -math.inf, math.inf, not element.is_numeric_type() or element.is_integer()
-    domain = getattr(_container(element), "domain", None)
+    return _interval(_container(element))
+
+
+def _interval(param: Any) -> tuple[float, float, bool]:
+    domain = getattr(param, "domain", None)
     lower, upper, step = (domain is not None and domain.get_interval()) or (None, None, None)
     return -math.inf if lower is None else lower, math.inf if upper is None else upper, step == 1

@@ -3,22 +3,66 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from pyomo.common.numeric_types import native_types
+from pyomo.core import Param
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
+from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.core.kernel.variable import IVariable
 
-from iisframe.plugin import Use
+from iisframe.plugin import Part, Problem, Use
 from iisframe_pyomo_models.algebra import relation
 from iisframe_pyomo_models.names.parameters import is_mutable
+from iisframe_pyomo_models.replay.rules import components_of
 from iisframe_pyomo_models.trees import is_leaf, is_number, leaves
 from iisframe_pyomo_models.variables import declared_bounds
 
 _SUMS = (nodes.SumExpression, nodes.NegationExpression)
+
+
+def trace_model(
+    problem: Problem,
+    model: Any,
+    components: Mapping[Part, Sequence[Any]],
+    expressions: Callable[[Part, int], list[Any]],
+) -> Trace:
+    variables = components["column"]
+    pinned = [variables[j] for j in problem.labels.assumed_columns()]
+    trace = Trace(pinned)
+    if pinned or _may_have_mutable(model):
+        for i, constraint in enumerate(components["row"]):
+            trace.row(i, constraint)
+        for k in range(len(components["special"])):
+            inside = trace.data_in(expressions("special", k))
+            for i in problem.specials[k].rows if inside else ():
+                trace.add("body", inside, i)
+        for j, variable in enumerate(variables):
+            trace.column(j, variable)
+    for j in np.flatnonzero(problem.members[problem.slots.fixed]).tolist():
+        if j < len(variables) and getattr(variables[j], "fixed", False):
+            trace.add("fixed", [variables[j]], j)
+    _add_siblings(trace)
+    return trace
+
+
+def _may_have_mutable(model: Any) -> bool:
+    if isinstance(model, ICategorizedObject):
+        return True
+    return any(c.ctype is Param and c.mutable for c in components_of(model.model() or model))
+
+
+def _add_siblings(trace: Trace) -> None:
+    """A value is judged against its whole family, whether rows use the others or not."""
+    params = (each for each in trace.elements if isinstance(each, ParamData))
+    for container in {id(each): each for each in (x.parent_component() for x in params)}.values():
+        for sibling in container.sparse_values() if container.is_indexed() else ():
+            if is_number(sibling(exception=False)):
+                trace.number(sibling)
 
 
 class Trace:

@@ -1,0 +1,1 @@
+"""Running the rules of a model again, on stand-ins, to see which number acts where."""

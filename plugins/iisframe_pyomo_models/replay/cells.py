@@ -1,0 +1,69 @@
+"""The name, the family and the index of a number that a rule read."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+from pyomo.core.base.block import BlockData
+
+from iisframe.plugin import Key
+from iisframe_pyomo_models.names.details import declared_key
+from iisframe_pyomo_models.replay.standins import Place
+
+
+def word_of(place: Place) -> str:
+    """Return the last identifier on the way to a place. A rule that reads it mentions that."""
+    while place.kind == "key" and place.parent is not None:
+        place = place.parent
+    return str(place.holder.local_name if place.kind == "param" else place.step)
+
+
+def holders_of(place: Place) -> set[int]:
+    """Return the ids of the containers through which a rule could read it by another name."""
+    found = set()
+    while place.kind == "key" and place.parent is not None:
+        found.add(id(place.holder))
+        place = place.parent
+    return {*found, id(place.holder)} if place.kind == "param" else found
+
+
+def name_of(place: Place) -> str:
+    """Return `hours[2,5]` or `plant.size`."""
+    name = ""
+    for _, kind, step, holder in place.path():
+        if kind == "param":
+            name = holder.name + _subscript(step, holder.is_indexed())
+        elif kind == "key":
+            name += _subscript(step, True)
+        elif not name and isinstance(holder, BlockData) and holder.parent_block() is not None:
+            name = f"{holder.name}.{step}"
+        elif not (name and step.startswith("_")):
+            name += f".{step}" if name else step
+    return name.removeprefix("self.")
+
+
+def key_of(place: Place, fields: Collection[str]) -> Key:
+    """Return the family and the index. A key that rules spell out is a field, like an attribute."""
+    if place.kind == "param":
+        family, index = declared_key(place.holder)
+        return Key(family, index + (_parts(place.step) if place.holder.is_indexed() else ()))
+    family, index = ("", ()) if place.parent is None else key_of(place.parent, fields)
+    if place.kind != "key":
+        private = family and place.step.startswith("_")
+        own = family if private else f"{family}.{place.step}" if family else place.step
+        return Key(own.removeprefix("self."), index)
+    for part in _parts(place.step):
+        if isinstance(part, str) and part in fields:
+            family += f"[{part}]"
+        else:
+            index += (part,)
+    return Key(family, index)
+
+
+def _parts(key: Any) -> tuple[Any, ...]:
+    return tuple(x for part in key for x in _parts(part)) if type(key) is tuple else (key,)
+
+
+def _subscript(key: Any, shown: bool) -> str:
+    return f"[{','.join(map(str, _parts(key)))}]" if shown else ""
