@@ -8,6 +8,7 @@ from iisframe.analyses.diagnosis import case as diagnosis
 from iisframe.analyses.repair import chosen
 from iisframe.analyses.repair.search import NORMS
 from iisframe.api.arguments import Shared, prepare
+from iisframe.api.iis import load
 from iisframe.api.shared import explains_shared
 from iisframe.errors import require_choice
 from iisframe.results import Diagnosis, Repair
@@ -49,13 +50,20 @@ def find_repair(
 
 
 @explains_shared
-def diagnose(source: Any, **shared: Unpack[Shared]) -> Diagnosis:
+def diagnose(
+    source: Any, *, inputs: Any = None, rerun: bool = False, **shared: Unpack[Shared]
+) -> Diagnosis:
     """Say what is wrong, why, and what to change, within 60 s unless a time limit is set.
 
-    `fixes` lists single changes that each make the whole model feasible, likeliest first.
+    `edits` lists changes that each make the whole model feasible, likeliest first.
 
     Args:
         {source}
+        inputs: With a function as the source, what it builds the model from: nested dicts, lists,
+            dataclasses, arrays and frames, or the path of a file or a folder. The function is
+            called several times, with copies, and the edits are to the inputs.
+        rerun: With a script as the source, let it be run again, on copies of its files and up to
+            its solve. The edits are then to its own numbers and to the files that it reads.
         {shared}
 
     Example:
@@ -63,4 +71,11 @@ def diagnose(source: Any, **shared: Unpack[Shared]) -> Diagnosis:
         >>> print(report)
         dispatch is infeasible...
     """
+    if inputs is not None or rerun:
+        from iisframe.api import rebuilding
+
+        if inputs is not None:
+            return rebuilding.diagnose_function(source, inputs, shared)
+        rebuilding.require_script(source)
+        return rebuilding.diagnose_script(source, load(source), None, shared)
     return diagnosis.diagnose(prepare(source, shared, default_seconds=diagnosis.DEFAULT_SECONDS))

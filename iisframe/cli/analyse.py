@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 import click
 
 from iisframe import api
+from iisframe.api.arguments import Shared
 from iisframe.cli import options
 from iisframe.cli.output import Exit, Output, emit_report, stdout_reserved
 from iisframe.cli.progress import ProgressLine
@@ -39,14 +40,25 @@ def answer(analysis: Callable[..., Result], model: str, flags: dict[str, Any]) -
 @model_argument
 @shared_flags
 @options.write
-def diagnose(model: str, **flags: Any) -> Exit:
+@options.editing
+def diagnose(model: str, rerun: bool, **flags: Any) -> Exit:
     """Say what is wrong with MODEL, why, and what to change.
 
     Gives the single changes that each make it feasible, or else a smallest set, and the conflicts
     behind them, within 60 seconds unless a time limit is set. For a feasible model, says whether
     the objective is unbounded.
     """
-    return answer(api.diagnose, model, flags)
+    if not rerun:
+        return answer(api.diagnose, model, flags)
+    from iisframe.api.rebuilding import diagnose_script, require_script
+
+    require_script(model)
+    data = flags["data"]
+
+    def with_reruns(problem: Problem, **shared: Unpack[Shared]) -> Result:
+        return diagnose_script(model, problem, data, shared)
+
+    return answer(with_reruns, model, flags)
 
 
 @click.command(short_help="List several conflicts, as they are found.")

@@ -190,3 +190,16 @@ write = click.option(
     callback=_model_path,
     help="Also save the conflict as a model: .lp, .ilp, .mps or .py.",
 )
+editing = combined(
+    click.option(
+        "--rerun",
+        is_flag=True,
+        help="Let the script be run again, up to its solve, to find the numbers that were typed.",
+    ),
+    click.option(
+        "--patch",
+        metavar="FILE",
+        callback=output_path,
+        help="Also save the first edit as a patch, for `git apply`.",
+    ),
+)

@@ -21,7 +21,7 @@ from iisframe.errors import UsageError
 from iisframe.phrases.words import plain
 from iisframe.readers.script import output_to_stderr
 from iisframe.report.verdicts import conflicts_of
-from iisframe.results import Result, Status
+from iisframe.results import Diagnosis, Result, Status
 
 
 class Exit(IntEnum):
@@ -93,12 +93,13 @@ class Output:
     check: bool = False
     html: str | None = None
     write: str | None = None
+    patch: str | None = None
 
     @classmethod
     def taken_from(cls, flags: dict[str, Any], inputs: Sequence[str | None]) -> Output:
         """Remove the output flags from a command's, which leaves the keywords of its analysis."""
         output = cls(**{name: flags.pop(name) for name in cls.__annotations__ if name in flags})
-        for path in filter(None, (output.html, output.write)):
+        for path in filter(None, (output.html, output.write, output.patch)):
             if any(_same_file(path, source) for source in inputs if source):
                 raise UsageError(f"{path} is an input of this command, and would be overwritten")
         return output
@@ -119,6 +120,20 @@ class Output:
                 conflict.write(_numbered(self.write, k))
             if not conflicts:
                 click.echo(f"There is no conflict to write to {plain(self.write)}.", err=True)
+        if self.patch:
+            self._save_patch(result, _numbered(self.patch, position))
+
+    def _save_patch(self, result: Result, path: str) -> None:
+        edits = result.edits if isinstance(result, Diagnosis) else ()
+        if edits and edits[0].patch:
+            write_text(path, edits[0].patch)
+            return
+        why = "there is no edit"
+        if edits and edits[0].checked == "rebuild":
+            why = "the file to edit is not UTF-8, or lies outside the working folder"
+        elif edits:
+            why = "an edit has one only once a script has been run with it, under --rerun"
+        click.echo(f"No patch was written to {plain(path)}: {why}.", err=True)
 
     def status(self, result: Result, answered: bool = False) -> Exit:
         if result.stats.stopped == "interrupted":

@@ -21,6 +21,7 @@ from iisframe.results import Diagnosis
 @options.analysis
 @options.printing
 @options.html
+@options.editing
 def run(script: str, args: tuple[str, ...], **flags: Any) -> int:
     """Run SCRIPT with ARGS. When one of its solves ends infeasible, diagnose that model.
 

@@ -16,7 +16,7 @@ from iisframe.problem import Problem
 from iisframe.readers.choice import reader_for, refusal
 from iisframe.readers.files import FileReader
 
-__all__ = ["read"]
+__all__ = ["is_script", "read"]
 
 _log = logging.getLogger(__name__)
 _SCRIPT = re.compile(r"(.*\.py)(?::[^:/\\]*)?", re.IGNORECASE | re.DOTALL)
@@ -33,10 +33,12 @@ def read(source: Any, settings: Settings, data: Any = None) -> Problem:
     files = FileReader(settings.max_file_bytes)
     readers = (*installed_plugins().readers, files)
     reader = reader_for(source, readers)
-    if reader is None and isinstance(source, Path) and _SCRIPT.fullmatch(str(source)):
+    if reader is None and is_script(source):
+        from iisframe.readers.recording import recording
         from iisframe.readers.script import load_script
 
-        return read(load_script(source, data), settings)
+        with recording():
+            return read(load_script(source, data), settings)
     if isinstance(source, Path) and (reader is None or reader is files):
         _require_file(source)
     if reader is None:
@@ -52,6 +54,11 @@ def read(source: Any, settings: Settings, data: Any = None) -> Problem:
     problem.labels.live = not isinstance(source, Path)
     _log.info("read %r", problem)
     return problem
+
+
+def is_script(source: Any) -> bool:
+    """Return whether this is `model.py` or `model.py:name`."""
+    return isinstance(source, str | os.PathLike) and bool(_SCRIPT.fullmatch(os.fsdecode(source)))
 
 
 def _require_file(path: Path) -> None:

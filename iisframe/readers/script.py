@@ -28,8 +28,7 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
 
     The name is that of a model, or of a function that takes no arguments and returns one.
     """
-    match = _SPEC.fullmatch(os.fspath(spec))
-    path, name = (Path(match["path"]), match["name"]) if match else (Path(spec), "")
+    path, name = parts_of(spec)
     code = compiled(path)
     with (
         _ONE_AT_A_TIME,
@@ -42,6 +41,12 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
         model = _named(path, vars(module), name) if name else _only(path, vars(module))
         reader = _reader_of(model)
         return model if data is None or reader is None else reader.instantiate(model, data)
+
+
+def parts_of(spec: str | os.PathLike[str]) -> tuple[Path, str]:
+    """Return the path and the name, perhaps empty, in `model.py[:name]`."""
+    match = _SPEC.fullmatch(os.fspath(spec))
+    return (Path(match["path"]), match["name"]) if match else (Path(spec), "")
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from types import CodeType
 from typing import Any
@@ -28,14 +29,20 @@ def run_script(
     args: Sequence[str] = (),
     *,
     on_diagnosis: OnDiagnosis | None = None,
+    rerun: bool = False,
     **keywords: Any,
 ) -> tuple[int, list[Diagnosis]]:
     """Run `python script args` in this process under `watch`: its exit status and diagnoses."""
     path = Path(script)
     code = compiled(path)
     watcher = Watcher(on_diagnosis, keywords)
-    with listening(watcher), as_script(path, args):
-        status = _execute(code, path)
+    with ExitStack() as stack:
+        if rerun:
+            from iisframe.api.rebuilding import rerunning
+
+            watcher.diagnose = stack.enter_context(rerunning(path, args, keywords))
+        with listening(watcher), as_script(path, args):
+            status = _execute(code, path)
     if not watcher.solves and not status:
         print(
             f"iisframe: saw no solve in {plain(str(path))}, so nothing was checked. It sees the "

@@ -12,7 +12,7 @@ import numpy as np
 
 from iisframe.api import diagnose, find_conflicts
 from iisframe.api.shared import explains_shared
-from iisframe.errors import IISFrameError
+from iisframe.errors import IISFrameError, UsageError
 from iisframe.phrases.words import plain
 from iisframe.problem import Problem
 from iisframe.problem.reader import Ending
@@ -63,7 +63,10 @@ class Watcher:
         #: The number of solves that were seen, however they ended.
         self.solves = 0
         self._on_diagnosis = on_diagnosis
-        self._keywords = keywords
+        #: Given a model and the number of its solve.
+        self.diagnose: Callable[[Any, int], Diagnosis] = lambda model, _: diagnose(
+            model, **keywords
+        )
 
     def __call__(self, model: Any, ending: Ending) -> None:
         self.solves += 1
@@ -73,7 +76,7 @@ class Watcher:
             self._give_up(model, "")
             return
         try:
-            diagnosis = diagnose(model, **self._keywords)
+            diagnosis = self.diagnose(model, self.solves)
             shown = ending is Ending.INFEASIBLE or diagnosis.status is Status.INFEASIBLE
             if shown:
                 self.found.append(diagnosis)
@@ -113,5 +116,10 @@ def _print(diagnosis: Diagnosis) -> None:
 
 def _check(keywords: dict[str, Any]) -> None:
     """Refuse now what would fail only after the program's first infeasible solve."""
+    if keywords.keys() & {"inputs", "rerun"}:
+        raise UsageError(
+            "watch cannot run your code again. Use `iisframe run --rerun script.py`, "
+            "or diagnose(build, inputs=...)"
+        )
     settings = {k: v for k, v in keywords.items() if k not in ("hard", "groups", "weights")}
     find_conflicts(Problem(np.zeros((0, 0)), [], []), **settings)  # lazy, so nothing is solved
