@@ -18,6 +18,7 @@ from iisframe.source import Span, lines_of
 _MOST_PLACES = 4
 _MOST_LINES = 3  # of one statement
 _INSTALLED = re.compile(r"(^|[/\\])(site|dist)-packages[/\\]")
+_STATING = re.compile(r"\breturn\b|[<>=+]=")
 _SCRIPT = re.compile(r"\.py:[0-9]+$")
 _NO_RULE = re.compile(r"""\s*($|#|@|"{3}|'{3})""")  # a blank, a comment, a decorator, a docstring
 
@@ -59,12 +60,14 @@ def lines_to_open(labels: Labels, members: Sequence[Member], told: set[object]) 
 
 
 def _statement(span: Span) -> list[tuple[int, str]]:
-    """Return the numbered lines of a statement, or the last ones of a rule's body."""
+    """Return the numbered lines of a statement or a rule's body, or those that say most."""
     source = lines_of(span.file) or linecache.getlines(span.file)
     numbered = enumerate(source[span.line - 1 : span.end_line], span.line)
     lines = [(k, text.rstrip()) for k, text in numbered if not _NO_RULE.match(text)]
     if len(lines) > 1 and lines[0][1].lstrip().startswith("def "):
-        lines = lines[1:][-_MOST_LINES:]
-    lines = lines[:_MOST_LINES]
+        lines = lines[1:]
+    if len(lines) > _MOST_LINES:
+        lines = [(k, text) for k, text in lines if _STATING.search(text)] or lines[:1]
+    lines = lines[-_MOST_LINES:]
     texts = textwrap.dedent("\n".join(text.expandtabs(4) for _, text in lines)).split("\n")
     return [(k, text) for (k, _), text in zip(lines, texts, strict=False)]

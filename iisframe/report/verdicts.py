@@ -78,9 +78,8 @@ def tally(result: Any, n: int) -> str:
         return f"{found}, at least one from each cluster of overlapping conflicts."
     if any(conflict.hard_conflict for conflict in result.conflicts):
         return f"{found}."
-    return (
-        f"{found}. Without {'it' if len(result.conflicts) == 1 else 'them'}, the rest is feasible."
-    )
+    without = "it" if n == 1 else "them"
+    return f"{found}. Without {without}, the rest is feasible."
 
 
 def _stop(result: Result) -> str | None:

@@ -221,6 +221,8 @@ class _Sum:
         for kind, noun in (("bound", "bound"), ("fixed", "fixed value")):
             if n := sum(member.kind == kind for member in limits):
                 named.append(f"the {noun}s" if n > 1 else f"the {noun}")
+        if rows and limits:
+            named[:1] = named[0].rsplit(" and ", 1)
         return series(named) or "the bounds", len(rows) + len(limits) == 1
 
     def _method(self, added: list[int], scaled_weights: dict[int, float], left: int) -> str:
