@@ -53,8 +53,14 @@ class Translator:
         last = expression.build(
             lambda j: _Term(buildGenExprObj(self._column(j))),
             steps | {"constant": lambda value: _Term(float(value))},
+            self._named,
         )
         return last.value
+
+    def _named(self, term: _Term) -> _Term:
+        if isinstance(term.value, float):
+            return term
+        return _Term(buildGenExprObj(self._stand_in(term.value)))
 
     def _shallow(self, operation: Callable[..., Any]) -> Callable[..., _Term]:
         def step(*terms: _Term) -> _Term:
