@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import ModuleType
 from typing import Any
 
-from iisframe.plugin import Ending, Problem, Reader, Solve, hookimpl, is_instance
+from iisframe.plugin import Build, Ending, Problem, Reader, Solve, hookimpl, is_instance
 
-_MODEL, _NETWORK = "linopy.model.Model", "pypsa.networks.Network"
+_MODEL, _NETWORK = "linopy.model.Model", "pypsa.Network"
+_ADDERS = ("add_constraints", "add_indicator_constraints")
 _ENDINGS = {
     **dict.fromkeys(("infeasible", "infeasible_or_unbounded"), Ending.INFEASIBLE),
     **dict.fromkeys(
@@ -21,9 +22,10 @@ class LinopyReader(Reader):
     layer = "linopy/PyPSA"
     priority = -1
     solver_modules = ("linopy.model", "pypsa.optimization.optimize")
+    build_modules = ("linopy.model",)
 
     def accepts(self, source: Any) -> bool:
-        return is_instance(source, _MODEL, _NETWORK, "pypsa.Network")
+        return is_instance(source, _MODEL, _NETWORK)
 
     def read(self, source: Any) -> Problem:
         from iisframe_linopy.labels import LinopyLabels
@@ -37,13 +39,23 @@ class LinopyReader(Reader):
 
     def models_in(self, namespace: Mapping[str, Any]) -> Mapping[str, Any]:
         """After `m = n.model`, the network is the model."""
-        parts = {id(getattr(each, "_model", None)) for each in namespace.values()}
+        networks = (each for each in namespace.values() if is_instance(each, _NETWORK))
+        parts = {id(vars(each).get(key)) for each in networks for key in ("_model", "model")}
         return {name: each for name, each in namespace.items() if id(each) not in parts}
 
     def solve_methods(self, module: ModuleType) -> Iterable[tuple[type, str]]:
         if module.__name__ == "linopy.model":
             return [(module.Model, "solve")]
         return [(module.OptimizationAccessor, name) for name in ("__call__", "solve_model")]
+
+    def build_methods(
+        self, module: ModuleType
+    ) -> Iterable[tuple[type, str, Callable[[Build], object]]]:
+        model = module.Model
+        yield model, "__init__", lambda call: call.made(call.owner.variables)
+        yield model, "add_variables", lambda call: _note(call, "column")
+        for name in filter(vars(model).__contains__, _ADDERS):
+            yield model, name, lambda call: _note(call, "row")
 
     def ending(self, solve: Solve) -> tuple[Any, Ending]:
         owner = solve.owner
@@ -52,6 +64,11 @@ class LinopyReader(Reader):
             return model, Ending.UNRELATED
         _, condition = solve.result
         return model, _ENDINGS.get(getattr(condition, "value", condition), Ending.UNRELATED)
+
+
+def _note(call: Build, part: str) -> None:
+    # A Model takes no weak reference, so its notes are kept with its variables.
+    call.made(call.owner.variables, (part, call.result.name))
 
 
 @hookimpl

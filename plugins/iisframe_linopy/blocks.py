@@ -111,6 +111,11 @@ class Axis:
         self.size += len(positions)
         return np.arange(self._starts[-1], self.size)
 
+    @property
+    def runs(self) -> list[tuple[Block, int]]:
+        """The blocks in order, each with the number of its elements here."""
+        return [(block, len(positions)) for block, positions in self._parts]
+
     def __getitem__(self, number: int) -> tuple[Block, int]:
         k = bisect_right(self._starts, number) - 1
         block, positions = self._parts[k]

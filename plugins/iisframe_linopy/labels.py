@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,19 +14,26 @@ import numpy as np
 from iisframe.plugin import (
     Details,
     Goal,
+    Indices,
+    Key,
     Kind,
     Labels,
     Member,
+    Origin,
     Part,
     Row,
     Side,
+    Span,
     UsageError,
     is_instance,
+    recorded,
+    statement_keys,
 )
 from iisframe_linopy.blocks import Axis, Block
 from iisframe_linopy.changes import Edit, edited, limit_edits
 from iisframe_linopy.layout import Layout
 
+_UNNAMED = re.compile(r"(con|indcon|var)[0-9]+")
 _VARIABLES = ("linopy.variables.Variable", "linopy.variables.ScalarVariable")
 _CONSTRAINTS = ("linopy.constraints.Constraint", "linopy.constraints.ConstraintBase")
 
@@ -31,7 +41,7 @@ _CONSTRAINTS = ("linopy.constraints.Constraint", "linopy.constraints.ConstraintB
 class LinopyLabels(Labels):
     def __init__(self, layout: Layout, title: str = "") -> None:
         super().__init__(title, notes=layout.notes)
-        self.layout = layout
+        self.layout, self._record = layout, recorded()
         self.axes: dict[str, Axis] = {
             "row": layout.rows,
             "column": layout.columns,
@@ -46,9 +56,50 @@ class LinopyLabels(Labels):
         element = self._element(part, index)
         return element[0].element(element[1]) if element else f"_aux_{part}{index}"
 
-    def family(self, part: Part, index: int) -> str:
+    def key(self, part: Part, index: int) -> Key:
+        if (element := self._element(part, index)) is None:
+            return Key("_aux", (index,))
+        block, position = element
+        family, outer = self._key_of(block)
+        return Key(family, outer + block.index(position))
+
+    def families(self, part: Part, count: int) -> tuple[Indices, list[str]]:
+        runs = [(self._key_of(block).family, size) for block, size in self.axes[part].runs if size]
+        runs.append(("_aux", max(0, count - self.axes[part].size)))
+        names = list(dict.fromkeys(family for family, _ in runs))
+        number = {name: k for k, name in enumerate(names)}
+        found = np.repeat([number[name] for name, _ in runs], [size for _, size in runs])[:count]
+        return found, names[: found.max(initial=-1) + 1]
+
+    def statement(self, part: Part, index: int) -> Span | None:
         element = self._element(part, index)
-        return element[0].name if element else "_aux"
+        origin = self._origins.get(element[0]) if element else None
+        return origin.span if origin else None
+
+    def _key_of(self, block: Block) -> Key:
+        return self._block_keys.get(block) or Key(block.name)
+
+    @cached_property
+    def _origins(self) -> dict[Block, Origin | None]:
+        found: dict[Block, Origin | None] = {}
+        holder = self.layout.model.variables
+        for part, blocks in (("row", self.layout.constraints), ("column", self.layout.variables)):
+            origins = self._record.origins((holder, (part, name)) for name in blocks)
+            found.update(zip(blocks.values(), origins, strict=True))
+        return found
+
+    @cached_property
+    def _block_keys(self) -> dict[Block, Key]:
+        """The keys of the blocks that are unnamed, or that a loop made, such as `cap_1`."""
+        found = {}
+        for blocks in (self.layout.constraints, self.layout.variables):
+            names = [None if _UNNAMED.fullmatch(name) else name for name in blocks]
+            keys = statement_keys(names, [self._origins[block] for block in blocks.values()])
+            sizes = Counter(key.family for key in keys if key)
+            for block, name, key in zip(blocks.values(), names, keys, strict=True):
+                if key and (name is None or sizes[key.family] > 1):
+                    found[block] = key
+        return found
 
     def component(self, part: Part, index: int) -> Any:
         """The whole variable or constraint; `details.index` has the element's coordinates."""
@@ -70,7 +121,9 @@ class LinopyLabels(Labels):
         elif kind in ("bound", "integrality") and block.attrs.get("binary"):
             own = kind == "bound" and not _is_binary_limit(block, position, side)
             domain = None if own else "Binary"
-        return Details(block.name, block.index(position), text=text, domain=domain)
+        statement = self.statement(part, index)
+        location = statement.location if statement else None
+        return Details(*self.key(part, index), text=text, domain=domain, location=location)
 
     def auxiliary_columns(self) -> Sequence[int]:
         return self.layout.auxiliary
