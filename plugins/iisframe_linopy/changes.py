@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
@@ -69,12 +69,13 @@ def _edit(
     where = block.positions_in(indexes_of(grid))
     edits = [edit._replace(position=where[edit.position]) for edit in edits]
     edits = [edit for edit in edits if edit.position >= 0]
-    old = component.data[field]
     if field == "coeffs":
-        new = _stepped(component.data, grid.dims, edits)
-    else:
-        new = old.transpose(*grid.dims).astype(float).copy()
-        new.values.flat[[edit.position for edit in edits]] = [edit.value for edit in edits]
+        undo.callback(_store_terms, component, component.lhs)
+        _store_terms(component, _with_terms(component, edits))
+        return
+    old = component.data[field]
+    new = old.transpose(*grid.dims).astype(float).copy()
+    new.values.flat[[edit.position for edit in edits]] = [edit.value for edit in edits]
     if component.attrs.get("binary") and any(not 0 <= edit.value <= 1 for edit in edits):
         undo.callback(_retype, component, {"binary": True, "integer": False})
         _retype(component, {"binary": False, "integer": True})
@@ -82,23 +83,33 @@ def _edit(
     _store(component, field, new)
 
 
-def _stepped(data: Any, dims: tuple[str, ...], edits: list[Edit]) -> Any:
-    """The coefficients after the edits. A solve blanks the terms that were zero, so add terms."""
-    coeffs = data["coeffs"].transpose(*dims, "_term").astype(float).copy()
-    labels = data["vars"].transpose(*dims, "_term").values
+def _with_terms(constraint: Any, edits: list[Edit]) -> Any:
+    """The left-hand side with a further term for each step, since a zero has none to change."""
+    grid, lhs = constraint.labels, constraint.lhs
+    counts = Counter(edit.position for edit in edits)
+    shape = (grid.size, max(counts.values(), default=0))
+    added = {"coeffs": np.full(shape, np.nan), "vars": np.full(shape, -1)}
     for edit in edits:
-        element = np.unravel_index(edit.position, labels.shape[:-1])
-        term = np.flatnonzero(labels[element] == edit.label)[0]
-        coeffs.values[(*element, term)] += edit.value
-    return coeffs
+        counts[edit.position] -= 1
+        at = edit.position, counts[edit.position]
+        added["coeffs"][at], added["vars"][at] = edit.value, edit.label
+    dims, parts = (*grid.dims, "_term"), {}
+    for key, new in added.items():
+        old = lhs.data[key].transpose(*dims).values
+        parts[key] = dims, np.concatenate([old, new.reshape(*grid.shape, shape[1])], axis=-1)
+    return type(lhs)(lhs.data.drop_dims("_term").assign(parts), constraint.model)
+
+
+def _store_terms(constraint: Any, lhs: Any) -> None:
+    if hasattr(type(constraint), "update"):
+        constraint.update(lhs=lhs)  # which also tells a persistent solver
+    else:
+        constraint.lhs = lhs
 
 
 def _store(component: Any, field: str, values: Any) -> None:
-    if field == "coeffs":
-        component.update(coeffs=values)  # which also tells a persistent solver
-    else:
-        # Not through `update`, which refuses to put crossed bounds back.
-        component.data[field] = values.variable
+    # Not through `update`, which refuses to put crossed bounds back.
+    component.data[field] = values.variable
 
 
 def _retype(variable: Any, attrs: Mapping[str, bool]) -> None:

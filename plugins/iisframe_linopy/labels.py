@@ -40,7 +40,12 @@ _CONSTRAINTS = ("linopy.constraints.Constraint", "linopy.constraints.ConstraintB
 
 class LinopyLabels(Labels):
     def __init__(self, layout: Layout, title: str = "") -> None:
-        super().__init__(title, notes=layout.notes)
+        notes = (
+            f"{name} has no variables and does not hold. It was left out of this analysis. "
+            "Whether linopy leaves it out too depends on the solver and on `io_api`."
+            for name in layout.void
+        )
+        super().__init__(title, notes=notes)
         self.layout, self._record = layout, recorded()
         self.axes: dict[str, Axis] = {
             "row": layout.rows,
@@ -124,6 +129,9 @@ class LinopyLabels(Labels):
         statement = self.statement(part, index)
         location = statement.location if statement else None
         return Details(*self.key(part, index), text=text, domain=domain, location=location)
+
+    def doubts(self) -> Sequence[str]:
+        return ["The rest of the model is feasible."] if self.layout.void else []
 
     def auxiliary_columns(self) -> Sequence[int]:
         return self.layout.auxiliary

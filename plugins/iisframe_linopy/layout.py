@@ -27,6 +27,8 @@ from iisframe_linopy.blocks import Axis, Block, Coordinates
 
 # PyPSA leaves its variables free, and writes their limits as constraints with these names.
 _LIMITS = re.compile(r"[A-Z]\w+-(fix|ext)-\w+-(lower|upper)")
+# These stay rows even where the share of a capacity is zero, since that zero may be the mistake.
+_SHARES = re.compile(r"\w+-ext-(?!._nom)\w+-upper|Link-ext-p-lower")
 
 
 class Rows(NamedTuple):
@@ -50,7 +52,8 @@ class Layout:
         self.constraints: dict[str, Block] = {}
         self._limits = Axis()  # the constraints' elements that became bounds
         self.auxiliary: list[int] = []
-        self.notes: list[str] = []
+        #: For each constraint with elements that have no variables and do not hold, the first.
+        self.void: list[str] = []
         self._parts: list[Rows] = []
         self._conditions: dict[int, Condition] = {}
         self._specials: list[Special] = []
@@ -164,17 +167,17 @@ class Layout:
         rows = self.read_rows(constraint)
         empty = np.diff(rows.matrix.indptr) == 0
         if (unmet := empty & ((rows.lower > 0) | (rows.upper < 0))).any():
-            self.notes.append(
-                f"{block.element(rows.positions[unmet][0])} has no variables and does not hold. "
-                "linopy leaves such a constraint out of a solve, and so does this analysis."
-            )
+            self.void.append(block.element(rows.positions[unmet][0]))
         rows = rows.only(~empty) if empty.any() else rows
-        if limit := _LIMITS.fullmatch(name):
+        if (limit := _LIMITS.fullmatch(name)) and not _SHARES.fullmatch(name):
             rows = self._without_bounds(block, rows, limit[2])
         numbers = self._add(block, rows)
         block.rows[rows.positions] = numbers
         if getattr(constraint, "is_indicator", False):
             switches = self.columns_of(constraint.binary_var.values.ravel()[rows.positions])
+            if (switches < 0).any():
+                element = block.element(rows.positions[switches < 0][0])
+                raise ModelError(f"the indicator of {element} is masked or not in the model")
             values = np.broadcast_to(np.ravel(constraint.data["binary_val"]), block.size)
             for i, j, value in zip(numbers, switches, values[rows.positions], strict=True):
                 self._conditions[int(i)] = Condition(int(j), bool(value))
@@ -235,7 +238,9 @@ def _restrictions(variable: Any) -> Floats:
         for key in ("lower", "upper", "solution")
     )
     # `fix` overwrites the bounds, so a fixed variable has none but those of being binary.
-    fixed = (lower == upper) & bool(getattr(variable, "fixed", False))
+    # A semi-continuous one may still be zero.
+    is_fixed = getattr(variable, "fixed", False) and not attrs.get("semi_continuous")
+    fixed = (lower == upper) & bool(is_fixed)
     least, most = (0, 1) if attrs.get("binary") else (-np.inf, np.inf)
     whole = bool(attrs.get("binary") or attrs.get("integer"))
     parts = np.where(fixed, least, lower), np.where(fixed, most, upper)

@@ -2,120 +2,166 @@
 
 from __future__ import annotations
 
-import logging
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from iisframe.plugin import (
     Data,
-    Datum,
     Details,
     Kind,
     LimitParameter,
+    Mask,
     Member,
     ModelError,
     Part,
     Problem,
     Side,
-    Use,
-    with_limits,
 )
+from iisframe_linopy import building
 from iisframe_linopy.attributes import Attributes
-from iisframe_linopy.changes import Edit, coefficient_edit, edited, limit_edits
+from iisframe_linopy.building import model_of
+from iisframe_linopy.changes import Edit, edited
+from iisframe_linopy.data import NetworkData
 from iisframe_linopy.labels import LinopyLabels
 from iisframe_linopy.layout import Layout
-from iisframe_linopy.tracing import Terms, trace
+from iisframe_linopy.tracing import Terms, Trace
 
-_MODEL_STATE = ("_model", "_optimize_window")  # what `create_model` replaces in a network
+_MODEL_STATE = ("_model", "model", "_optimize_window")  # what `create_model` replaces in a network
+_NAMED = 3
 
 
 def read_network(network: Any) -> Problem:
     """Read `network.model`, with any constraints added to it, or else a model built for a copy."""
-    layout = Layout(_built(network) if _model_of(network) is None else _model_of(network))
-    labels = NetworkLabels(layout, network)
-    problem = layout.problem(labels)
-    try:
-        labels.terms, differences = trace(labels.attributes, layout, problem)
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
-        # Tracing knows how PyPSA builds its models, which a new version may change.
-        labels.notes += (f"The network's data could not be traced into its model: {error!r}.",)
-        return problem
-    if differences:
-        labels.notes += (
-            f"The network's data differ from n.model, which was analysed: see {differences[0]}. "
-            "After changing a network, call n.optimize.create_model().",
-        )
-    return problem
+    twin, model = building.copy_of(network), model_of(network)
+    complaints = building.complaints(twin)
+    if model is None:
+        try:
+            model = building.built(twin, multi_investment_periods=len(twin.investment_periods) > 0)
+        except ModelError as error:
+            raise ModelError(" ".join([str(error), *_told(complaints)])) from error
+    return NetworkLabels(Layout(model), network, twin, complaints).problem
 
 
-def _model_of(network: Any) -> Any:
-    return vars(network).get("_model")  # the property logs a warning where there is none
-
-
-def _built(network: Any) -> Any:
-    copy, log = network.copy(), logging.getLogger("pypsa")
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            copy.optimize.create_model(multi_investment_periods=len(copy.investment_periods) > 0)
-    except Exception as error:
-        # The objective is built last, and a network without costs has none.
-        if "objective" not in str(error).lower() or _model_of(copy) is None:
-            raise ModelError(f"PyPSA cannot build a model of this network: {error}") from error
-    finally:
-        log.setLevel(level)
-    return copy.model
+def _told(complaints: Sequence[str]) -> list[str]:
+    notes = [f"PyPSA's consistency check says: {text}." for text in complaints[:_NAMED]]
+    if len(complaints) > _NAMED:
+        notes.append(f"n.consistency_check() finds {len(complaints) - _NAMED:,} more.")
+    return notes
 
 
 class NetworkLabels(LinopyLabels):
-    def __init__(self, layout: Layout, network: Any) -> None:
+    def __init__(self, layout: Layout, network: Any, twin: Any, complaints: Sequence[str]) -> None:
+        """`twin` is a copy of the network as it was read. Only `applied()` touches `network`."""
         super().__init__(layout, "" if network.name == "Unnamed Network" else str(network.name))
-        self.network = network
-        self.attributes = Attributes(network, layout.coordinates)
+        self.network, self._twin, self._complaints = network, twin, complaints
+        # Within `applied()`, the model differs from the network on purpose.
+        self._may_be_stale = model_of(twin) is None and "create_model" not in vars(network.optimize)
+        self.attributes = Attributes(twin, building.snapshots_of(layout, twin), layout.coordinates)
+        self.problem = layout.problem(self)
         self.terms: list[Terms] = []
+        self.notes += (*_told(complaints), *self._window_notes())
+        trace = Trace(self.attributes, layout, self.problem)
+        self._follow(trace)
+        self.held: Mask = trace.held()
+        foreign = trace.foreign()
+        # A rebuild takes seconds, so it waits for a sign, or for the verdict "feasible".
+        if trace.is_suspect:
+            self.notes += self._staleness
+        if foreign:
+            names = ", ".join(foreign[:_NAMED]) + (" and more" if len(foreign) > _NAMED else "")
+            self.notes += (
+                f"n.model has constraints that do not come from the network's tables: {names}. "
+                "If your code computes them from its data, a change to those data may not be "
+                "enough.",
+            )
+
+    def _follow(self, trace: Trace) -> None:
+        if getattr(self._twin, "has_scenarios", False):
+            self.notes += ("The data of a network with scenarios are not traced into its model.",)
+            return
+        try:
+            trace.follow()
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            # Tracing knows how PyPSA builds its models, which a new version may change.
+            self.notes += (f"The network's data could not be traced into its model: {error!r}.",)
+            trace.is_suspect = True
+        else:
+            self.terms = trace.terms
+
+    def _window_notes(self) -> tuple[str, ...]:
+        times, every = self.attributes.times, self._twin.snapshots
+        if len(times) >= len(every):
+            return ()
+        texts = self.layout.coordinates.texts(times)
+        return (
+            f"n.model covers {len(times):,} of the network's {len(every):,} snapshots, "
+            f"{texts[0]} to {texts[-1]}, and the others were not analysed. "
+            "Under iisframe.watch(), each window of a rolling horizon is.",
+        )
+
+    def doubts(self) -> Sequence[str]:
+        doubts = [*super().doubts(), *self._staleness]
+        if any(map(building.is_fatal, self._complaints)):
+            doubts.append("What PyPSA can build of this network is feasible.")
+        return doubts
+
+    @cached_property
+    def _staleness(self) -> tuple[str, ...]:
+        """A note if the network now builds another model than the one that was read."""
+        if not self._may_be_stale:
+            return ()
+        try:
+            fresh = building.built_like(self._twin, self.layout)
+        except ModelError as error:
+            return (f"n.model was analysed, but now {error}",)
+        rebuilt = fresh.problem(LinopyLabels(fresh))
+        if name := building.difference(self.layout, self.problem, fresh, rebuilt):
+            return (
+                f"The network's data differ from n.model, which was analysed: see {name}. "
+                "After changing a network, call n.optimize.create_model(). "
+                "If you changed the model on purpose, pass n.model.",
+            )
+        return ()
 
     def data(self, problem: Problem) -> Data:
         return NetworkData(problem, self)
 
     def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
+        details = super().details(part, index, kind, side)
         if kind not in ("constraint", "bound") or side is None:
-            return super().details(part, index, kind, side)
-        ends, numbers, factors = self._limits[part, side == "upper"]
-        first, last = ends[index : index + 2]
-        if first == last:
-            return super().details(part, index, kind, side)
-        used = tuple(map(self.attributes.parameter, numbers[first:last]))
-        sole = LimitParameter(used[0], factors[first]) if len(used) == 1 else None
-        block, position = self.axes[part][index]
-        return Details(
-            block.name,
-            block.index(position),
-            parameters=used,
+            return details
+        places, numbers, slopes = self._limits[f"{part[:3]}_{side.replace('both', 'lower')}"]
+        own = slice(*places.searchsorted([index, index + 1]))
+        pairs = zip(numbers[own].tolist(), slopes[own].tolist(), strict=True)
+        used = {k: slope for k, slope in pairs if not self.attributes.is_unset(k)}
+        parameters, sole = tuple(map(self.attributes.parameter, used)), None
+        if len(used) == 1 and not self.attributes.table(next(iter(used))).integer:
+            sole = LimitParameter(parameters[0], *used.values())
+        return replace(
+            details,
+            parameters=parameters,
             lower_parameter=None if side == "upper" else sole,
             upper_parameter=None if side == "lower" else sole,
         )
 
     @cached_property
-    def _limits(self) -> dict[tuple[str, bool], tuple[list[int], list[int], list[float]]]:
-        """For the lower and upper limits of rows and columns, their data as a CSR table."""
-        found = {}
-        for part, upper in product(("row", "column"), (False, True)):
-            what, entries = f"{part[:3]}_{'upper' if upper else 'lower'}", [np.zeros((3, 0))]
+    def _limits(self) -> dict[str, tuple[Any, Any, Any]]:
+        """For each kind of limit: its places in order, their data, and the slopes of those."""
+        found, free = {}, np.append(~self.held, False)
+        for what in ("row_lower", "row_upper", "col_lower", "col_upper"):
+            entries = [np.zeros((3, 0))]
             for terms in (each for each in self.terms if each.what == what):
-                data = terms.first, terms.second
-                entries += [np.array([terms.places, k, terms.factors]) for k in data]
+                for k, data in enumerate(terms.data):
+                    entries.append(np.array([terms.places, data, terms.slopes(k)])[:, free[data]])
             table = np.hstack(entries)
-            table = table[:, table[1] >= 0]
-            places, numbers, factors = table[:, np.argsort(table[0], kind="stable")]
-            ends = places.searchsorted(np.arange(self.axes[part].size + 1))
-            found[part, upper] = ends.tolist(), numbers.astype(int).tolist(), factors.tolist()
+            places, numbers, slopes = table[:, np.argsort(table[0], kind="stable")]
+            found[what] = places.astype(int), numbers.astype(int), slopes
         return found
 
     @contextmanager
@@ -147,65 +193,9 @@ class NetworkLabels(LinopyLabels):
         """Edit the network's model, and make it the network's again when the block ends."""
         state = vars(self.network)
         kept = {key: state[key] for key in _MODEL_STATE if key in state}
-        model = _model_of(self.network)
+        model = model_of(self.network)
         try:
             with edited(self.layout.model if model is None else model, edits):
                 yield
         finally:
             state.update(kept)
-
-
-class NetworkData(Data):
-    """Each traced number is a sum of terms, and a term is a multiple of one or two data."""
-
-    def __init__(self, problem: Problem, labels: NetworkLabels) -> None:
-        uses = [
-            Use(terms.what, numbers[numbers >= 0], terms.places[numbers >= 0])
-            for terms in labels.terms
-            for numbers in (terms.first, terms.second)
-        ]
-        self._labels, self._attributes = labels, labels.attributes
-        super().__init__(problem, self._attributes.values, self._attributes.families, uses)
-
-    def datum(self, k: int) -> Datum:
-        return self._attributes.datum(k)
-
-    def index(self, k: int) -> tuple[Any, ...]:
-        return self._attributes.index(k)
-
-    def at(self, values: Mapping[int, float]) -> Problem:
-        problem = self.problem
-        limits, matrix = problem.limit_values.copy(), problem.matrix
-        for terms, steps in self._steps(values):
-            if terms.what == "body":
-                matrix = matrix + type(matrix)((steps, (terms.places, terms.columns)), matrix.shape)
-            else:
-                np.add.at(limits[getattr(problem.slots, terms.what)], terms.places, steps)
-        return with_limits(problem, limits, matrix=matrix)
-
-    @contextmanager
-    def assigned(self, values: Mapping[int, float]) -> Iterator[None]:
-        """Both the network's tables and its present model get the new values."""
-        layout, new, edits = self._labels.layout, self.at(values), []
-        for terms, steps in self._steps(values):
-            if terms.what == "body":
-                entries = zip(terms.places.tolist(), terms.columns.tolist(), steps, strict=True)
-                edits += [coefficient_edit(layout, *entry) for entry in entries]
-                continue
-            part, side = terms.what.split("_")
-            for place in terms.places.tolist():
-                edits += limit_edits(layout, part, place, side, getattr(new, terms.what)[place])
-        with self._attributes.assigned(values), self._labels.model_edited(edits):
-            yield
-
-    def _steps(self, values: Mapping[int, float]) -> Iterator[tuple[Terms, Any]]:
-        """The terms that these values move, and how far."""
-        old = np.append(self.values, 1.0)
-        new = old.copy()
-        new[list(values)] = list(values.values())
-        differs = new != old
-        for terms in self._labels.terms:
-            moved = terms.only(differs[terms.first] | differs[terms.second])
-            steps = moved.at(new) - moved.at(old)
-            if steps.any():
-                yield moved.only(steps != 0), steps[steps != 0]

@@ -98,3 +98,56 @@ def test_removed_parts_and_a_solved_model(model, sites):
     before = iisframe.find_iis(model)
     assert before.status == ("feasible" if solve(model) == "optimal" else "infeasible")
     assert iisframe.find_iis(model).status == before.status
+
+
+def test_a_fixed_semi_continuous_variable_may_still_be_zero(model):
+    x = model.add_variables(2, 5, name="x", semi_continuous=True)
+    x.fix(3)
+    model.add_constraints(x <= 1, name="few")
+    assert blamed(model) == set()
+
+
+def test_an_indicator_that_is_masked_is_refused_by_name(model, sites):
+    import pandas as pd
+
+    x = model.add_variables(0, 1, coords=[sites], name="x")
+    on = model.add_variables(coords=[sites], binary=True, mask=pd.Series([1, 0, 1], sites) > 0)
+    model.add_indicator_constraints(on, 1, x >= 2, name="then")
+    with pytest.raises(iisframe.ModelError, match=r"then\[b\]"):
+        iisframe.load(model)
+
+
+def test_a_row_without_variables_that_does_not_hold_leaves_the_verdict_open(model, sites):
+    x = model.add_variables(0, 1, coords=[sites], name="x")
+    model.add_constraints(x * np.array([1, 0, 1]) >= 1, name="need")
+    result = iisframe.find_iis(model)
+    assert result.status == "unknown"
+    assert "need[b] has no variables" in result.notes[0]
+
+
+def test_keys_are_the_family_and_the_coordinates(model, sites):
+    x = model.add_variables(0, 1, coords=[sites], name="co2")
+    for week in (1, 2):
+        model.add_constraints(x <= week, name=f"cap_{week}")
+    model.add_constraints(x.sum() >= 1, name="total")
+    labels = iisframe.load(model).labels
+    assert labels.key("column", 1) == ("co2", ("b",))
+    assert labels.key("row", 5) == ("cap", (2, "c"))
+    numbers, names = labels.families("row", 7)
+    assert [names[k] for k in numbers] == ["cap"] * 6 + ["total"]
+
+
+SCRIPT = """import linopy
+m = linopy.Model()
+x = m.add_variables(0, 1, name="x")
+for least in (0, 2):
+    m.add_constraints(x >= least)
+"""
+
+
+def test_an_unnamed_constraint_of_a_script_is_known_by_its_line(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plan.py").write_text(SCRIPT)
+    row, bound = iisframe.find_iis("plan.py").members
+    assert (row.details.family, row.details.index) == ("plan.py:5", (2,))
+    assert (row.details.location, bound.details.location) == ("plan.py:5", "plan.py:3")

@@ -23,9 +23,16 @@ def empty(hours):
     return n
 
 
+def is_recent():
+    import pypsa
+
+    return not pypsa.__version__.startswith("0.")
+
+
 def town(peak=100):
     n = empty(3)
-    n.add("Bus", ["hill", "town"])
+    n.add("Bus", "hill")
+    n.add("Bus", "town")
     n.add("Line", "cable", bus0="hill", bus1="town", x=0.1, s_nom=50)
     n.add("Load", "homes", bus="town", p_set=[40, peak, 40])
     n.add("Generator", "dam", bus="hill", p_nom=200, marginal_cost=1)
@@ -39,33 +46,48 @@ def solve(n, **keywords):
 
 def region(periods=False):
     """Most kinds of component and constraint, with no two numbers alike."""
-    n = empty(2)
-    n.snapshot_weightings.loc[:, :] = 3.0
+    n = empty(3)
+    n.snapshot_weightings.loc[:, :] = [1.0, 3.0, 2.0]
     n.add("Carrier", "gas", co2_emissions=0.2)
-    n.add("Bus", ["a", "b", "c", "heat"])
+    n.add("Carrier", "oil", co2_emissions=0.3)
+    for bus in ("a", "b", "c", "heat"):
+        n.add("Bus", bus)
     n.add("Line", "ab", bus0="a", bus1="b", x=0.1, r=0.01, s_nom=51, s_max_pu=0.7)
     grown = {"s_nom_extendable": True, "s_nom_min": 3, "s_nom_max": 90, "capital_cost": 1}
-    n.add("Line", "bc", bus0="b", bus1="c", x=0.2, r=0.01, s_max_pu=[0.8, 0.9], **grown)
+    n.add("Line", "bc", bus0="b", bus1="c", x=0.2, r=0.01, s_max_pu=[0.8, 0.9, 1], **grown)
     n.add("Transformer", "ca", bus0="c", bus1="a", x=0.3, s_nom=52, s_max_pu=0.95)
-    n.add("Link", "pump", bus0="a", bus1="heat", p_nom=17, p_min_pu=-0.5, efficiency=2.5)
-    n.add("Load", "city", bus="b", p_set=[41, 42])
-    n.add("Load", ["works", "mill"], bus="b", p_set=[7, 0])
+    ports = {"bus0": "a", "bus1": "heat", "bus2": "c", "efficiency": 2.5, "efficiency2": -0.15}
+    n.add("Link", "pump", p_nom=17, p_min_pu=-0.5, **ports)
+    n.add("Load", "city", bus="b", p_set=[41, 42, 43])
+    n.add("Load", "works", bus="b", p_set=7)
+    n.add("Load", "mill", bus="b", p_set=0)
     n.add("Load", "baths", bus="heat", p_set=4, sign=-2)
     gas = {"bus": "a", "carrier": "gas", "marginal_cost": 5}
-    n.add("Generator", "plain", p_nom=61, p_max_pu=[0, 0.4], e_sum_max=500, **gas)
+    plain = {"p_nom": 61, "p_max_pu": [0, 0.4, 0.5], "efficiency": 0.58, "e_sum_max": 500}
+    n.add("Generator", "plain", **plain, **gas)
     n.add("Generator", "slow", p_nom=62, ramp_limit_up=0.3, ramp_limit_down=0.2, **gas)
-    n.add("Generator", "unit", p_nom=63, committable=True, p_min_pu=0.35, min_up_time=2, **gas)
-    n.add("Generator", "slow unit", p_nom=66, committable=True, ramp_limit_up=0.45, **gas)
-    n.add("Generator", "told", p_nom=64, p_set=[11, np.nan], **gas)
+    times = {"min_up_time": 3, "min_down_time": 2, "committable": True}
+    n.add("Generator", "unit", p_nom=63, p_min_pu=0.35, **times, **gas)
+    n.add("Generator", "rested", p_nom=67, up_time_before=0, down_time_before=1, **times, **gas)
+    ramps = {"ramp_limit_up": 0.45, "ramp_limit_down": 0.4, "ramp_limit_start_up": 0.65}
+    n.add("Generator", "slow unit", p_nom=66, committable=True, p_init=20, **ramps, **gas)
+    n.add("Generator", "told", p_nom=64, p_set=[11, np.nan, 12], **gas)
     grown = {"p_nom_extendable": True, "p_nom_max": 65, "capital_cost": 2}
-    n.add("Generator", "new", p_max_pu=[0.6, 0], ramp_limit_up=0.55, **grown, **gas)
-    n.add("StorageUnit", "lake", bus="c", p_nom=21, max_hours=6, inflow=[1, 2], p_min_pu=-0.9)
-    n.add("StorageUnit", "cells", bus="c", max_hours=3, state_of_charge_initial=2, **grown)
+    n.add("Generator", "new", p_max_pu=[0.6, 0, 0], ramp_limit_up=0.55, **grown, **gas)
+    n.add("Generator", "blocks", p_nom_mod=13, **grown, **gas)
+    lake = {"inflow": [1, 2, 3], "p_min_pu": -0.9, "cyclic_state_of_charge": True}
+    n.add("StorageUnit", "lake", bus="c", p_nom=21, max_hours=6, standing_loss=0.02, **lake)
+    cells = {"state_of_charge_initial": 2, "efficiency_dispatch": 0.85, "inflow": 0.5}
+    n.add("StorageUnit", "cells", bus="c", max_hours=3, **cells, **grown)
     n.add("Store", "tank", bus="heat", e_nom=33, e_min_pu=0.1, e_initial=9)
     n.add("GlobalConstraint", "co2", carrier_attribute="co2_emissions", sense="<=", constant=77)
     if periods:
         n.investment_periods = [2030, 2040]
+        n.investment_period_weightings["years"] = [10.0, 5.0]
         n.generators.loc["plain", "build_year"] = 2035
+    else:
+        n.add("Bus", "depot", carrier="oil")
+        n.add("Store", "barrels", bus="depot", e_nom=34, e_initial=8)
     return n
 
 
@@ -75,11 +97,45 @@ def numbers(problem):
     found = {
         (name("row", i), name("column", j)): value
         for i, j, value in zip(entries.row, entries.col, entries.data, strict=True)
+        if abs(value) > 1e-12
     }
     for what in ("row_lower", "row_upper", "col_lower", "col_upper"):
         part = "row" if what.startswith("row") else "column"
         found |= {(what, name(part, k)): v for k, v in enumerate(getattr(problem, what))}
     return found
+
+
+TRACED = {
+    "loads.p_set[mill]",
+    "links.efficiency2[pump]",
+    "generators.p_nom[slow]",
+    "generators.p_nom_max[new]",
+    "generators.ramp_limit_start_up[slow unit]",
+    "generators.efficiency[plain]",
+    "storage_units.state_of_charge_initial[cells]",
+    "storage_units.efficiency_dispatch[cells]",
+    "storage_units.standing_loss[lake]",
+    "stores.e_initial[tank]",
+    "carriers.co2_emissions[gas]",
+    "global_constraints.constant.co2",
+}
+TRACED_IN_PLAIN_MODELS = {
+    "generators_t.p_max_pu[2030-01-01 01:00,new]",
+    "generators.up_time_before[unit]",
+    "generators.min_down_time[rested]",
+    "generators.p_init[slow unit]",
+    "generators.p_nom_mod[blocks]",
+    "lines.s_max_pu[ab]",
+    "lines.x[bc]",
+    "transformers.s_nom[ca]",
+    "stores.e_initial[barrels]",
+}
+
+
+def moved(datum, step):
+    if datum.integer:
+        return max(datum.lower, datum.value - 1)
+    return datum.value + step
 
 
 @pytest.mark.parametrize(
@@ -94,10 +150,10 @@ def test_traced_data_give_the_model_that_pypsa_builds_from_them(keywords):
     data = problem.labels.data(problem)
     assert not problem.labels.notes
     used = np.flatnonzero(data.in_limits.sum(axis=1) + data.in_bodies.sum(axis=1))
-    families = {data.datum(k).family for k in used}
-    assert families >= {"loads_t.p_set", "generators.p_nom", "generators_t.p_max_pu"}
-    steps = np.random.default_rng(0).uniform(0.01, 0.04, len(used))
-    values = dict(zip(used.tolist(), data.values[used] + steps, strict=True))
+    names = {data.datum(k).name for k in used}
+    assert names >= TRACED and (keywords or not is_recent() or names >= TRACED_IN_PLAIN_MODELS)
+    steps = np.random.default_rng(0).uniform(0.01, 0.04, len(data))
+    values = {k: moved(data.datum(k), steps[k]) for k in used.tolist()}
     expected = numbers(data.at(values))
     with data.assigned(values):
         assert numbers(iisframe.load(n.model)) == pytest.approx(expected)
@@ -115,7 +171,7 @@ def test_limits_are_bounds_that_name_their_attributes():
         ("bound", "Line-s[2030-01-01 01:00,cable]"),
     ]
     assert "loads_t.p_set[2030-01-01 01:00,homes] = 100" in iis.to_text()
-    assert vars(n).get("_model") is None
+    assert vars(n).get("_model", vars(n).get("model")) is None
 
 
 def test_a_repair_holds_for_models_built_in_the_block_and_no_longer():
@@ -132,6 +188,52 @@ def test_a_model_that_is_older_than_its_network_is_noted():
     assert "create_model" in iisframe.find_iis(n).notes[0]
 
 
+EDITS = {
+    "removed": lambda n: n.remove("Generator", "gas"),
+    "moved": lambda n: n.generators.__setitem__("bus", "hill"),
+    "capped": lambda n: n.add("GlobalConstraint", "co2", sense="<=", constant=0),
+    "misspelt": lambda n: n.add("Load", "plant", bus="Town", p_set=500),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_network_that_was_broken_after_its_model_was_built_is_not_called_feasible(edit):
+    n = town(60)
+    n.add("Carrier", "gas", co2_emissions=1)
+    n.generators["carrier"] = "gas"
+    n.optimize.create_model()
+    EDITS[edit](n)
+    logging.disable(logging.CRITICAL)
+    try:
+        result = iisframe.find_iis(n)
+    finally:
+        logging.disable(logging.NOTSET)
+    assert result.status == "unknown"
+    assert ("plant" if edit == "misspelt" else "create_model") in result.notes[0]
+
+
+def test_the_windows_that_a_rolling_horizon_left_behind_are_noted():
+    n = town()
+    n.optimize.optimize_with_rolling_horizon(horizon=2, solver_name="highs", output_flag=False)
+    [note] = iisframe.find_iis(n).notes
+    assert "1 of the network's 3 snapshots" in note
+
+
+def test_trial_values_touch_neither_the_network_nor_its_model():
+    n = town()
+    model = n.optimize.create_model()
+    problem = iisframe.load(n)
+    data = problem.labels.data(problem)
+    [k] = (k for k in range(len(data)) if data.datum(k).name == "generators.p_nom[gas]")
+    state, held = dict(vars(n)), dict(vars(model.constraints))
+    vars(n).clear()  # any use of either would now fail
+    vars(model.constraints).clear()
+    trial = data.at({k: 50.0})
+    vars(n).update(state)
+    vars(model.constraints).update(held)
+    assert iisframe.find_iis(trial).status == "feasible"
+
+
 def test_watch_sees_each_solve_once_with_the_users_own_constraints():
     def at_most_ten(n, snapshots):
         n.model.add_constraints(n.model["Generator-p"].sum() <= 10, name="budget")
@@ -141,3 +243,4 @@ def test_watch_sees_each_solve_once_with_the_users_own_constraints():
         solve(town(60), extra_functionality=at_most_ten)
     [diagnosis] = found
     assert "budget" in [member.name for member in diagnosis.conflicts[0].members]
+    assert "do not come from the network's tables: budget" in diagnosis.notes[0]
