@@ -151,7 +151,8 @@ def test_traced_data_give_the_model_that_pypsa_builds_from_them(keywords):
     assert not problem.labels.notes
     used = np.flatnonzero(data.in_limits.sum(axis=1) + data.in_bodies.sum(axis=1))
     names = {data.datum(k).name for k in used}
-    assert names >= TRACED and (keywords or not is_recent() or names >= TRACED_IN_PLAIN_MODELS)
+    assert names >= TRACED
+    assert keywords or not is_recent() or names >= TRACED_IN_PLAIN_MODELS
     steps = np.random.default_rng(0).uniform(0.01, 0.04, len(data))
     values = {k: moved(data.datum(k), steps[k]) for k in used.tolist()}
     expected = numbers(data.at(values))
