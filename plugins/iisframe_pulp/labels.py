@@ -35,6 +35,7 @@ from iisframe.plugin import (
     key_of,
     recorded,
     shape_of,
+    source_of,
     statement_keys,
 )
 from iisframe_pulp import versions
@@ -46,6 +47,7 @@ _WIDER = {
     "LpInteger": ("LpContinuous",),
     "Integer": ("Continuous",),
 }
+_CATEGORIES = ("Integer", "Continuous", "continuous")
 _BOUNDS = {"lower": ("lowBound",), "upper": ("upBound",), "both": ("lowBound", "upBound")}
 
 
@@ -65,6 +67,11 @@ class PulpLabels(Labels):
             raise ModelError(f"{model.name} has more than one variable named {twice[0]}")
         title = "" if model.name == "NoName" else model.name
         super().__init__(title, list(rows), names, [name for name, _, _ in self._sets])
+        if (odd := next((x for x in columns if x.cat not in _CATEGORIES), None)) is not None:
+            self.notes = (
+                f"PuLP does not know the category {odd.cat!r} of {odd.name} and takes it as "
+                "continuous, as does this analysis.",
+            )
         self._record = recorded()
         self._origins: dict[Part, list[Origin | None]] = {}
         self._keys: dict[Part, list[Key]] = {}
@@ -165,7 +172,9 @@ class PulpLabels(Labels):
 
     def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
         live = self.component(part, index)
-        details = Details(domain=_domain(live, kind) if part == "column" else None)
+        details = Details(
+            domain=_domain(live, kind, self.statement(part, index)) if part == "column" else None
+        )
         if part == "special" or not self._record or not (origin := self._origins_of(part)[index]):
             return details
         key = self.key(part, index)
@@ -211,7 +220,10 @@ class PulpLabels(Labels):
             yield
 
 
-def _domain(variable: Any, kind: Kind) -> str | None:
+def _domain(variable: Any, kind: Kind, statement: Span | None) -> str | None:
+    """PuLP stores a binary as an integer from 0 to 1, so only its statement tells them apart."""
     if variable.cat == pulp.LpInteger and (variable.lowBound, variable.upBound) == (0, 1):
-        return "Binary"  # which PuLP stores as an integer from 0 to 1
+        text = source_of(statement.file).text(statement) if statement else ""
+        if "Integer" not in text:
+            return "Binary"
     return "Integer" if kind == "integrality" else None

@@ -65,8 +65,18 @@ def build_methods(pulp: ModuleType) -> Iterator[tuple[type, str, Callable[[Build
         yield pulp.LpElement, "__init__", lambda call: call.made(call.owner, "column")
         return
     yield problem, "addConstraint", lambda call: call.made(call.owner, ("row", call.result.name))
-    for name in filter(vars(problem).__contains__, ("add_variable", "add_column")):
-        yield problem, name, lambda call: call.made(call.owner, ("column", call.result.name))
+    for name in list(vars(problem)):
+        if name.startswith(("add_variable", "add_column")):
+            yield problem, name, _note_columns
+
+
+def _note_columns(call: Build) -> None:
+    pending = [call.result]
+    for each in pending:
+        if isinstance(each, dict | list):
+            pending += each.values() if isinstance(each, dict) else each
+        else:
+            call.made(call.owner, ("column", each.name))
 
 
 def _note_last_row(call: Build) -> None:

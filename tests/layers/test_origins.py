@@ -191,3 +191,35 @@ def test_recording_leaves_nothing_behind():
         assert alive() is None
     assert not recorded()
     assert [dict(vars(cls)) for cls in classes] == before
+
+
+def test_with_no_record_a_rows_variables_and_relation_pick_its_statement(run):
+    text = """
+        m = pyo.ConcreteModel()
+        m.x, m.y, m.z = pyo.Var([1, 2]), pyo.Var(), pyo.Var()
+        m.c = pyo.ConstraintList()
+        m.c.add(m.x[1] <= 4)
+        m.c.add(m.x[1] == 2)
+        m.c.add(m.x[1] <= 9 * m.y)
+        spare = 2 * m.z
+        m.c.add(m.x[2] <= spare)
+        m.c.add(m.y + sum(m.z for _ in []) >= 0)
+    """
+    problem = run(PYOMO, text, record=False)
+    spans = [problem.labels.statement("row", i) for i in range(5)]
+    # The first row could also be line 9's, for all that the syntax says.
+    assert [span and span.line for span in spans] == [None, 6, 7, 9, 10]
+
+
+def test_only_a_pulp_binary_has_bounds_that_nobody_typed(run):
+    text = """
+        m = pulp.LpProblem("p")
+        a = m.add_variable("a", cat=pulp.LpBinary)
+        b = m.add_variable("b", 0, 1, pulp.LpInteger)
+        m += a + b >= 3
+    """
+    labels = run(PULP, text).labels
+    assert [labels.details("column", j, "bound", "upper").domain for j in (0, 1)] == [
+        "Binary",
+        None,
+    ]

@@ -71,6 +71,7 @@ def test_a_category_that_pulp_does_not_know_is_continuous(category):
     model += 2 * pulp_variable(model, "x", 0, 1, category) == 1
     assert not model.isMIP()
     assert iisframe.find_iis(model).status == "feasible"
+    assert bool(iisframe.load(model).labels.notes) == (category != "continuous")
 
 
 def test_a_solve_that_raises_is_diagnosed_and_still_raises():

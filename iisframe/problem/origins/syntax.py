@@ -86,6 +86,10 @@ class Source:
         columns = (len(text.decode(errors="ignore")) for text in (first[:start], last[:end]))
         return Span(self.file, line, next(columns), end_line, next(columns))
 
+    def text(self, span: Span) -> str:
+        lines = self._lines[span.line - 1 : span.end_line]
+        return "".join([*lines[:-1], *(x[: span.end_column] for x in lines[-1:])])[span.column :]
+
     def rule(self, code: CodeType) -> Span | None:
         """Return the `def` or the `lambda` that a function was compiled from."""
         steps = [step for step in code.co_positions() if None not in step and step[2:] != (0, 0)]

@@ -9,6 +9,7 @@ from pyomo.core import ConstraintList, VarList
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.constraint import ScalarConstraint
 from pyomo.core.base.var import ScalarVar
+from pyomo.core.expr import EqualityExpression
 
 from iisframe.plugin import (
     Key,
@@ -46,7 +47,14 @@ class Statements:
         if container.ctype.__name__ != "Var" and (rule := rule_of(container)):
             return self._rule(rule)
         if isinstance(container, ConstraintList):
-            return None if self._record.statement(container) else self._search.addition(container)
+            if self._record.statement(container):
+                return None
+            names = {
+                str(getattr(_container(each), "local_name", "")) for each in _variables(element)
+            }
+            return self._search.addition(
+                container, names, isinstance(element.expr, EqualityExpression)
+            )
         return self._declaration(container)
 
     def has_rule(self, element: Any) -> bool:
@@ -140,7 +148,11 @@ def _within(block: Any, key: Key, origin: Origin) -> Keyed:
     return Key(f"{path}.{key.family}" if path else key.family, outer + key.index), ()
 
 
+def _variables(row: Any) -> list[Any]:
+    return [leaf for leaf in leaves(written_parts(row)) if is_variable(leaf)]
+
+
 def _shape(row: Any, known: dict[int, Key]) -> Hashable:
-    variables = [leaf for leaf in leaves(written_parts(row)) if is_variable(leaf)]
+    variables = _variables(row)
     known |= {id(each): declared_key(each) for each in variables if id(each) not in known}
     return shape_of((known[id(each)] for each in variables), (row.has_lb(), row.has_ub()))
