@@ -28,6 +28,12 @@ class HighsLabels(SolverLabels):
         super().__init__(lp.model_name_, rows, columns, specials)
         self._switches = range(lp.num_col_, len(columns))
 
+    def doubts(self) -> Sequence[str]:
+        _, bound = self._highs.getOptionValue("objective_bound")
+        if abs(bound) >= _INFINITY:
+            return ()
+        return [f"The constraints can hold, but HiGHS also has an objective_bound of {bound:g}."]
+
     def auxiliary_columns(self) -> Sequence[int]:
         return self._switches
 
@@ -45,8 +51,9 @@ class HighsLabels(SolverLabels):
         columns, values = (part.tolist() for part in constraint.unique_elements())
         terms, (lower, upper) = dict(zip(columns, values, strict=True)), constraint.bounds
         body = " + ".join(f"{a:g}*{self.name('column', j)}" for j, a in terms.items())
-        left = f"{lower:g} <= " * bool(np.isfinite(lower))
-        return [Row(left + body + f" <= {upper:g}" * bool(np.isfinite(upper)), terms, lower, upper)]
+        left = f"{lower:g} <= " if np.isfinite(lower) else ""
+        right = f" <= {upper:g}" if np.isfinite(upper) else ""
+        return [Row(left + body + right, terms, lower, upper)]
 
     def get_limits(self, part: Part, index: int) -> tuple[float, float]:
         *_, lower, upper, _ = (self._highs.getRow if part == "row" else self._highs.getCol)(index)

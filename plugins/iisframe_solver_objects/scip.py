@@ -14,14 +14,18 @@ import scipy.sparse as sp
 from iisframe.plugin import SOS, Condition, ModelError, Objective, Part, Problem, Row, Special
 from iisframe_solver_objects.cip import Parser, nonlinear_bodies
 from iisframe_solver_objects.labels import SolverLabels, distinct, limits
+from iisframe_solver_objects.scip_plugins import plugins_of, remarks, unseen
 
 
 class ScipLabels(SolverLabels):
-    def __init__(self, model: Any, live: Mapping[Part, Sequence[Any]]) -> None:
-        self._model, self._live = model, live
+    def __init__(self, model: Any, live: Mapping[Part, Sequence[Any]], doubts: list[str]) -> None:
+        self._model, self._live, self._doubts = model, live, doubts
         parts: tuple[Part, ...] = ("row", "column", "special")
         names = (distinct([x.name for x in live[p]], len(live[p]), p) for p in parts)
         super().__init__(model.getProbName(), *names)
+
+    def doubts(self) -> Sequence[str]:
+        return self._doubts
 
     def component(self, part: Part, index: int) -> Any:
         return self._live[part][index]
@@ -76,6 +80,7 @@ class _Reading:
         self._conditions: dict[int, Condition] = {}
         self._specials: list[Special] = []
         self._unread: dict[int, str] = {}
+        self._plugins = plugins_of(model)
 
     def problem(self) -> Problem:
         for position, constraint in enumerate(self._constraints):
@@ -92,7 +97,8 @@ class _Reading:
         sides = [[row.lower for row in rows], [row.upper for row in rows]]
         sides += [[v.getLbOriginal() for v in variables], [v.getUbOriginal() for v in variables]]
         costs = np.array([variable.getObj() for variable in variables])
-        labels = ScipLabels(model, self._live)
+        labels = ScipLabels(model, self._live, list(unseen(model, self._plugins)))
+        labels.notes = tuple(remarks(self._constraints, self._plugins))
         labels.unread = self._unread
         return Problem(
             sp.csr_array((values, places, ends), shape=(len(rows), len(variables)), dtype=float),
@@ -107,6 +113,8 @@ class _Reading:
 
     def _read(self, position: int, constraint: Any) -> None:
         model, kind = self._model, constraint.getConshdlrName()
+        if self._plugins.pricers and constraint.isModifiable():
+            raise ModelError(f"the pricer {self._plugins.pricers[0]} may add variables to it")
         if kind == "nonlinear":
             body = Parser(self._bodies[position], self._by_position).expression()
             self._add(constraint, Row("", {}, *self._sides(constraint), body))

@@ -104,3 +104,33 @@ def test_another_type_of_constraint_is_named_and_left_out(model):
     result = iisframe.find_iis(model)
     assert result.status == "unknown"
     assert result.notes[0].startswith("odd could not be read: constraints of the type xor")
+
+
+def test_a_handler_of_lazy_constraints_leaves_feasibility_unknown(model):
+    x = model.addVar("x", vtype="B")
+    model.includeConshdlr(scip.Conshdlr(), "subtours", "", needscons=False)
+    result = iisframe.find_iis(model)
+    assert result.status == "unknown"
+    assert "the constraint handler subtours" in " ".join(result.notes)
+    model.addCons(x >= 2, name="need")
+    assert blamed(model) == {"need"}
+
+
+def test_a_row_that_a_pricer_may_extend_is_not_blamed(model):
+    model.addCons(model.addVar("x", ub=1) >= 2, name="demand", modifiable=True)
+    assert "demand is modifiable" in iisframe.find_iis(model).notes[0]
+    model.includePricer(scip.Pricer(), "patterns", "")
+    result = iisframe.find_iis(model)
+    assert result.status == "unknown"
+    assert "the pricer patterns may add variables" in result.notes[0]
+
+
+def test_a_limit_on_the_objective_is_not_passed_over(model, highs):
+    model.setObjective(model.addVar("x", lb=3))
+    model.setObjlimit(2)
+    highs.addIntegral(3, 9, obj=1)
+    highs.setOptionValue("objective_bound", 2.0)
+    for each in (model, highs):
+        result = iisframe.find_iis(each)
+        assert result.status == "unknown"
+        assert "objective" in " ".join(result.notes)
