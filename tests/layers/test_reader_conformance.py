@@ -2,8 +2,12 @@
 
 import pytest
 
+import iisframe
+from iisframe.plugin import AffineData
 from iisframe.readers.files import FileReader
 from iisframe.testing import ReaderConformance
+from iisframe.testing.readers import checks
+from iisframe.testing.readers.samples import workshop
 from iisframe_cvxpy import CvxpyReader
 from iisframe_linopy import LinopyReader
 from iisframe_pulp import PulpReader
@@ -119,3 +123,22 @@ class TestCvxpy(ReaderConformance):
 
     def solve(self, model):
         model.solve(solver="HIGHS")
+
+
+def test_a_reader_that_writes_a_value_and_puts_it_back_is_caught(monkeypatch):
+    class Writing(AffineData):
+        def at(self, values):
+            with self.real.assigned(values):
+                found = self.real.at(values)
+            return found
+
+    def writing(labels, problem):
+        data = Writing(problem, [1], [0], [])
+        data.real = real(labels, problem)
+        return data
+
+    kind = type(iisframe.load(in_pyomo(workshop())).labels)
+    real = kind.data
+    monkeypatch.setattr(kind, "data", writing)
+    with pytest.raises(AssertionError, match=r"has been written to at .*test_reader_conformance"):
+        checks.tries_values_without_writing_to_the_model(TestPyomo())

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+import sys
 import warnings
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -187,6 +190,55 @@ def traces_and_sets_data(case: Any) -> None:
         _assert_is(load(model), workshop(6))
         raise ZeroDivisionError
     _assert_is(load(model), workshop())
+
+
+@_check("data")
+def tries_values_without_writing_to_the_model(case: Any) -> None:
+    samples = [workshop()]
+    if "coefficients" in case.supports:
+        samples.append(workshop()._replace(factors={("capacity", "made"): "pace"}))
+    for sample in samples:
+        model = case.build(sample)
+        problem = load(model)
+        data = problem.labels.data(problem)
+        values = {k: float(data.values[k]) + 1 for k in range(len(data))}
+        with _between_lines(type(data), partial(_assert_untouched, model, sample)):
+            data.admits(values)
+            data.at(values)
+        _assert_is(load(model), sample)
+
+
+def _assert_untouched(model: Any, sample: Sample, where: str) -> None:
+    try:
+        _assert_is(load(model), sample)
+    except AssertionError as error:
+        raise AssertionError(f"the model has been written to at {where}: {error}") from None
+
+
+@contextmanager
+def _between_lines(cls: type, look: Callable[[str], None]) -> Iterator[None]:
+    """Call `look` before the first run of each line in the package of a class."""
+    package, seen, faults = cls.__module__.partition(".")[0], set(), list[AssertionError]()
+
+    def trace(frame: FrameType, event: str, argument: Any) -> Any:
+        if faults or frame.f_globals.get("__name__", "").partition(".")[0] != package:
+            return None
+        if (where := f"{frame.f_code.co_filename}:{frame.f_lineno}") not in seen:
+            seen.add(where)
+            try:
+                look(where)
+            except AssertionError as fault:  # raised here, the reader might catch it
+                faults.append(fault)
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        yield
+    finally:
+        sys.settrace(before)
+    if faults:
+        raise faults[0]
 
 
 @_check("data")
