@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from types import ModuleType
 from typing import Any
 
-from iisframe.plugin import Ending, Problem, Reader, Solve, hookimpl, is_instance
+from iisframe.plugin import Build, Ending, Problem, Reader, Solve, hookimpl, is_instance
 
 
 class CvxpyReader(Reader):
     layer = "cvxpy"
     priority = -1
     solver_modules = ("cvxpy.problems.problem",)
+    build_modules = ("cvxpy",)
 
     def accepts(self, source: Any) -> bool:
         return is_instance(source, "cvxpy.problems.problem.Problem")
@@ -26,6 +27,12 @@ class CvxpyReader(Reader):
 
     def solve_methods(self, module: ModuleType) -> Iterable[tuple[type, str]]:
         return [(module.Problem, "solve")]
+
+    def build_methods(
+        self, module: ModuleType
+    ) -> Iterable[tuple[type, str, Callable[[Build], object]]]:
+        classes = module.Constraint, module.Variable, module.Parameter
+        return [(cls, "__init__", lambda call: call.made(call.owner)) for cls in classes]
 
     def ending(self, solve: Solve) -> tuple[Any, Ending]:
         if solve.error is not None:

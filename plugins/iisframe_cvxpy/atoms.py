@@ -41,9 +41,10 @@ def without_values(expr: Any) -> Any:
     """
     twins = {}
     for variable in expr.variables():
-        if variable._value is not None:  # `copy.copy` would give the variable itself
+        if variable._value is not None or variable.attributes["sparsity"]:
+            # `copy.copy` would give the variable itself. A sparse one warns when it is evaluated.
             twins[variable.id] = twin = object.__new__(type(variable))
-            vars(twin).update(vars(variable), _value=None)
+            vars(twin).update(vars(variable), _value=None, sparse_idx=None)
 
     def twinned(node: Any) -> Any:
         return twins.get(node.id, node) if isinstance(node, cp.Variable) else node

@@ -12,7 +12,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.plugin import Data, Datum, Indices, ModelError, Problem, Use, with_limits
+from iisframe.plugin import Data, Datum, Indices, ModelError, Problem, Use, recorded, with_limits
 from iisframe_cvxpy.affine import Values, flat, with_values
 from iisframe_cvxpy.atoms import buried_parameters, has_matrix, nodes
 from iisframe_cvxpy.cones import Piece
@@ -29,7 +29,7 @@ class ParameterData(Data):
     """Other values are tried on copies of the expressions, so any dependence is exact."""
 
     def __init__(self, problem: Problem, layout: Layout, held: set[int]) -> None:
-        self._layout = layout
+        self._layout, self._record = layout, recorded()
         self._pieces: list[tuple[Piece, Indices]] = []
         self._pieces_of: dict[int, list[int]] = defaultdict(list)
         hidden = held | self._index_pieces()
@@ -56,12 +56,14 @@ class ParameterData(Data):
         named, entry = self._element(k)
         leaf = named.component
         lower, upper = bounds_of(leaf, self._layout.values)
+        span = self._record.statement(leaf)
         return Datum(
             named.element(entry),
             float(self.values[k]),
             leaf,
             named.family,
             named.subscripts(entry),
+            location=span and span.location,
             lower=float(lower[entry]),
             upper=float(upper[entry]),
             integer=bool(whole_entries(leaf, "boolean", "integer")[entry]),
@@ -95,6 +97,15 @@ class ParameterData(Data):
         for slot, bound in zip((slots.col_lower, slots.col_upper), bounds, strict=False):
             limits[slot][: len(bound)] = bound
         return with_limits(problem, limits, matrix=_with_rows(problem.matrix, rows, part))
+
+    def admits(self, values: Mapping[int, float]) -> bool:
+        leaves = {named.component.id: named.component for named in self._parameters}
+        try:
+            for key, array in self._arrays(values).items():
+                leaves[key]._validate_value(array)  # the check that setting `value` makes
+        except ValueError:
+            return False
+        return True
 
     @contextmanager
     def assigned(self, values: Mapping[int, float]) -> Iterator[None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,14 +15,18 @@ from iisframe.plugin import (
     Data,
     Details,
     Goal,
+    Key,
     Kind,
     Labels,
     Member,
+    Origin,
     Part,
     Problem,
     Row,
     Side,
+    Span,
     UsageError,
+    recorded,
 )
 from iisframe_cvxpy.atoms import is_linear, lowered
 from iisframe_cvxpy.callbacks import parameters_behind
@@ -43,6 +48,7 @@ class CvxpyLabels(Labels):
         )
         super().__init__(notes=[f"{named.family} {note}." for named in strict[:1]])
         self._layout, self.unread = layout, layout.unread
+        self._record = recorded()
         self._held = self._behind_callbacks()
         self._texts: dict[int, str] = {}
         self._domains: dict[tuple[int, Side | None], Any] = {}
@@ -76,9 +82,32 @@ class CvxpyLabels(Labels):
             return f"{name} (row {index - self._layout.source_of(index).rows.start + 1})"
         return name
 
+    def key(self, part: Part, index: int) -> Key:
+        if (element := self._element(part, index)) is None:
+            return Key("_aux", (index,))
+        named, entry = element
+        family, subscripts = named.key(entry, self._origins.get(id(named.component)))
+        if part == "row" and entry is None:
+            subscripts += (index - self._layout.source_of(index).rows.start,)
+        return Key(family, subscripts)
+
     def family(self, part: Part, index: int) -> str:
+        if (element := self._element(part, index)) is None:
+            return "_aux"
+        return element[0].key(None, self._origins.get(id(element[0].component))).family
+
+    @cached_property
+    def _origins(self) -> dict[int, Origin]:
+        """By the id of a constraint or a variable."""
+        layout, found = self._layout, dict[int, Origin]()
+        for group in ([source.named for source in layout.sources], layout.variables):
+            origins = self._record.origins((named.component, None) for named in group)
+            found |= {id(n.component): o for n, o in zip(group, origins, strict=True) if o}
+        return found
+
+    def statement(self, part: Part, index: int) -> Span | None:
         element = self._element(part, index)
-        return element[0].family if element else "_aux"
+        return self._record.statement(element[0].component) if element else None
 
     def component(self, part: Part, index: int) -> Any:
         """The whole constraint or variable; `details.index` says which element."""
@@ -89,17 +118,17 @@ class CvxpyLabels(Labels):
         if (element := self._element(part, index)) is None:
             return Details()
         named, entry = element
-        family, subscripts = named.family, named.subscripts(entry)
+        origin = self._origins.get(id(named.component))
+        details = Details(*named.key(entry, origin), location=origin and origin.span.location)
+        if origin and named.automatic and details.index == origin.index:
+            details = replace(details, axes=origin.axes)
         if part == "column":
             bound = kind == "bound" and side is not None
             domain = self._domain(named.component, side if bound else None)[entry]
-            return Details(family, subscripts, domain=domain or None)
+            return replace(details, domain=domain or None)
         if part == "special":
-            return Details(family, subscripts, text=self._text(named.component))
-        if index in self.unread:
-            return Details(family, subscripts)
-        doc = None if label_of(named.component) else self._text(named.component)
-        return Details(family, subscripts, doc=doc)
+            return replace(details, text=self._text(named.component))
+        return replace(details, doc=self._text(named.component) if named.automatic else None)
 
     def _text(self, constraint: Any) -> str:
         if id(constraint) not in self._texts:
@@ -140,7 +169,7 @@ class CvxpyLabels(Labels):
     def _places(self) -> dict[int, dict[Part, list[int]]]:
         sources = self._layout.sources
         places: dict[int, dict[Part, list[int]]] = {
-            id(each.named.component): {"row": list(each.rows) * each.plain, "special": []}
+            id(each.named.component): {"row": list(each.rows) if each.plain else [], "special": []}
             for each in sources
         }
         for k, (source, _) in enumerate(self._layout.specials):

@@ -27,7 +27,7 @@ from iisframe_cvxpy.affine import Space, Values, flat
 from iisframe_cvxpy.atoms import is_linear, lowered, reduced_atoms
 from iisframe_cvxpy.cones import Piece, UnreadableError, domain_of, pieces_of
 from iisframe_cvxpy.names import Named, distinct, label_of, leaves_named, text_of
-from iisframe_cvxpy.variables import bounds_of, cone_of, whole_entries
+from iisframe_cvxpy.variables import bounds_of, cone_of, value_of, whole_entries
 
 _DOMAIN = "objective_domain"
 
@@ -110,7 +110,7 @@ class Layout:
         matrix, lower, upper = self.rows(pieces, self.values)
         nonlinear = self._norms(pieces)
         variables = [named.component for named in self.variables]
-        starts = [flat(np.nan if v.value is None else v.value, v.shape) for v in variables]
+        starts = [flat(np.nan if (x := value_of(v)) is None else x, v.shape) for v in variables]
         objective = self.model.objective
         return Problem(
             matrix,
@@ -226,7 +226,9 @@ class Layout:
 def _leaves(model: Any) -> tuple[list[Named], list[Named]]:
     """The parameters and the variables, less those of the objective alone that cannot be read."""
     parameters, variables = model.parameters(), model.variables()
-    odd = {v.id for v in variables if cone_of(v)} | {p.id for p in parameters if p.value is None}
+    odd = {v.id for v in variables if cone_of(v)} | {
+        p.id for p in parameters if value_of(p) is None
+    }
     if odd:
         odd -= {leaf.id for c in model.constraints for leaf in c.variables() + c.parameters()}
     return (
@@ -236,7 +238,7 @@ def _leaves(model: Any) -> tuple[list[Named], list[Named]]:
 
 
 def _value(named: Named) -> Any:
-    if (value := named.component.value) is None:
+    if (value := value_of(named.component)) is None:
         raise ModelError(f"the parameter {named.family} has no value")
     return value.toarray() if sp.issparse(value) else np.array(value)
 
@@ -245,7 +247,9 @@ def _constraints(model: Any) -> list[Named]:
     """One without a label is named by its position in `problem.constraints`."""
     found: dict[int, Named] = {}
     for k, each in enumerate(model.constraints):
-        found.setdefault(id(each), Named(each, label_of(each) or f"constraint{k}", _shape(each)))
+        label = label_of(each)
+        named = Named(each, label or f"constraint{k}", _shape(each), automatic=not label)
+        found.setdefault(id(each), named)
     return distinct(list(found.values()))
 
 

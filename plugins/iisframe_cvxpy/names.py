@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iisframe.plugin import Key, Origin
+
 _LONGEST_TEXT = 160
 
 
@@ -18,6 +20,14 @@ class Named(NamedTuple):
     family: str
     shape: tuple[int, ...]
     prefix: tuple[int, ...] = ()
+    #: Whether the name is only a position or an id, which says nothing and may not last.
+    automatic: bool = False
+
+    def key(self, entry: int | None, origin: Origin | None) -> Key:
+        """What has no name of the user's is in the family of the statement that made it."""
+        if origin and self.automatic:
+            return Key(origin.key.family, (*origin.index, *self.subscripts(entry)))
+        return Key(self.family, self.subscripts(entry))
 
     def subscripts(self, entry: int | None) -> tuple[int, ...]:
         """The index of one entry, or of the whole for None."""
@@ -35,7 +45,7 @@ def distinct(items: Sequence[Named]) -> list[Named]:
     counts, seen = Counter(item.family for item in items), Counter[str]()
     found = []
     for item in items:
-        found.append(item._replace(prefix=(seen[item.family],) * (counts[item.family] > 1)))
+        found.append(item._replace(prefix=(seen[item.family],) if counts[item.family] > 1 else ()))
         seen[item.family] += 1
     return found
 
@@ -43,7 +53,12 @@ def distinct(items: Sequence[Named]) -> list[Named]:
 def leaves_named(leaves: Sequence[Any]) -> list[Named]:
     """In the order in which they were made."""
     ordered = sorted(leaves, key=lambda leaf: leaf.id)
-    return distinct([Named(leaf, label_of(leaf) or leaf.name(), leaf.shape) for leaf in ordered])
+    return distinct([_leaf_named(leaf) for leaf in ordered])
+
+
+def _leaf_named(leaf: Any) -> Named:
+    name = label_of(leaf) or leaf.name()
+    return Named(leaf, name, leaf.shape, automatic=name in (f"var{leaf.id}", f"param{leaf.id}"))
 
 
 def label_of(component: Any) -> str | None:

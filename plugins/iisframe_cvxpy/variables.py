@@ -20,6 +20,10 @@ def cone_of(variable: Any) -> str | None:
     return next(filter(variable.attributes.get, attributes), None)
 
 
+def value_of(leaf: Any) -> Any:
+    return leaf.value_sparse if leaf.attributes["sparsity"] else leaf.value
+
+
 def whole_entries(leaf: Any, *attributes: str) -> Mask:
     """The entries that are "boolean" or "integer", which may be only some."""
     whole = np.zeros(leaf.shape or (1,), bool)

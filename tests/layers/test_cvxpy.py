@@ -193,3 +193,26 @@ def test_a_parameter_in_an_atom_of_constants(cp):
     fixes = {fix.name for fix in iisframe.diagnose(model).fixes}
     assert "p[1]" in fixes
     assert "m" not in fixes
+
+
+def test_a_parameter_admits_what_cvxpy_would(cp):
+    kinds = [{"nonneg": True}, {"integer": True}, {"boolean": True}, {"bounds": [0, 2]}, {}]
+    leaves = [cp.Parameter(value=1, **kind) for kind in kinds]
+    problem = iisframe.load(problem_of(cp, need=cp.Variable() >= cp.sum(cp.hstack(leaves))))
+    data = problem.labels.data(problem)
+    admitted = [[v for v in (-1, 0, 0.5, 3) if data.admits({k: v})] for k in range(len(data))]
+    assert admitted == [[0, 0.5, 3], [-1, 0, 3], [0], [0, 0.5], [-1, 0, 0.5, 3]]
+    assert [leaf.value for leaf in leaves] == [1] * 5
+
+
+def test_what_a_statement_made_is_a_family_with_its_line(cp, tmp_path):
+    lines = ["import cvxpy as cp", "x = cp.Variable(3, nonneg=True)", "rules = []"]
+    lines += ["for t in range(3):", "    rules.append(x[t] <= 1 - t)"]
+    lines += ["model = cp.Problem(cp.Minimize(0), rules)"]
+    (script := tmp_path / "plan.py").write_text("\n".join(lines))
+    with iisframe.watch():
+        labels = iisframe.load(script).labels
+    assert [labels.key("row", i) for i in range(3)] == [("plan.py:5", (t,)) for t in range(3)]
+    assert labels.key("column", 2) == ("plan.py:2", (2,))
+    assert labels.statement("row", 1).line == 5
+    assert labels.details("row", 2, "constraint", "upper").location.endswith("plan.py:5")

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from iisframe.problem import Details, Kind, Labels, Part, Side
+from iisframe.problem.names.keys import Key, key_of
 from iisframe.readers.files.stated import Stated
-
-_INDEXED = re.compile(r"([^\[(]+?)_?(?:\[([^\[\]]+)\]|\(([^()]+)\))(?:_|#[0-9]+)?")
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 @dataclass(frozen=True)
@@ -35,6 +32,9 @@ class FileLabels(Labels):
         super().__init__(title, rows, columns, specials, notes=notes)
         self._origins = origins
 
+    def key(self, part: Part, index: int) -> Key:
+        return key_of(self.name(part, index))
+
     def details(self, part: Part, index: int, kind: Kind, side: Side | None) -> Details:
         origins = self._origins
         line, domain = origins.lines[part][index], None
@@ -44,9 +44,9 @@ class FileLabels(Labels):
                 line, domain = int(stated.lines[index]), stated.domains[index]
             elif side == "lower":
                 domain = origins.default
-        family, subscripts = _split(self.name(part, index))
+        family, subscripts = self.key(part, index)
         return Details(
-            family,
+            family if subscripts else None,
             subscripts,
             text=origins.texts.get(index) if part == "special" else None,
             domain=domain,
@@ -55,18 +55,3 @@ class FileLabels(Labels):
 
     def auxiliary_columns(self) -> Sequence[int]:
         return self._origins.switches
-
-    def family(self, part: Part, index: int) -> str:
-        match = _INDEXED.fullmatch(self.name(part, index))
-        return match[1] if match else super().family(part, index)
-
-
-def _split(name: str) -> tuple[str | None, tuple[int | str, ...]]:
-    """`x[1,a]`, GLPK's `x(1,a)`, Pyomo's `x(1_a)` and PuLP's `x_(1,_'a')` as "x", (1, "a")."""
-    match = _INDEXED.fullmatch(name)
-    if match is None:
-        return None, ()
-    family, square, round_ = match.groups()
-    parts = square.split(",") if square else round_.split("," if "," in round_ else "_")
-    bare = [part.strip("_' ") for part in parts]
-    return family, tuple(int(part) if _WHOLE.fullmatch(part) else part for part in bare)
