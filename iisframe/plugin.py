@@ -48,7 +48,7 @@ from iisframe.problem.origins.record import Build, Origin, Record, recorded
 from iisframe.problem.origins.syntax import source_of, users_file
 from iisframe.problem.reader import Ending, Solve, is_instance
 from iisframe.problem.tape import Tape
-from iisframe.source import Span
+from iisframe.source import Rewrite, Span
 
 __all__ = [
     "FUNCTIONS",
@@ -87,6 +87,7 @@ __all__ = [
     "Program",
     "Reader",
     "Record",
+    "Rewrite",
     "Row",
     "Rows",
     "Scaling",
