@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 
 from iisframe.analyses.evidence.changes import check_point, check_repair
 from iisframe.analyses.evidence.conflict import check_conflict, check_minimum, check_suspects
-from iisframe.analyses.evidence.saved import Record, Refused, Saved, Verification
+from iisframe.analyses.evidence.edits import check_edits
+from iisframe.analyses.evidence.saved import Record, Refused, Saved, Undecided
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.task import Task
 from iisframe.errors import UsageError
 from iisframe.results import FORMAT
 
-__all__ = ["Verification", "verify"]
-
 _VERIFIABLE = ("iis", "conflicts", "diagnosis", "point")
 #: Claims that rest on a whole search. The reason names those that a result makes.
-_NOT_RECHECKED = ("exhausted", "every_fix", "nearest", "optimal", "unbounded")
+_NOT_RECHECKED = ("exhausted", "every_fix", "nearest", "optimal", "patch", "unbounded")
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Whether a result's claims hold; None if that could not be decided."""
+
+    holds: bool | None
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.holds is True
 
 
 def verify(task: Task, saved: Record) -> Verification:
@@ -27,7 +37,7 @@ def verify(task: Task, saved: Record) -> Verification:
         raise UsageError("only the results of find, conflicts and diagnose can be verified")
     with task.run.until_stopped():
         try:
-            return _summary(list(_checks(task, saved)), saved)
+            return _verify(task, saved)
         except Refused as fault:
             return Verification(False, f"{fault}.")
         except KeyError as error:
@@ -41,66 +51,54 @@ def verify(task: Task, saved: Record) -> Verification:
     return Verification(None, "the time ran out.")
 
 
-def _checks(task: Task, saved: Record) -> Iterator[Verification]:
-    """Recheck one claim after another. A false one raises Refused."""
-    kind, status = saved.get("result", "iis"), saved.get("status", "infeasible")
-    if kind not in _VERIFIABLE:
-        yield Verification(None, "it answers a question that the model alone does not hold.")
-        return
-    conflicts = saved.get("conflicts", [saved])
-    model = Saved(task, (conflicts[0] if conflicts else saved).get("removed", ()))
+def _verify(task: Task, saved: Record) -> Verification:
+    if saved.get("result", "iis") not in _VERIFIABLE:
+        return Verification(None, "it answers a question that the model alone does not hold.")
+    model = Saved(task, (saved.get("conflicts") or [saved])[0].get("removed", ()))
+    reasons: list[str] = []
+    for check in _status, _point, check_edits, check_repair:
+        with model.claim():
+            reasons += check(model, saved)
+    if model.doubts:
+        return Verification(None, f"{model.doubts[0]}.")
+    parts = [saved, saved.get("repair") or {}, *saved.get("fixes", ()), *saved.get("edits", ())]
+    if left := [key for key in _NOT_RECHECKED if any(part.get(key) for part in parts)]:
+        reasons.append(f"not rechecked: {', '.join(left)}")
+    return Verification(True, "; ".join(reasons) + ".")
+
+
+def _point(model: Saved, saved: Record) -> Iterator[str]:
     if saved.get("point") is not None:
         yield check_point(model, model.problem, saved["point"], "the point")
-    if status == "feasible":
-        yield _feasible(model)
-    elif status != "infeasible":
-        yield Verification(None, "the result claims nothing about the model.")
-    elif kind == "point":
-        yield Verification(None, "the result holds no conflict to recheck.")
-    else:
-        yield _conflicts(model, conflicts, numbered="conflicts" in saved)
-    if status == "infeasible" and model.task.guidance.removed is not None:
-        yield Verification(True, "this is for the model without the removed members.")
-    if saved.get("repair"):
-        yield from check_repair(model, saved["repair"])
 
 
-def _summary(checks: list[Verification], saved: Record) -> Verification:
-    if undecided := [check for check in checks if check.holds is None]:
-        return undecided[0]
-    first, *rest = (check.reason for check in checks)
-    sentences = [first, *(reason[0].upper() + reason[1:] for reason in rest)]
-    parts = [saved, saved.get("repair") or {}, *saved.get("fixes", ())]
-    if left := [key for key in _NOT_RECHECKED if any(part.get(key) for part in parts)]:
-        sentences.append(f"Not rechecked: {', '.join(left)}.")
-    return Verification(True, " ".join(sentences))
-
-
-def _feasible(model: Saved) -> Verification:
+def _status(model: Saved, saved: Record) -> Iterator[str]:
+    status = saved.get("status", "infeasible")
     without = "" if model.task.guidance.removed is None else " without the removed members"
-    pool = SearchPool(model.task, model.task.whole)
-    if pool.locate():
-        raise Refused(f"the model is infeasible{without}")
-    if pool.answer.feasible:
-        return Verification(True, f"the model is feasible{without}.")
-    return Verification(None, f"the solver could not decide the model{without}.")
+    if status == "feasible":
+        pool = SearchPool(model.task, model.task.whole)
+        if pool.locate():
+            raise Refused(f"the model is infeasible{without}")
+        if not pool.answer.feasible:
+            raise Undecided(f"the solver could not decide the model{without}")
+        yield f"the model is feasible{without}"
+    elif status != "infeasible":
+        raise Undecided("the result claims nothing about the model")
+    elif saved.get("result") == "point":
+        raise Undecided("the result holds no conflict to recheck")
+    else:
+        yield _conflicts(model, saved)
+        if without:
+            yield f"this is for the model{without}"
 
 
-def _conflicts(model: Saved, conflicts: list[Record], *, numbered: bool) -> Verification:
-    if not conflicts:
+def _conflicts(model: Saved, saved: Record) -> str:
+    if not (conflicts := saved.get("conflicts", [saved])):
         raise Refused("the result lists no conflict")
-    checks = []
+    reason = ""
     for k, conflict in enumerate(conflicts, 1):
-        where = f"in conflict {k}, " if numbered else ""
-        try:
-            check = check_conflict(model, conflict)
-            if check and (
-                doubt := check_suspects(model, conflict) or check_minimum(model, conflict)
-            ):
-                check = Verification(None, doubt)
-        except Refused as fault:
-            raise Refused(f"{where}{fault}") from None
-        checks.append(check if check.holds else replace(check, reason=where + check.reason))
-    if len(checks) == 1 or not all(checks):
-        return min(checks, key=bool)
-    return Verification(True, f"all {len(checks)} conflicts hold.")
+        with model.claim(f"in conflict {k}, " if "conflicts" in saved else ""):
+            reason = check_conflict(model, conflict)
+            check_suspects(model, conflict)
+            check_minimum(model, conflict)
+    return reason if len(conflicts) == 1 else f"all {len(conflicts)} conflicts hold"

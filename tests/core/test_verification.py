@@ -68,6 +68,41 @@ def test_a_guard_must_keep_a_function_defined():
     assert "not needed" in refusal(m, saved)
 
 
+def change_fix(saved, **values):
+    """Alter the fix of `stock` wherever it is stated, so that the result agrees with itself."""
+    (edit,) = (edit for edit in saved["edits"] if edit["name"] == "stock")
+    (fix,) = (fix for fix in saved["fixes"] if fix["name"] == "stock")
+    for record in edit, edit["fix"], fix:
+        record.update(values)
+    edit["text"] = f"set stock to {edit['new']}"
+
+
+@pytest.mark.parametrize(
+    ("alter", "words"),
+    [
+        (lambda r: change_fix(r, new=149), "changing stock leaves the model infeasible"),
+        (lambda r: change_fix(r, new=160), "160 is called the nearest stock"),
+        (lambda r: change_fix(r, old=99), "does not have the value"),
+        (lambda r: change_fix(r, likely=10), "changing stock to 10 leaves"),
+        (lambda r: r["fixes"][0].update(new=r["fixes"][0]["old"]), "leaves the model infeasible"),
+        (lambda r: r["edits"][0].update(new=120), "does not agree with its fix"),
+        (lambda r: r["edits"][0].update(text="set it to 120"), "does not agree with its fix"),
+        (lambda r: r["edits"].append({"kind": "remove", "name": "spare"}), "edit of spare leaves"),
+    ],
+)
+def test_an_altered_edit_is_refused(alter, words):
+    saved = stored(iisframe.diagnose(m := workshop()))
+    assert "each edit works" in iisframe.verify(m, saved).reason
+    alter(saved)
+    assert words in refusal(m, saved)
+
+
+def test_an_edit_to_a_number_that_cannot_be_traced_is_undecided():
+    saved = stored(iisframe.diagnose(m := workshop()))
+    change_fix(saved, name="stock.csv, line 2")
+    assert iisframe.verify(m, saved).holds is None
+
+
 def with_repair(model):
     """A diagnosis that holds nothing but a conflict and a repair."""
     conflict, repair = iisframe.find_iis(model), iisframe.find_repair(model)
@@ -87,7 +122,7 @@ def with_repair(model):
 )
 def test_an_altered_repair_is_refused(alter, words):
     saved = with_repair(m := workshop())
-    assert "The repair works. Not rechecked: optimal." in iisframe.verify(m, saved).reason
+    assert "the repair works; not rechecked: optimal." in iisframe.verify(m, saved).reason
     alter(saved["repair"])
     assert words in refusal(m, saved)
 

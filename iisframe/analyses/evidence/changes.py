@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from iisframe.analyses.evidence.edits import Stored, require_feasible
 from iisframe.analyses.evidence.saved import (
     Record,
     Refused,
     Saved,
-    Verification,
+    Undecided,
     first_of,
     require_same,
     words,
@@ -21,8 +22,10 @@ from iisframe.problem.names.data import with_limits
 from iisframe.problem.subsystems import touched_by
 from iisframe.proof.points import violated
 
+_TRACED = 1e-9  # how far a limit may be from the value that its data give it
 
-def check_point(model: Saved, problem: Problem, values: Record, what: str) -> Verification:
+
+def check_point(model: Saved, problem: Problem, values: Record, what: str) -> str:
     """Recheck values by name. A solve finds those of the columns that a reader added."""
     columns, whole = model.selector.names["column"], model.task.whole
     if unknown := [name for name in values if name not in columns]:
@@ -39,32 +42,28 @@ def check_point(model: Saved, problem: Problem, values: Record, what: str) -> Ve
         active[problem.slots.fixed] |= np.isfinite(point)
         answer = Checker(model.run, pinned).check(active, model.run.settings.solve_time_limit)
         if answer.point is None:  # the point may lean on a tolerance that a solver does not grant
-            return Verification(None, f"{what} could not be completed to a solution.")
+            raise Undecided(f"{what} could not be completed to a solution")
         point = np.where(added, answer.point, point)
     if (broken := violated(problem, np.nan_to_num(point), model.run.tolerance) & whole).any():
         raise Refused(f"{what} violates {first_of(problem, broken)}")
-    return Verification(True, f"{what} satisfies the model.")
+    return f"{what} satisfies the model"
 
 
-def check_repair(model: Saved, saved: Record) -> Iterator[Verification]:
+def check_repair(model: Saved, result: Record) -> Iterator[str]:
     """Make the saved changes, and recheck the model with the saved point or else by a solve."""
-    if saved["cost"] is None:
+    if not (saved := result.get("repair")) or saved["cost"] is None:
         return
-    if saved.get("data"):
-        yield Verification(None, "the data that the repair moves cannot be rechecked.")
-        return
-    limits = model.problem.limit_values.copy()
+    problem = Stored(model).with_fixes(saved["data"]) if saved.get("data") else model.problem
+    limits = problem.limit_values.copy()
     for change in saved["changes"]:
         numbers, what = model.numbers(change["member"]), words(change["member"])
         require_same(change["old"], model.limit(numbers[0]), f"the limit of {what}")
+        if (moved := float(limits[numbers[0]])) != change["old"]:
+            require_same(change["new"], moved, f"the new limit of {what}", _TRACED)
         limits[numbers] = change["new"] + 0.0
-    problem = with_limits(model.problem, limits)
+    problem = with_limits(problem, limits)
     if saved["point"] is not None:
-        check = check_point(model, problem, saved["point"], "the repair's point")
+        check_point(model, problem, saved["point"], "the repair's point")
     else:
-        seconds = model.run.settings.solve_time_limit
-        answer = Checker(model.run, problem).check(model.task.whole, seconds)
-        if answer.infeasible:
-            raise Refused("the repair leaves the model infeasible")
-        check = Verification(answer.feasible or None, "the solver could not decide the repair.")
-    yield Verification(True, "the repair works.") if check else check
+        require_feasible(model.task, "the repair", problem, model.task.whole)
+    yield "the repair works"

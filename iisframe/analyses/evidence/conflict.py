@@ -11,7 +11,7 @@ from iisframe.analyses.evidence.saved import (
     Record,
     Refused,
     Saved,
-    Verification,
+    Undecided,
     check_witnesses,
     checked_certificate,
     require_same,
@@ -35,18 +35,18 @@ from iisframe.proof.vertex import exact_iis_of_set
 _GAP_DIGITS = 1e-6  # it is a difference of two sums in floats
 
 
-def check_conflict(model: Saved, saved: Record) -> Verification:
+def check_conflict(model: Saved, saved: Record) -> str:
     """Recheck that the members are infeasible by the stated gap, and that each is needed."""
     members, held = saved["members"], saved.get("hard_members", ())
     subsystem = model.mask([*members, *held])
     model.mask(saved.get("assumptions", ()))
     tested = _unguarded(model, subsystem, members) if saved.get("irreducible", True) else []
-    exactly = f"the members are {'an IIS' if tested else 'infeasible'}, in exact arithmetic."
+    exactly = f"the members are {'an IIS' if tested else 'infeasible'}, in exact arithmetic"
     if certified := bool(saved.get("certificate")):
         _check_gap(saved, checked_certificate(model, subsystem, saved["certificate"]))
     witnessed = [record for record in tested if "witness" in record]
     if check_witnesses(model, subsystem, witnessed) and certified and witnessed == tested:
-        return Verification(True, exactly)
+        return exactly
     plain = not held and all(record["kind"] != "group" for record in members)
     if plain and (proof := _exact(model, subsystem)):
         for record in tested:
@@ -54,11 +54,11 @@ def check_conflict(model: Saved, saved: Record) -> Verification:
                 raise Refused(f"{words(record)} is not needed")
         if not certified:
             _check_gap(saved, proof.certificate)
-        return Verification(True, exactly)
-    check = _by_solving(model, subsystem, tested, certified)
-    if check and not certified and saved.get("gap") is not None:
-        return Verification(None, "the gap cannot be rechecked without its certificate.")
-    return check
+        return exactly
+    reason = _by_solving(model, subsystem, tested, certified)
+    if not certified and saved.get("gap") is not None:
+        raise Undecided("the gap cannot be rechecked without its certificate")
+    return reason
 
 
 def _unguarded(model: Saved, subsystem: Mask, members: Sequence[Record]) -> list[Record]:
@@ -91,48 +91,45 @@ def _exact(model: Saved, subsystem: Mask) -> Refutation | None:
         return None
 
 
-def _by_solving(
-    model: Saved, subsystem: Mask, tested: Sequence[Record], certified: bool
-) -> Verification:
+def _by_solving(model: Saved, subsystem: Mask, tested: Sequence[Record], certified: bool) -> str:
     small = restrict(model.problem, subsystem)
     checker, seconds = Checker(model.run, small.problem), model.run.settings.solve_time_limit
     if not certified and not (answer := checker.check(small.problem.members, seconds)).infeasible:
         if answer.feasible:
             raise Refused("the listed members are feasible together")
-        return Verification(None, "the solver could not decide the listed members.")
+        raise Undecided("the solver could not decide the listed members")
     unwitnessed = [record for record in tested if "witness" not in record]
     for record in unwitnessed:
         rest = small.problem.members & ~np.isin(small.numbers, model.numbers(record))
         if (answer := checker.check(rest, seconds)).infeasible:
             raise Refused(f"{words(record)} is not needed")
         if not answer.feasible:
-            return Verification(None, f"the solver could not tell if {words(record)} is needed.")
+            raise Undecided(f"the solver could not tell if {words(record)} is needed")
     how = "in exact arithmetic" if certified else "by the solver's verdict"
     who = "the solver finds" if unwitnessed else "the witnesses show"
     needed = f", and {who} each one needed" if tested else ""
-    return Verification(True, f"the members are infeasible {how}{needed}.")
+    return f"the members are infeasible {how}{needed}"
 
 
-def check_suspects(model: Saved, saved: Record) -> str | None:
-    """Recheck which members are enough to remove. Return what stays undecided, if anything."""
+def check_suspects(model: Saved, saved: Record) -> None:
+    """Recheck which members are enough to remove."""
     # A saved group lists only the parts that are in the conflict.
     marked = [m for m in saved["members"] if "sufficient" in m and m["kind"] != "group"]
     if not marked:
-        return None
+        return
     mask, found = model.mask(marked), dict[int, bool]()
     mark_sufficient(model.task, RawIIS(Verdict.INFEASIBLE, mask, mask, mask, mask), found)
     for record in marked:
         if (enough := found.get(model.numbers(record)[0])) is None:
-            return f"the solver could not tell if removing {words(record)} is enough."
+            raise Undecided(f"the solver could not tell if removing {words(record)} is enough")
         if enough != record["sufficient"]:
             raise Refused(f"removing {words(record)} is {'' if enough else 'not '}enough")
-    return None
 
 
-def check_minimum(model: Saved, saved: Record) -> str | None:
-    """Recheck that no IIS has fewer rows. Return what stays undecided, if anything."""
+def check_minimum(model: Saved, saved: Record) -> None:
+    """Recheck that no IIS has fewer rows."""
     if not saved.get("minimum") or saved.get("hard_conflict"):
-        return None
+        return
     task, problem, run = model.task, model.problem, model.run
     hard = model.mask(saved.get("hard_members", ()))
     rows = problem.count_rows(model.mask(saved["members"]))
@@ -145,4 +142,5 @@ def check_minimum(model: Saved, saved: Record) -> str | None:
         proven = raw.minimum
     if fewest < rows:
         raise Refused("another conflict has fewer rows")
-    return None if proven else "it could not be shown again that no conflict has fewer rows."
+    if not proven:
+        raise Undecided("it could not be shown again that no conflict has fewer rows")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,19 +26,12 @@ Record: TypeAlias = Mapping[str, Any]
 _ULPS = 1e-15  # what building a model on another machine may change in a limit
 
 
-@dataclass(frozen=True)
-class Verification:
-    """Whether a result's claims hold; None if that could not be decided."""
-
-    holds: bool | None
-    reason: str
-
-    def __bool__(self) -> bool:
-        return self.holds is True
-
-
 class Refused(Exception):
     """A claim of the result is false."""
+
+
+class Undecided(Exception):
+    """A claim of the result could not be rechecked."""
 
 
 class Saved:
@@ -45,9 +39,19 @@ class Saved:
 
     def __init__(self, task: Task, removed: Sequence[Record]) -> None:
         self.problem, self.run, self.selector = task.problem, task.run, Selector(task.problem)
-        self.task = task
+        self.task, self.doubts = task, list[str]()
         if removed:
             self.task = task.guided(replace(task.guidance, removed=self.mask(removed)))
+
+    @contextmanager
+    def claim(self, where: str = "") -> Iterator[None]:
+        """Note a claim that stays undecided and go on, since a later one may still be false."""
+        try:
+            yield
+        except Undecided as doubt:
+            self.doubts.append(f"{where}{doubt}")
+        except Refused as fault:
+            raise Refused(f"{where}{fault}") from None
 
     def numbers(self, record: Record) -> list[int]:
         """Find a saved member in the model, and refuse it if its limits are not the model's."""

@@ -69,7 +69,9 @@ def _values(problem: Problem, variables: Variables, plan: Any) -> tuple[Floats, 
         if free.any() and np.isnan(problem.start[free]).all():
             raise UsageError("the model's variables have no values: give the plan to check")
         return problem.start.copy(), False
-    plan, sparse = read_values(plan) if isinstance(plan, str | os.PathLike) else (plan, False)
+    plan, sparse = (
+        read_values(plan, problem) if isinstance(plan, str | os.PathLike) else (plan, False)
+    )
     if not hasattr(plan, "items"):
         raise UsageError(
             f"a plan maps variables to values, or is a file's path; not a {type(plan).__name__}"
