@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -31,7 +32,7 @@ UNFOLDED = 3  # a list this short is never cut, since the one left out may be th
 
 _GAP = re.compile(r"(?<=\[)[^\[\]]+(?=\])|(?<=\()[^()]+(?=\))")
 _SERIAL = re.compile(r"(?<=[\])])#[0-9]+$")  # linopy and CPLEX number each name in a file
-_LINE = re.compile(r":([0-9]+)$")
+_LINE = re.compile(r"(?:\.\w+|>):([0-9]+)$")
 _MANY = 100  # members, of whose names the first few say nothing
 _MOST_OWN = 8  # families of fixings and bounds that a sentence names beyond its width
 
@@ -69,13 +70,26 @@ def split(name: str) -> tuple[Shape, tuple[str, ...]]:
     return Shape(around, (*arity, len(index) - sum(arity)), joint=joint, axes=axes), index
 
 
+def by_line(family: str) -> str:
+    """Return `line 11` for `plan.py:11`, which is the family of rows that have no name."""
+    return f"line {found[1]}" if (found := _LINE.search(family)) else family
+
+
 def shown_as(member: Member) -> str:
     """Return its name or, for a row with none, its line and loop variables: `line 11[n=ann]`."""
-    details = member.details
-    if member.kind != "constraint" or not (line := _LINE.search(details.family or "")):
+    details, family = member.details, by_line(member.details.family or "")
+    if member.kind != "constraint" or family == (details.family or ""):
         return member.name
     index = ",".join(f"{a}={value}" for a, value in zip(details.axes, details.index, strict=False))
-    return f"line {line[1]}[{index}]" if index else f"line {line[1]}"
+    return f"{family}[{index}]" if index else family
+
+
+def renamed(member: Member) -> Member:
+    """Return the member, or the parts of a group, under the name that a report shows."""
+    if member.parts:
+        return replace(member, parts=tuple(map(renamed, member.parts)))
+    name = shown_as(member)
+    return member if name == member.name else replace(member, name=name)
 
 
 def _boxes(indices: Sequence[tuple[str, ...]]) -> list[Box]:

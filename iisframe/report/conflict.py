@@ -13,6 +13,7 @@ from iisframe.problem import Member
 from iisframe.report import clues, cut
 from iisframe.report.document import Block, Figure, Section, Stress
 from iisframe.report.listing import Listing
+from iisframe.report.sources import statement_of
 from iisframe.report.why import Why, explain
 from iisframe.results import IIS
 from iisframe.results.edit import Edit
@@ -67,9 +68,15 @@ class Account:
         )
         listing.multipliers = self.why.multipliers
 
+    @property
+    def has_source(self) -> bool:
+        """Whether the members begin with one that the user's own code states."""
+        return statement_of(self.conflict.problem.labels, self.members[0]) is not None
+
     def summary(self) -> Section:
         """Return what clashes, which lines to open, and the values of the data involved."""
         blamed = self._suspect_first(self.listing.blamed)
+        blamed.sort(key=lambda member: bool(member.place and member.place[0] == "column"))
         names = mention(blamed, self.width and self.width + 20)
         if self.hard and not self.conflict.trusting:
             names += f" (hard: {mention(self.hard, self.width)})"
@@ -123,7 +130,12 @@ class Account:
         """A conflict's gap is the size of a fix only where the model has no worse conflict."""
         moves = [abs(e.new - e.old) for e in self.edits if e.new is not None and e.old is not None]
         sized = any(math.isclose(move, self.why.gap, rel_tol=1e-3) for move in moves)
-        if sized or (self.edits and not moves) or not self.why.gap or self.conflict.marginal:
+        if (
+            sized
+            or (self.edits and self.edits[0].kind != "value")
+            or not self.why.gap
+            or self.conflict.marginal
+        ):
             return ""
         return "The gap is that of this one conflict, not the size of a fix."
 

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from iisframe.phrases.algebra import flatten, terms_of
-from iisframe.phrases.folding import fold_any, mention, split
+from iisframe.phrases.folding import fold_any, mention, renamed, shown_as, split
 from iisframe.phrases.numerals import number
 from iisframe.phrases.words import count, series, within
 from iisframe.problem import Member
 from iisframe.report import changes, edits, verdicts
 from iisframe.report.conflict import Account
-from iisframe.report.document import Block, Figure, Folded, Section, Stress
+from iisframe.report.document import Block, Figure, Folded, Stress
 from iisframe.results import IIS, Diagnosis
 
 _REPEATED = 3  # like conflicts that count as one: two may well be two mistakes
@@ -31,7 +31,7 @@ def diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
     if result.status != "infeasible":
         return verdicts.opening(result, lines=_runaway(result.runaway or {}, width))
     found = _findings(result) if width else list(map(_Finding, result.conflicts))
-    told: set[object] = set(result.notes)
+    told = {*result.notes, *edits.quoted_places(result.edits, result.tied)}
     accounts = [
         Account(conflict, width, k if len(found) > 1 else None, told, result.edits, repeats)
         for k, (conflict, repeats) in enumerate(found, 1)
@@ -66,12 +66,11 @@ def _advice(result: Diagnosis, width: int | None) -> list[Block]:
     """Return the edits or the claim that there is none, with what the search left out."""
     sections = edits.advice(result.edits, result.tied, width, "makes the whole model feasible")
     omitted = edits.further(result.scope, bool(result.edits))
-    if result.cut:
+    if result.cut and (result.stats.stopped or width is None):
         omitted.append(f"Cut short: {series(result.cut)}.")
-    last = sections.pop() if sections else edits.none_found(result.scope)
-    if isinstance(last, Section):
-        return [*sections, last._replace(blocks=[*last.blocks, *omitted])]
-    return omitted
+    if not (last := sections.pop() if sections else edits.none_found(result.scope)):
+        return omitted
+    return [*sections, last._replace(blocks=[*last.blocks, *omitted])]
 
 
 def _summaries(accounts: Sequence[Account], width: int | None) -> list[Block]:
@@ -85,11 +84,13 @@ def _summaries(accounts: Sequence[Account], width: int | None) -> list[Block]:
 
 
 def _details(accounts: Sequence[Account], width: int | None) -> list[Block]:
-    if width is None or len(accounts) <= 1:
+    if width is None or not accounts:
         return [account.detail() for account in accounts]
     first, *rest = accounts
+    if first.edits and first.has_source:  # then its algebra adds little to the user's own
+        return [Folded("The conflict in detail", lambda: [first.detail()], opened=True)]
     summary = f"{count(len(rest), 'more conflict')} in detail"
-    return [first.detail(), Folded(summary, lambda: [account.detail() for account in rest])]
+    return [first.detail(), Folded(summary, lambda: [x.detail() for x in rest]) if rest else None]
 
 
 def _findings(result: Diagnosis) -> list[_Finding]:
@@ -98,7 +99,7 @@ def _findings(result: Diagnosis) -> list[_Finding]:
     more = "" if result.exhausted else ", and perhaps elsewhere"
     if result.edits:
         repeats = f"Any of the edits also ends the conflicts at {_at(result.conflicts[1:])}{more}."
-        if len(result.repeats) > 1:
+        if len(result.repeats) > 1 and result.fixes and result.edits[0].fix == result.fixes[0]:
             repeats = f"It repeats: the first fix is needed at {mention(result.repeats, 160)}."
         return [_Finding(result.conflicts[0], repeats)]
     by_shape = defaultdict(list)
@@ -116,14 +117,14 @@ def _findings(result: Diagnosis) -> list[_Finding]:
 
 def _shape(conflict: IIS, member: Member) -> object:
     """Return what like members share. R1 and R2 share only a letter, so their terms must agree."""
-    shape = split(member.name)[0]
+    shape = split(shown_as(member))[0]
     if shape.numbered and member.place and member.place[0] == "row":
         return member.side, tuple(sorted(terms_of(conflict.problem, member.place[1])[1]))
     return member.kind, shape
 
 
 def _at(conflicts: Sequence[IIS]) -> str:
-    return mention(flatten(conflict.members[0] for conflict in conflicts), 120)
+    return mention(flatten(renamed(conflict.members[0]) for conflict in conflicts), 120)
 
 
 def _over_specified(result: Diagnosis) -> list[str]:

@@ -10,7 +10,7 @@ class Stress(NamedTuple):
     """A paragraph that a page sets off. An ordinary one is a `str`."""
 
     text: str
-    tone: Literal["contradiction", "warning"] = "warning"
+    tone: Literal["contradiction", "warning", "edit"] = "warning"
 
 
 class Table(NamedTuple):
@@ -23,9 +23,8 @@ class Quote(NamedTuple):
     """Numbered lines of the user's source."""
 
     lines: Sequence[tuple[int, str]]
-    #: The characters to point at in the last line, and what to say of them.
+    #: The characters to point at in the last line.
     mark: tuple[int, int] | None = None
-    note: str = ""
 
 
 class Figure(NamedTuple):
@@ -41,6 +40,8 @@ class Folded(NamedTuple):
 
     summary: str
     blocks: Callable[[], Blocks]
+    #: Whether a page has it open from the start.
+    opened: bool = False
 
 
 class Section(NamedTuple):

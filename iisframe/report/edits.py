@@ -3,54 +3,64 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from iisframe.phrases import fixes
-from iisframe.phrases.folding import fold_any
+from iisframe.phrases.folding import by_line, fold_any
 from iisframe.phrases.words import count, nearby, series
-from iisframe.report.document import Block, Figure, Quote, Section, items, table
+from iisframe.report.document import Block, Figure, Quote, Section, Stress, items, table
 from iisframe.results.edit import Edit, Scope
 
 _QUOTED = 3  # edits that are shown with their source
-_LISTED = 5  # further lines, before the rest are only named
+_LISTED = 5  # lines, before the rest are only named
 
 
 def suspects(edits: Sequence[Edit], tied: int) -> str:
     """Return the sentence of the headline that says where the mistake is likely to be."""
+    if not tied:
+        return "No one mistake stands out."
     if tied > 1:
-        names = fold_any((edit.name for edit in edits[:tied]), 40)
-        return f"{tied:,} edits are about equally likely: {names}."
-    first = edits[0]
-    name = first.name
-    place = f", at {nearby(first.location)}" if first.location else ""
-    return f"The likeliest mistake is in {name}{place}."
+        return f"{tied:,} edits are about equally likely ({_names(edits[:tied], 40)})."
+    name, place = edits[0].name, nearby(edits[0].location or "")
+    if place and by_line(name) != name:
+        return f"The likeliest mistake is at {place}."
+    return f"The likeliest mistake is in {name}{f', at {place}' if place else ''}."
 
 
-def advice(edits: Sequence[Edit], tied: int, width: int | None, effect: str) -> list[Block]:
+def advice(edits: Sequence[Edit], tied: int, width: int | None, effect: str) -> list[Section]:
     """Return the likeliest edits with their source, then the others. Each has `effect`."""
     if not edits:
         return []
-    tied = max(tied, 1)
-    groups = _grouped(edits[:tied], width)
-    quoted = groups[:_QUOTED] if any(e.excerpt or e.parts for e in edits[:tied]) else []
-    blocks = [block for group in quoted for block in _quoted(group)]
-    blocks += _listed(groups[len(quoted) :], width)
+    leading = edits[:tied] or edits
+    groups = _grouped(leading, width)
+    quoted = groups[: min(tied or 1, _QUOTED)]
+    blocks = [block for group in quoted for block in _quoted(group, width)]
+    blocks += _listed(groups[len(quoted) :], width, len(quoted))
     if edits[0].patch:
-        hint = f"--patch FILE saves {'this' if tied == 1 else 'the first'} edit as a patch."
+        hint = f"--patch FILE saves {'the first' if leading[1:] else 'this'} edit as a patch."
         blocks.append(Figure("patch", edits[0].patch, [hint]))
-    title = "This edit alone" if tied == 1 else f"Any one of these {tied:,} edits"
-    rebuilt = all(edit.checked == "rebuild" for edit in edits[:tied])
-    checked = " (checked by running your code with it)" if rebuilt else ""
-    sections: list[Block] = [Section(f"{title} {effect}{checked}:", blocks, "advice")]
-    if others := _listed(_grouped(edits[tied:], width), width):
+    title = f"{'Each of these edits' if leading[1:] else 'This edit'} alone {effect}"
+    if all(edit.checked == "rebuild" for edit in leading):
+        title += " (checked by running your code)"
+    sections = [Section(f"{title}:", blocks, "advice")]
+    if others := _listed(_grouped(edits[len(leading) :], width), width, len(groups)):
         sections.append(Section("Less likely, but each enough on its own:", others, "advice"))
     return sections
 
 
+def quoted_places(edits: Sequence[Edit], tied: int) -> set[object]:
+    """Return the locations whose lines `advice` shows."""
+    return {edit.location for edit in edits[: min(tied or 1, _QUOTED)] if edit.excerpt}
+
+
+def _names(edits: Iterable[Edit], width: int | None) -> str:
+    return fold_any((by_line(part.name) for e in edits for part in e.parts or (e,)), width)
+
+
 def _grouped(edits: Sequence[Edit], width: int | None) -> list[list[Edit]]:
     """Return the edits with those together that differ in nothing but an index."""
-    plain = [e for e in edits if width and e.fix and e.kind == "value" and e.likely is None]
-    alike = fixes.alike([edit.fix for edit in plain if edit.fix])
+    plain = [e.fix for e in edits if width and e.fix and e.kind == "value" and e.likely is None]
+    alike = fixes.alike(plain)
     number = {id(fix): k for k, group in enumerate(alike) for fix in group}
     groups = defaultdict(list)
     for edit in edits:
@@ -58,33 +68,37 @@ def _grouped(edits: Sequence[Edit], width: int | None) -> list[list[Edit]]:
     return list(groups.values())
 
 
-def _text(group: Sequence[Edit]) -> str:
-    if len(group) == 1:
-        return group[0].text
-    return fixes.line([edit.fix for edit in group if edit.fix]).instruction
+def _sentence(group: Sequence[Edit], width: int | None) -> str:
+    edit, text = group[0], group[0].text
+    if len(group) > 1:
+        text = fixes.line([each.fix for each in group if each.fix]).instruction
+    elif edit.parts and width:
+        text = f"change {_names(group, width)} together (--verbose gives the values)"
+    return f"{nearby(edit.location)}: {text}" if edit.location else text
 
 
-def _located(group: Sequence[Edit]) -> str:
-    location = group[0].location
-    return f"{nearby(location)}: {_text(group)}" if location else _text(group)
+def _listed(groups: Sequence[Sequence[Edit]], width: int | None, used: int) -> list[Block]:
+    """Return as many lines as are left after those `used`, and the names of the other edits."""
+    most = max(_LISTED - used, 1)
+    rest = [edit for group in groups[most:] for edit in group]
+    summary = f"and {len(rest):,} more, to {_names(rest, width and width // 2)}"
+    return table(items([_sentence(group, width) for group in groups]), width and most, summary)
 
 
-def _listed(groups: Sequence[Sequence[Edit]], width: int | None) -> list[Block]:
-    rest = [edit.name for group in groups[_LISTED:] for edit in group]
-    summary = f"and {len(rest):,} more, to {fold_any(rest, width)}"
-    return table(items(list(map(_located, groups))), width and _LISTED, summary)
-
-
-def _quoted(group: Sequence[Edit]) -> list[Block]:
-    edit, place = group[0], nearby(group[0].location or "")
-    line = place.rpartition(":")[2]
-    if edit.excerpt and line.isdigit():
-        source, start, end = edit.excerpt
-        indent = min(len(source) - len(source.lstrip()), start)
-        shown = source[indent:].rstrip().replace("\t", " ")
-        return [place, Quote([(int(line), shown)], (start - indent, end - indent), _text(group))]
-    parts = [part for part in edit.parts if part.excerpt][:_QUOTED]
-    return [_located(group), *(block for part in parts for block in _quoted([part]))]
+def _quoted(group: Sequence[Edit], width: int | None) -> list[Block]:
+    """Return an edit's sentence, over its line with the characters to change marked."""
+    edit = group[0]
+    if edit.parts:
+        parts = [block for part in edit.parts for block in _quoted([part], width)]
+        return [Section(f"make these {len(edit.parts)} changes together:", parts)]
+    line = (edit.location or "").rpartition(":")[2]
+    if not (edit.excerpt and line.isdigit()):
+        return [Stress(_sentence(group, width), "edit")]
+    source, start, end = edit.excerpt
+    indent = min(len(source) - len(source.lstrip()), start)
+    shown = source[indent:].rstrip().replace("\t", " ")
+    quote = Quote([(int(line), shown)], (start - indent, end - indent))
+    return [Stress(_sentence(group, width), "edit"), quote]
 
 
 def none_found(scope: Scope) -> Section | None:
@@ -114,5 +128,5 @@ def further(scope: Scope, found: bool) -> list[Block]:
         untried = count(scope.untried, "less likely number")
         lines.append(f"{untried} went untried: name one in repair --move or move=.")
     if scope.rerun_would_help:
-        lines.append("--rerun would also try the script's own numbers, by running it again.")
+        lines.append("To reach the script's own numbers, use iisframe run --rerun, or inputs=.")
     return lines

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 
 from iisframe.phrases.algebra import Algebra, flatten
@@ -16,7 +15,7 @@ from iisframe.phrases.folding import (
     fold,
     is_data,
     mention,
-    shown_as,
+    renamed,
     split,
 )
 from iisframe.phrases.numerals import number
@@ -41,9 +40,9 @@ class Listing:
     ) -> None:
         self.width, self.trusting = width, bool(of and of.trusting)
         #: As the result lists them, so a group is one.
-        self.blamed = [_renamed(member) for member in members]
+        self.blamed = [renamed(member) for member in members]
         self.members = flatten(self.blamed)
-        self.hard = flatten(map(_renamed, of.hard_members if of else ()))
+        self.hard = flatten(map(renamed, of.hard_members if of else ()))
         numbers = [*self.members, *self.hard, *(of.assumptions if of else ())]
         self.algebra = Algebra(problem, numbers, bool(of and of.marginal))
         #: Whether the prime suspects are some of the members, and so worth marking.
@@ -153,13 +152,6 @@ class Listing:
             remarks += _doubts(members)
         text = _with(fold([member.name for member in members], 50) + rule, remarks)
         return count(len(members), _noun(first)), text
-
-
-def _renamed(member: Member) -> Member:
-    if member.parts:
-        return replace(member, parts=tuple(map(_renamed, member.parts)))
-    name = shown_as(member)
-    return member if name == member.name else replace(member, name=name)
 
 
 def _noun(member: Member) -> str:

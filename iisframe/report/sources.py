@@ -18,9 +18,9 @@ from iisframe.source import Span, lines_of
 _MOST_PLACES = 4
 _MOST_LINES = 3  # of one statement
 _INSTALLED = re.compile(r"(^|[/\\])(site|dist)-packages[/\\]")
-_STATING = re.compile(r"\breturn\b|[<>=+]=")
+_RETURN = re.compile(r"\s*return\b(?!.*\.(Skip|Feasible)$)")
 _SCRIPT = re.compile(r"\.py:[0-9]+$")
-_NO_RULE = re.compile(r"""\s*($|#|@|"{3}|'{3})""")  # a blank, a comment, a decorator, a docstring
+_FILLER = re.compile(r"\s*([#@].*|else:|return.*\.(Skip|Feasible)|(return)?[ ()\[\],]*)")
 
 
 def lines_to_open(labels: Labels, members: Sequence[Member], told: set[object]) -> list[Block]:
@@ -43,31 +43,42 @@ def lines_to_open(labels: Labels, members: Sequence[Member], told: set[object]) 
     for location, (name, member) in islice(places.items(), _MOST_PLACES):
         file, _, line = location.rpartition(":")
         named = "" if name.partition("[")[0] == f"line {line}" else f" ({name})"
-        span = labels.statement(*member.place) if member.place else None
-        if not (span and span.file.endswith(file)):
-            span = Span(file, int(line), 0, int(line), 0) if _SCRIPT.search(location) else None
-        if numbered := _statement(span) if span else []:
+        span = statement_of(labels, member)
+        if numbered := _lines(span) if span else []:
             line = str(numbered[0][0])
+        locations = {f"{nearby(file)}:{k}" for k, _ in numbered}
+        numbered = [] if locations & told else numbered
+        told |= locations
         where = f"line {line}" if file in by_file else f"{nearby(file)}:{line}"
         by_file[file].append((where + named, numbered))
     blocks: list[Block] = []
     for found in by_file.values():
-        quoted = sorted({pair for _, numbered in found for pair in numbered if pair not in told})
-        told.update(quoted)
+        quoted = sorted(pair for _, numbered in found for pair in numbered)
         blocks.append(f"Look at {series([words for words, _ in found])}.")
         blocks.append(Quote(quoted) if quoted else None)
     return blocks
 
 
-def _statement(span: Span) -> list[tuple[int, str]]:
-    """Return the numbered lines of a statement or a rule's body, or those that say most."""
+def statement_of(labels: Labels, member: Member) -> Span | None:
+    """Return the code in the user's own files that states a member."""
+    location = member.details.location or ""
+    file, _, line = location.rpartition(":")
+    if not file or _INSTALLED.search(file):
+        return None
+    span = labels.statement(*member.place) if member.place else None
+    if span and span.file.endswith(file):
+        return span
+    return Span(file, int(line), 0, int(line), 0) if _SCRIPT.search(location) else None
+
+
+def _lines(span: Span) -> list[tuple[int, str]]:
+    """Return the first numbered lines of a statement, or of what a rule returns last."""
     source = lines_of(span.file) or linecache.getlines(span.file)
-    numbered = enumerate(source[span.line - 1 : span.end_line], span.line)
-    lines = [(k, text.rstrip()) for k, text in numbered if not _NO_RULE.match(text)]
-    if len(lines) > 1 and lines[0][1].lstrip().startswith("def "):
-        lines = lines[1:]
-    if len(lines) > _MOST_LINES:
-        lines = [(k, text) for k, text in lines if _STATING.search(text)] or lines[:1]
-    lines = lines[-_MOST_LINES:]
+    lines = list(enumerate(map(str.rstrip, source[span.line - 1 : span.end_line]), span.line))
+    start = max((k for k, text in lines if _RETURN.match(text)), default=0)
+    lines = [(k, text) for k, text in lines if k >= start and not _FILLER.fullmatch(text)]
+    if lines[_MOST_LINES:]:
+        number, text = lines[_MOST_LINES - 1]
+        lines[_MOST_LINES - 1 :] = [(number, f"{text} ...")]
     texts = textwrap.dedent("\n".join(text.expandtabs(4) for _, text in lines)).split("\n")
     return [(k, text) for (k, _), text in zip(lines, texts, strict=False)]

@@ -103,9 +103,4 @@ def _quote(quote: Quote, indent: str) -> Iterator[str]:
             line = line[: room - 4] + " ..."
         yield f"{indent}{number:{digits}} | {line}".rstrip()
     if quote.mark:
-        pointer = (gutter + " " * start + "^" * max(end - start, 1))[:COLUMNS]
-        if len(beside := f"{pointer} {plain(quote.note)}") <= COLUMNS:
-            yield beside.rstrip()
-        else:
-            yield pointer
-            yield from _wrapped(gutter[:-2] + "= ", quote.note, len(gutter))
+        yield (gutter + " " * start + "^" * max(end - start, 1))[:COLUMNS]

@@ -68,6 +68,19 @@ def test_no_suspect_is_singled_out_among_equals():
     assert "Less likely" not in text
 
 
+def test_where_no_edit_stands_clear_none_is_called_likely():
+    text = str(told(edits=(SENSE, VALUE), tied=0))
+    assert "likel" not in text
+    assert "raise 5 to 7" in text
+
+
+def test_the_parts_of_an_edit_are_each_shown_in_their_line():
+    both = Edit("together", "both", "this and that", parts=(VALUE, SENSE))
+    text = str(told(edits=(both,), tied=1))
+    assert "2 changes together" in text
+    assert (marked(text), VALUE.text in text) == ("==", True)
+
+
 def test_like_edits_share_a_line_unless_one_has_a_likely_value():
     def edit(t, likely=None):
         fix = Fix(f"cap[{t}]", 5, 7)

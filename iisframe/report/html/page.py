@@ -57,6 +57,8 @@ def _block(block: Block, level: int) -> Markup | None:
         case Section(title, blocks, role):
             parts = tag(f"h{level}", title.removesuffix(":")), _all(blocks, level + 1)
             return tag("section" if level == 2 else "div", *parts, class_=role)
+        case Folded(_, blocks, True):
+            return _all(blocks(), level)
         case Folded(summary, blocks):
             return tag("details", tag("summary", summary), _all(blocks(), level))
         case Table(rows) if any(term for term, _ in rows):
@@ -78,7 +80,7 @@ def _quote(quote: Quote) -> Markup:
         start, end = quote.mark or (0, 0)
         marked = [line[:start], tag("mark", line[start:end]) if quote.mark else None, line[end:]]
         lines.append(tag("div", tag("span", str(number), class_="gutter"), *marked))
-    return join([tag("pre", *lines), quote.note and tag("p", quote.note, class_="edit")])
+    return tag("pre", *lines)
 
 
 def _figure(figure: Figure) -> Markup:

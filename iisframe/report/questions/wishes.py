@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from iisframe.phrases.fixes import line as line_of
 from iisframe.phrases.folding import mention
 from iisframe.phrases.numerals import contrast, number, shortfall
 from iisframe.phrases.words import count, series, shorten, within
@@ -13,7 +12,6 @@ from iisframe.report import edits
 from iisframe.report.conflict import in_full
 from iisframe.report.document import Block, Section, table, titled
 from iisframe.report.verdicts import infeasible, opening, title
-from iisframe.results.edit import Edit
 from iisframe.results.questions import Reach, Tradeoffs, WhyNot
 
 _IN_DETAIL = 3  # clashes
@@ -32,13 +30,10 @@ def wishes(result: WhyNot, width: int | None) -> list[Block]:
         return [*opening(result, f"{infeasible(result)} even without {asked}.", [line]), *conflict]
     others = "the other wishes" if len(result.wishes) > 1 else ""
     lines = [_reach(reach, width, others) for reach in result.reach]
-    offered = getattr(result, "edits", None) or [
-        Edit("value", fix.name, line_of([fix]).instruction, fix=fix) for fix in result.fixes
-    ]
     cannot = "appears unable to" if result.proof == "local" else "cannot"
     return [
         *opening(result, f"{model} {cannot} have {asked}.", lines),
-        *edits.advice(offered, getattr(result, "tied", 1), width, "makes it possible"),
+        *edits.advice(result.edits, result.tied, width, "makes it possible"),
         *conflict,
     ]
 
