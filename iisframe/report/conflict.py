@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from iisframe.phrases.folding import census, fold_any, mention, split
 from iisframe.phrases.words import count, series, within
@@ -28,9 +28,9 @@ _LONGEST_CUT = 500  # members
 _LAST_PART = re.compile(r"\.?[^.\[]*(?:\[[^\]]*\])?$")
 
 
-def in_full(conflicts: Sequence[IIS], width: int | None, notes: Sequence[str]) -> list[Block]:
-    """Return the summary and the detail of each conflict, less the `notes` told above."""
-    told: set[object] = set(notes)
+def in_full(conflicts: Sequence[IIS], width: int | None, above: Iterable[object]) -> list[Block]:
+    """Return the summary and the detail of each conflict, less the notes and lines told `above`."""
+    told = set(above)
     blocks: list[Block] = []
     for k, conflict in enumerate(conflicts, 1):
         account = Account(conflict, width, k if len(conflicts) > 1 else None, told)

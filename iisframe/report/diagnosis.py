@@ -97,7 +97,7 @@ def _findings(result: Diagnosis) -> list[_Finding]:
     if len(result.conflicts) <= 1:
         return list(map(_Finding, result.conflicts))
     more = "" if result.exhausted else ", and perhaps elsewhere"
-    if result.edits:
+    if result.edits and not result.edits[0].parts:
         repeats = f"Any of the edits also ends the conflicts at {_at(result.conflicts[1:])}{more}."
         if len(result.repeats) > 1 and result.fixes and result.edits[0].fix == result.fixes[0]:
             repeats = f"It repeats: the first fix is needed at {mention(result.repeats, 160)}."

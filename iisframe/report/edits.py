@@ -11,7 +11,7 @@ from iisframe.phrases.words import count, nearby, series
 from iisframe.report.document import Block, Figure, Quote, Section, Stress, items, table
 from iisframe.results.edit import Edit, Scope
 
-_QUOTED = 3  # edits that are shown with their source
+_QUOTED = 3  # tied edits that are all shown with their source; of more, only the first is
 _LISTED = 5  # lines, before the rest are only named
 
 
@@ -33,7 +33,7 @@ def advice(edits: Sequence[Edit], tied: int, width: int | None, effect: str) -> 
         return []
     leading = edits[:tied] or edits
     groups = _grouped(leading, width)
-    quoted = groups[: min(tied or 1, _QUOTED)]
+    quoted = groups[: _quotable(tied)]
     blocks = [block for group in quoted for block in _quoted(group, width)]
     blocks += _listed(groups[len(quoted) :], width, len(quoted))
     if edits[0].patch:
@@ -50,7 +50,11 @@ def advice(edits: Sequence[Edit], tied: int, width: int | None, effect: str) -> 
 
 def quoted_places(edits: Sequence[Edit], tied: int) -> set[object]:
     """Return the locations whose lines `advice` shows."""
-    return {edit.location for edit in edits[: min(tied or 1, _QUOTED)] if edit.excerpt}
+    return {edit.location for edit in edits[: _quotable(tied)] if edit.excerpt}
+
+
+def _quotable(tied: int) -> int:
+    return tied if 0 < tied <= _QUOTED else 1
 
 
 def _names(edits: Iterable[Edit], width: int | None) -> str:
@@ -97,7 +101,7 @@ def _quoted(group: Sequence[Edit], width: int | None) -> list[Block]:
     source, start, end = edit.excerpt
     indent = min(len(source) - len(source.lstrip()), start)
     shown = source[indent:].rstrip().replace("\t", " ")
-    quote = Quote([(int(line), shown)], (start - indent, end - indent))
+    quote = Quote([(int(line), shown)], (start - indent, end - indent) if start < end else None)
     return [Stress(_sentence(group, width), "edit"), quote]
 
 

@@ -29,7 +29,8 @@ def lines_to_open(labels: Labels, members: Sequence[Member], told: set[object]) 
     A line is not quoted if it was `told`, and is added to those that were.
     """
     by_shape: dict[object, dict[str, list[Member]]] = defaultdict(lambda: defaultdict(list))
-    for member in members:
+    # Nearly every variable has a lower bound of zero, so its line is seldom the one to open.
+    for member in [m for m in members if m.kind != "bound" or m.lower] or members:
         if (location := member.details.location) and not _INSTALLED.search(location):
             shape = split(member.name)[0]
             by_shape[location if shape.numbered else shape][location].append(member)

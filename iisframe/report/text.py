@@ -103,4 +103,4 @@ def _quote(quote: Quote, indent: str) -> Iterator[str]:
             line = line[: room - 4] + " ..."
         yield f"{indent}{number:{digits}} | {line}".rstrip()
     if quote.mark:
-        yield (gutter + " " * start + "^" * max(end - start, 1))[:COLUMNS]
+        yield (gutter + " " * start + "^" * (end - start))[:COLUMNS]

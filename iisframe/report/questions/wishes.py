@@ -24,7 +24,9 @@ def wishes(result: WhyNot, width: int | None) -> list[Block]:
         return opening(result, f"{model} could not be shown to allow {asked}, or to forbid it.")
     if result.status == "feasible":
         return opening(result, f"{model} can have {asked}.", _price(result))
-    conflict = in_full([result], width, result.notes)
+    conflict = in_full(
+        [result], width, {*result.notes, *edits.quoted_places(result.edits, result.tied)}
+    )
     if result.already_infeasible:
         line = "The conflict below is the model's own. `diagnose` says what to change."
         return [*opening(result, f"{infeasible(result)} even without {asked}.", [line]), *conflict]
