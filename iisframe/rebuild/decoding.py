@@ -81,7 +81,9 @@ class Search:
             return None
         chosen, error = self._pruned(list(range(count)))
         checked = count < len(self._response) and error <= self._noise + _CURVATURE
-        return self._fit(chosen) if checked or forced or count == 1 else None
+        # With builds to spare and still no fit, the response has a kink, and more will not help.
+        forced = forced or count == 1 or count + 3 <= len(self._response)
+        return self._fit(chosen) if checked or forced else None
 
     def _guesses(self, hints: Sequence[Sequence[int]]) -> Iterator[list[int]]:
         count, builds = self._atoms.shape

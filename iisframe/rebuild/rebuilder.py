@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 import site
@@ -28,7 +29,11 @@ from iisframe.rebuild.recipes import Built, Function, Job, Recipe, Script, Stop
 from iisframe.rebuild.tracing import Tracer
 from iisframe.source import Rewrite
 
+_log = logging.getLogger(__name__)
+
 _LONGEST_BUILD = 3600.0
+_SCOUTINGS = 4
+_UNTRACED = "so its inputs were not traced."
 
 
 class Rebuilds:
@@ -93,7 +98,8 @@ class Rebuilds:
         try:
             built: Built = self._helper.do(replace(job, stop=self._stop), seconds, modules)
         except ModelError as error:
-            return Built(None, str(error))
+            built = Built(None, str(error))
+        _log.debug("build %d: %s", self.builds, built.error or built.problem)
         return built
 
     def _is_trusted(self) -> bool:
@@ -149,20 +155,33 @@ class Rebuilds:
         self._numbers += [number for file in files for number in formats.numbers_in(file)]
 
     def _scout(self) -> Built | None:
-        """Build with scouts in place of the numbers that Python holds one by one, if any."""
+        """Build with scouts in place of the numbers that Python holds one by one, if any.
+
+        A library may refuse a scout where it wants an int. That one is then left as it is.
+        """
+        built = None
+        for _ in range(_SCOUTINGS):
+            job, known = self._scouting_job(), len(self._indices)
+            if not (job.files or job.scouts):
+                break
+            built = self._run(job)
+            self._indices |= built.indices
+            self._stepped |= built.stepped
+            if built.problem is not None or len(self._indices) == known:
+                break
+        return built
+
+    def _scouting_job(self) -> Job:
         texts, values, scouts = [], {}, {}
         for k, number in enumerate(self._numbers):
-            if number.span is None and not number.in_array:
+            if k in self._indices or number.in_array:
+                continue
+            if number.span is None:
                 values[number.path], scouts[number.path] = _as_given(number, number.value), k
-            elif number.span and not formats.is_data(number.span.file):
+            elif not formats.is_data(number.span.file):
                 call = f"{scout.BUILTIN}({number.typed(number.value)}, {k})"
                 texts.append(Rewrite(number.span, call))
-        if not (texts or scouts):
-            return None
-        built = self._run(Job(formats.contents(texts), values, scouts))
-        self._indices |= built.indices
-        self._stepped |= built.stepped
-        return built
+        return Job(formats.contents(texts), values, scouts)
 
     def _repeats(self, built: Built) -> bool:
         entries = Entries(self._problem)
@@ -170,9 +189,6 @@ class Rebuilds:
             return False
         places, moves = difference  # sums may be taken in another order
         return bool((np.abs(moves) <= 1e-12 * np.abs(entries.values(places))).all())
-
-
-_UNTRACED = "so its inputs were not traced."
 
 
 def _problem(built: Built) -> Problem:

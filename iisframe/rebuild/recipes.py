@@ -78,13 +78,12 @@ class Recipe:
         try:
             model = self.model(job, mirror)
             files = [file for file in mirror.read if file not in mirror.written]
-            seen = frozenset(scout.indices), frozenset(scout.stepped)
             problem = _detached(read(model, Settings()))
         except BaseException as failure:
+            scout.blame(failure.__cause__ or failure)
             error = "".join(traceback.format_exception_only(failure)).strip()
             error = error.replace(mirror.place(self.cwd) + os.sep, "")
-            seen = frozenset(scout.indices), frozenset(scout.stepped)
-        return Built(problem, error, files, *seen)
+        return Built(problem, error, files, frozenset(scout.indices), frozenset(scout.stepped))
 
 
 class Function(Recipe):
@@ -183,6 +182,7 @@ def _is_analysis() -> bool:
 def _detached(problem: Problem) -> Problem:
     """Return the problem with names in place of live objects, so that it can be pickled."""
     live = problem.labels
+    scout.naming.set()
     labels = Labels(
         live.title,
         [live.name("row", i) for i in range(problem.n_rows)],

@@ -6,9 +6,14 @@ inputs when it is used as a size, an index or a key, or is rounded or compared f
 
 from __future__ import annotations
 
+import linecache
 import operator
+import re
 import sys
+import threading
+import traceback
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 #: The name by which a rewritten script calls `scout`.
@@ -19,6 +24,8 @@ indices: set[int] = set()
 stepped: set[int] = set()
 #: The files of the user's own code. A library's comparisons are its shortcuts, such as `c == 1`.
 own_files: set[str] = set()
+#: Set while rows and columns are named, when a number that is turned into text is an index.
+naming = threading.Event()
 
 
 class Scout(float):
@@ -50,13 +57,15 @@ class Scout(float):
         return operator.index(self.report(indices))
 
     def __hash__(self) -> int:
-        return hash(self.report(indices) if isinstance(self.plain, int) else self.plain)
+        # A library also hashes the constants that it caches. Its keys show later, in names.
+        is_key = isinstance(self.plain, int) and _called_by_user()
+        return hash(self.report(indices) if is_key else self.plain)
 
     def __repr__(self) -> str:
-        return repr(self.plain)
+        return repr(self.report(indices) if naming.is_set() else self.plain)
 
     def __format__(self, spec: str) -> str:
-        return format(self.plain, spec)
+        return format(self.report(indices) if naming.is_set() else self.plain, spec)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self.plain), (self.plain,)
@@ -68,6 +77,25 @@ class Scout(float):
 def scout(plain: float, *origins: Any) -> Any:
     fits = type(plain) in (int, float) and abs(plain) < 2**53
     return Scout(plain, *origins) if fits else plain
+
+
+def blame(error: BaseException) -> None:
+    """Take for sizes the whole numbers in the user's expression that failed on a scout."""
+    frames = traceback.walk_tb(error.__traceback__)
+    places = zip(frames, traceback.extract_tb(error.__traceback__), strict=True)
+    own = [(frame, place) for (frame, _), place in places if place.filename in own_files]
+    for frame, place in own[-1:]:
+        first = place.lineno or 1
+        lines = linecache.getlines(place.filename)[first - 1 : place.end_lineno or first]
+        text, scope = "".join(lines), frame.f_globals | dict(frame.f_locals)
+        indices.update(map(int, re.findall(rf"{BUILTIN}\(-?\d+, (\d+)\)", text)))
+        for found in map(scope.get, re.findall(r"\w+", text)):
+            if isinstance(found, Scout) and isinstance(found.plain, int):
+                found.report(indices)
+
+
+def _called_by_user() -> bool:
+    return sys._getframe(2).f_code.co_filename in own_files
 
 
 def _plain(number: Any) -> Any:
@@ -90,9 +118,9 @@ def _arithmetic(operation: Callable[..., Any], reflected: bool, steps: bool) -> 
 
 def _comparison(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
     def method(self: Scout, other: Any) -> Any:
-        if not isinstance(other, int | float):
+        if not isinstance(other, Real):
             return NotImplemented
-        if self.plain == _plain(other) and sys._getframe(1).f_code.co_filename in own_files:
+        if self.plain == _plain(other) and _called_by_user():
             for each in (self, other):
                 if isinstance(each, Scout):
                     each.report(stepped)
@@ -103,8 +131,8 @@ def _comparison(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
 
 def _rounding(name: str) -> Callable[..., Any]:
     def method(self: Scout, *digits: Any) -> Any:
-        own = sys._getframe(1).f_code.co_filename in own_files
-        result = getattr(self.report(stepped) if own else self.plain, name)(*digits)
+        plain = self.report(stepped) if _called_by_user() else self.plain
+        result = getattr(plain, name)(*digits)
         return result if name == "__int__" else scout(result, self)
 
     return method

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Trials:
         self._found: list[Slopes] = []
         self._explained: Indices = np.zeros(0, int)
         self._hints: list[Indices] = []
+        self._failures: Counter[int] = Counter()
 
     def __len__(self) -> int:
         return self._steps.shape[1]
@@ -82,18 +84,20 @@ class Trials:
         nearest, slopes, done = singles(self._steps[active], responses, noise, self._grain)
         self._keep(Slopes(entries, active[nearest], slopes, done).where(done))
         # Responses in proportion have the same inputs, so one search serves them all.
-        rest = np.flatnonzero(~done)
+        if not len(rest := np.flatnonzero(~done)):
+            return
         directions = np.round(responses[rest] / sizes[rest, None], 8)
-        _, first, kinds = np.unique(directions, axis=0, return_index=True, return_inverse=True)
+        kinds = np.unique(directions, axis=0, return_inverse=True)[1].ravel()
         alike = np.split(rest[np.argsort(kinds, kind="stable")], np.bincount(kinds).cumsum()[:-1])
         misses = 0
-        for kind in np.argsort(first):
-            same = alike[kind]
+        for same in sorted(alike, key=lambda same: (self._failures[entries[same[0]]], same[0])):
             if (misses >= _MISSES and not last) or not in_time():
                 break
             fit = self._search(responses[same[0]], float(noise[same[0]]), last)
             misses = misses + 1 if fit is None else 0
-            if fit is not None:
+            if fit is None:
+                self._failures[entries[same[0]]] += 1
+            else:
                 count = len(fit.chosen)
                 scaled = np.outer(sizes[same] / sizes[same[0]], fit.slopes).ravel()
                 places, inputs = entries[same].repeat(count), np.tile(fit.chosen, len(same))

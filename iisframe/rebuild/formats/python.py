@@ -11,6 +11,13 @@ from iisframe.source import Span
 
 # The keywords by which a constructor takes the very data that its result stands for.
 _CONTENTS = ("initialize", "default", "data", "value")
+# The calls and keywords that take only sizes, positions and seeds. To know them saves builds.
+_COUNTING = {
+    *("range", "RangeSet", "seed", "default_rng", "RandomState", "zeros", "ones", "reshape"),
+    *("head", "figure", "subplots", "subplot"),
+    *("dimen", "axis", "size", "shape", "repeat", "periods", "random_state"),
+    *("index_col", "header", "skiprows", "nrows", "usecols"),
+}
 
 
 def numbers(text: Text) -> list[Number]:
@@ -46,6 +53,10 @@ class _Script:
                 return False
         while node in self._parent:
             node, below = self._parent[node], node
+            if isinstance(node, ast.keyword) and node.arg in _COUNTING:
+                return False
+            if _called(node) in _COUNTING and below in getattr(node, "args", ()):
+                return False
             if isinstance(node, ast.JoinedStr | ast.pattern | ast.Assert):
                 return False
             if below is getattr(node, "slice", None) or below is getattr(node, "test", None):
@@ -107,7 +118,7 @@ class _Script:
         if isinstance(up, ast.arguments):
             positional = zip((up.posonlyargs + up.args)[::-1], up.defaults[::-1], strict=False)
             pairs = [*positional, *zip(up.kwonlyargs, up.kw_defaults, strict=True)]
-        elif isinstance(up, ast.Call) and _called(up) in self._functions:
+        elif isinstance(up, ast.Call) and getattr(up.func, "id", "") in self._functions:
             pairs = list(zip(self._functions[_called(up)].args.args, up.args, strict=False))
         else:
             return None
@@ -141,7 +152,8 @@ def _passes_on(up: ast.AST, node: ast.AST, is_container: bool) -> bool:
 
 
 def _called(call: ast.AST) -> str:
-    return getattr(getattr(call, "func", None), "id", "")
+    function = getattr(call, "func", None)
+    return getattr(function, "id", None) or getattr(function, "attr", "")
 
 
 def _key(node: ast.expr | None) -> Any:
