@@ -59,11 +59,15 @@ class LinopyReader(Reader):
 
     def ending(self, solve: Solve) -> tuple[Any, Ending]:
         owner = solve.owner
-        model = owner if is_instance(owner, _MODEL) else getattr(owner, "_n", None) or owner.n
+        model = owner if is_instance(owner, _MODEL) else _network_of(owner)
         if solve.error is not None:
             return model, Ending.UNRELATED
         _, condition = solve.result
         return model, _ENDINGS.get(getattr(condition, "value", condition), Ending.UNRELATED)
+
+
+def _network_of(accessor: Any) -> Any:
+    return next(each for each in vars(accessor).values() if is_instance(each, _NETWORK))
 
 
 def _note(call: Build, part: str) -> None:

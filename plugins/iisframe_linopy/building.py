@@ -9,7 +9,7 @@ import re
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -40,9 +40,44 @@ def model_of(network: Any) -> Any:
 def copy_of(network: Any) -> Any:
     """Return a copy without the model, which `Network.copy` would refuse once it is solved."""
     model = model_of(network)
-    twin = copy.deepcopy(network, {} if model is None else {id(model): None})
-    vars(twin.optimize).pop("create_model", None)  # put there by `applied()`
-    return twin
+    return copy.deepcopy(network, {} if model is None else {id(model): None})
+
+
+@contextmanager
+def intercepted(network: Any, edit: Callable[[Any], None]) -> Iterator[None]:
+    """Call `edit` on each model that the network builds, after any `extra_functionality`."""
+    accessor, optimising = network.optimize, []
+    base: Any = type(accessor)
+
+    def create_model(self: Any, *args: Any, **keywords: Any) -> Any:
+        model = base.create_model(self, *args, **keywords)
+        if self is accessor and not optimising:  # a copy of the network inherits the class
+            edit(model)
+        return model
+
+    def optimize(self: Any, *args: Any, extra_functionality: Any = None, **keywords: Any) -> Any:
+        def finish(n: Any, snapshots: Any) -> None:
+            if extra_functionality:
+                extra_functionality(n, snapshots)
+            if self is accessor:
+                edit(model_of(n))
+
+        optimising.append(self)
+        try:
+            return base.__call__(self, *args, extra_functionality=finish, **keywords)
+        finally:
+            optimising.pop()
+
+    members = {"create_model": create_model, "__call__": optimize, "intercepts": accessor}
+    accessor.__class__ = type(base.__name__, (base,), members)
+    try:
+        yield
+    finally:
+        accessor.__class__ = base
+
+
+def is_intercepted(network: Any) -> bool:
+    return getattr(network.optimize, "intercepts", None) is network.optimize
 
 
 def snapshots_of(layout: Layout, network: Any) -> Any:

@@ -61,7 +61,7 @@ class NetworkLabels(LinopyLabels):
         super().__init__(layout, "" if network.name == "Unnamed Network" else str(network.name))
         self.network, self._twin, self._complaints = network, twin, complaints
         # Within `applied()`, the model differs from the network on purpose.
-        self._may_be_stale = model_of(twin) is None and "create_model" not in vars(network.optimize)
+        self._may_be_stale = model_of(twin) is None and not building.is_intercepted(network)
         self.attributes = Attributes(twin, building.snapshots_of(layout, twin), layout.coordinates)
         self.problem = layout.problem(self)
         self.terms: list[Terms] = []
@@ -167,25 +167,18 @@ class NetworkLabels(LinopyLabels):
     @contextmanager
     def changed(self, limits: Sequence[tuple[Member, float]]) -> Iterator[None]:
         """`n.optimize()` builds a new model, so each that is built in the block is edited too."""
-        edits, accessor = self.edits(limits), self.network.optimize
-        create, outer = accessor.create_model, vars(accessor).get("create_model")
+        edits = self.edits(limits)
         with self.model_edited(edits), ExitStack() as undo:
 
-            def create_edited(*args: Any, **keywords: Any) -> Any:
-                model = create(*args, **keywords)
+            def edit(model: Any) -> None:
                 if lacking := undo.enter_context(edited(model, edits)):
                     warnings.warn(
                         f"the repair changes {lacking[0]}, which this new model lacks: "
                         "solve the repaired model with n.optimize.solve_model()",
-                        stacklevel=2,
+                        stacklevel=3,
                     )
-                return model
 
-            accessor.create_model = create_edited
-            if outer is None:
-                undo.callback(delattr, accessor, "create_model")
-            else:
-                undo.callback(setattr, accessor, "create_model", outer)
+            undo.enter_context(building.intercepted(self.network, edit))
             yield
 
     @contextmanager

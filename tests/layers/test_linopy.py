@@ -16,6 +16,12 @@ def model():
 
 
 @pytest.fixture
+def recent(model):
+    if not hasattr(model, "add_indicator_constraints"):
+        pytest.skip("this linopy has none of the constructs beyond rows")
+
+
+@pytest.fixture
 def sites():
     import pandas as pd
 
@@ -33,6 +39,7 @@ def solve(model):
 
 
 @pytest.mark.parametrize("freeze", [False, True])
+@pytest.mark.usefixtures("recent")
 def test_masked_elements_are_absent(model, sites, freeze):
     import pandas as pd
 
@@ -42,6 +49,7 @@ def test_masked_elements_are_absent(model, sites, freeze):
     assert blamed(model) == {("constraint", "need[c]"), ("bound", "x[c]")}
 
 
+@pytest.mark.usefixtures("recent")
 def test_a_fixing_is_one_member_and_moves_as_a_whole(model, sites):
     x = model.add_variables(0, 9, coords=[sites], name="x")
     model.add_constraints(x.sel(site="b") >= 4, name="need")
@@ -54,6 +62,7 @@ def test_a_fixing_is_one_member_and_moves_as_a_whole(model, sites):
 
 
 @pytest.mark.parametrize(("level", "other", "holds"), [(1, "b", 0), (2, "b", 1), (2, "c", 0)])
+@pytest.mark.usefixtures("recent")
 def test_special_ordered_sets(model, level, other, holds):
     import pandas as pd
 
@@ -64,6 +73,7 @@ def test_special_ordered_sets(model, level, other, holds):
 
 
 @pytest.mark.parametrize(("least", "holds"), [(0, True), (1, False)])
+@pytest.mark.usefixtures("recent")
 def test_a_semi_continuous_variable_is_zero_or_within_its_bounds(model, least, holds):
     x = model.add_variables(5, 9, name="x", semi_continuous=True)
     model.add_constraints(x >= least, name="some")
@@ -73,6 +83,7 @@ def test_a_semi_continuous_variable_is_zero_or_within_its_bounds(model, least, h
     assert holds or iisframe.find_repair(model).point.keys() == {"x"}
 
 
+@pytest.mark.usefixtures("recent")
 def test_an_indicator_applies_only_when_it_is_on(model):
     x, on = model.add_variables(0, 1, name="x"), model.add_variables(binary=True, name="on")
     model.add_indicator_constraints(on, 1, x >= 2, name="then")
@@ -91,15 +102,16 @@ def test_removed_parts_and_a_solved_model(model, sites):
     gone = model.add_variables(name="gone")
     x = model.add_variables(0, 1, coords=[sites], name="x")
     model.add_constraints(gone >= 1, name="old")
-    model.add_constraints(x * np.array([0, 1, 2]) + 1 >= 2, name="need")
+    model.add_constraints(x * np.array([0, 1, 2]) + 1 >= np.array([1, 2, 2]), name="need")
     model.remove_constraints("old")
     model.remove_variables("gone")
     model.add_objective(x.sum())
     before = iisframe.find_iis(model)
-    assert before.status == ("feasible" if solve(model) == "optimal" else "infeasible")
+    assert (before.status, solve(model)) == ("feasible", "optimal")
     assert iisframe.find_iis(model).status == before.status
 
 
+@pytest.mark.usefixtures("recent")
 def test_a_fixed_semi_continuous_variable_may_still_be_zero(model):
     x = model.add_variables(2, 5, name="x", semi_continuous=True)
     x.fix(3)
@@ -107,6 +119,7 @@ def test_a_fixed_semi_continuous_variable_may_still_be_zero(model):
     assert blamed(model) == set()
 
 
+@pytest.mark.usefixtures("recent")
 def test_an_indicator_that_is_masked_is_refused_by_name(model, sites):
     import pandas as pd
 

@@ -44,6 +44,10 @@ def solve(n, **keywords):
     return n.optimize(solver_name="highs", output_flag=False, **keywords)[1]
 
 
+def at_most_ten(n, snapshots):
+    n.model.add_constraints(n.model["Generator-p"].sum() <= 10, name="budget")
+
+
 def region(periods=False):
     """Most kinds of component and constraint, with no two numbers alike."""
     n = empty(3)
@@ -166,8 +170,9 @@ def test_traced_data_give_the_model_that_pypsa_builds_from_them(keywords):
 def test_limits_are_bounds_that_name_their_attributes():
     n = town()
     iis = iisframe.find_iis(n)
+    at = "2030-01-01 01:00,town" if is_recent() else "town,2030-01-01 01:00"
     assert [(member.kind, member.name) for member in iis.members] == [
-        ("constraint", "Bus-nodal_balance[2030-01-01 01:00,town]"),
+        ("constraint", f"Bus-nodal_balance[{at}]"),
         ("bound", "Generator-p[2030-01-01 01:00,gas]"),
         ("bound", "Line-s[2030-01-01 01:00,cable]"),
     ]
@@ -180,6 +185,13 @@ def test_a_repair_holds_for_models_built_in_the_block_and_no_longer():
     with iisframe.find_repair(n, hard="@constraints").applied():
         assert solve(n) == "optimal"
     assert solve(n) == "infeasible"
+
+
+def test_a_repair_reaches_the_constraints_of_extra_functionality():
+    n = town(60)
+    solve(n, extra_functionality=at_most_ten)
+    with iisframe.find_repair(n, hard=["@bounds", "Bus-nodal_balance"]).applied():
+        assert solve(n, extra_functionality=at_most_ten) == "optimal"
 
 
 def test_a_model_that_is_older_than_its_network_is_noted():
@@ -236,9 +248,6 @@ def test_trial_values_touch_neither_the_network_nor_its_model():
 
 
 def test_watch_sees_each_solve_once_with_the_users_own_constraints():
-    def at_most_ten(n, snapshots):
-        n.model.add_constraints(n.model["Generator-p"].sum() <= 10, name="budget")
-
     with iisframe.watch(on_diagnosis=lambda diagnosis: None) as found:
         solve(town(60))
         solve(town(60), extra_functionality=at_most_ten)
