@@ -36,7 +36,7 @@ def published(
         # Only the best edit of a family has a chance. A removal adds nothing to that one.
         if chance or not (isinstance(candidate.change, Rule) and candidate.change.kind == "remove")
     ]
-    edits = [_edit(search, each, competing, k < FIRST) for k, (each, _) in enumerate(kept)]
+    edits = [as_edit(search, each, competing, k < FIRST) for k, (each, _) in enumerate(kept)]
     return {
         "edits": tuple(edits),
         "fixes": tuple(edit.fix for edit in edits if edit.fix is not None),
@@ -44,8 +44,8 @@ def published(
     }
 
 
-def _edit(
-    search: EditSearch, candidate: Candidate, competing: Collection[str], shown: bool
+def as_edit(
+    search: EditSearch, candidate: Candidate, competing: Collection[str] = (), shown: bool = True
 ) -> Edit:
     change = candidate.change
     if isinstance(change, Rule):
