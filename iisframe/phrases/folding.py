@@ -187,8 +187,8 @@ def family_label(family: Sequence[Member], width: int | None = None) -> str:
 def mention(members: Iterable[Member], width: int | None = 70) -> str:
     """Members in a sentence: the families that fit or hold the user's numbers, then a count."""
     groups, half = families(members), width and width // 2
-    labels = (family_label(family, half) for family in groups)
-    shown = within(labels, width if len(groups) > UNFOLDED else None)
+    shown = within((family_label(family, half) for family in groups), width)
+    shown += [family_label(family, half) for family in groups[len(shown) : UNFOLDED]]
     listed, others = groups[: len(shown)], groups[len(shown) :]
     if len(own := list(filter(is_data, others))) <= _MOST_OWN:
         shown += _limits_of(own, half)

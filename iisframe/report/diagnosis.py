@@ -68,7 +68,8 @@ def _advice(result: Diagnosis, width: int | None) -> list[Block]:
     omitted = edits.further(result.scope, bool(result.edits))
     if result.cut and (result.stats.stopped or width is None):
         omitted.append(f"Cut short: {series(result.cut)}.")
-    if not (last := sections.pop() if sections else edits.none_found(result.scope)):
+    last = sections.pop() if sections else edits.none_found(result.scope)
+    if not last or (not result.edits and result.repair and changes.size(result.repair) == 1):
         return omitted
     return [*sections, last._replace(blocks=[*last.blocks, *omitted])]
 

@@ -110,19 +110,18 @@ def none_found(scope: Scope) -> Section | None:
     kinds = {"data value": scope.data, "limit": scope.limits, "rule edit": scope.rules}
     if not (tried := series([count(n, noun) for noun, n in kinds.items() if n])):
         return None
-    held = {
-        "kept their sign": scope.signs_held,
-        "stayed undecided": scope.undecided,
-        "more went untried": scope.untried,
+    open_ends = {
+        "Kept from changing sign": scope.signs_held,
+        "Neither confirmed nor ruled out": scope.undecided,
+        "Not tried": scope.untried,
     }
-    limits = series([f"{n:,} {words}" for words, n in held.items() if n])
-    limits = limits.replace("their", "its") if scope.signs_held == 1 else limits
-    claim = "was shown to be" if scope.undecided else "is"
-    lines = [
-        f"Tried: {tried} in the first conflict{f'; {limits}' if limits else ''}.",
-        None if scope.data or scope.builds else "No data were seen behind the model's numbers.",
-    ]
-    return Section(f"No single change that was tried {claim} enough.", lines)
+    counts = " ".join(f"{words}: {n:,}." for words, n in open_ends.items() if n)
+    lines = [f"Tried in the first conflict: {tried}. {counts}"]
+    if not scope.data and not scope.builds:
+        lines.append("The data behind these were not seen, and one datum may set several of them.")
+    if scope.undecided:
+        return Section("No single change was found that is enough, but there may be one.", lines)
+    return Section("No single change that was tried is enough.", lines)
 
 
 def further(scope: Scope, found: bool) -> list[Block]:

@@ -99,10 +99,14 @@ def test_signs_come_before_any_number():
 def test_the_claim_that_no_change_is_enough_has_the_scope_of_the_search():
     assert "No single change" not in str(told())
     text = words(told(scope=Scope(limits=3, signs_held=2, untried=4, rerun_would_help=True)))
-    assert "No single change that was tried is enough. Tried: 3 limits" in text
-    assert "2 kept their sign and 4 more went untried" in text
+    assert (
+        "No single change that was tried is enough. Tried in the first conflict: 3 limits" in text
+    )
+    assert "Kept from changing sign: 2. Not tried: 4." in text
     assert "--rerun" in text
-    assert "was shown to be enough" in words(told(scope=Scope(data=3, undecided=1)))
+    assert "there may be one" in words(told(scope=Scope(data=3, undecided=1)))
+    one_change = repair(shortage(), {"demand[17]": 760})
+    assert "No single change" not in str(told(scope=Scope(limits=1), repair=one_change))
 
 
 @pytest.mark.parametrize(("n", "leads"), [(5, True), (6, False)])
