@@ -26,6 +26,7 @@ from iisframe.plugin import (
     ModelError,
     Part,
     Problem,
+    Rewrite,
     Use,
     numbered,
 )
@@ -38,12 +39,13 @@ from iisframe_pyomo_models.names.details import (
     in_library_block,
 )
 from iisframe_pyomo_models.names.tracing import trace_model
-from iisframe_pyomo_models.replay.cells import key_of, name_of
+from iisframe_pyomo_models.replay.cells import key_of, name_of, word_of
 from iisframe_pyomo_models.replay.components import ModelWorld
 from iisframe_pyomo_models.replay.dependence import COLUMN_LIMITS, Dependence
 from iisframe_pyomo_models.replay.numbers import Record
 from iisframe_pyomo_models.replay.rules import rule_of
 from iisframe_pyomo_models.replay.search import MOST_WORK, Replay
+from iisframe_pyomo_models.replay.sources import Literal, Sources
 from iisframe_pyomo_models.replay.standins import Place
 from iisframe_pyomo_models.trees import is_variable
 
@@ -115,11 +117,47 @@ class PyomoData(Data):
         )
 
     def _location(self, k: int, component: Any) -> str | None:
+        if literal := self._literal(k):
+            return literal.span.location
         return (
             None
             if component is None
             else details_of(component, "column", "fixed", "both", []).location
         )
+
+    @cached_property
+    def _sources(self) -> Sources:
+        return Sources(self._replay)
+
+    def _literal(self, k: int) -> Literal | None:
+        place = self._typed_in(k)
+        return place and self._sources.literal(place, float(self.values[k]))
+
+    def _typed_in(self, k: int) -> Place | None:
+        if k >= len(self._elements):
+            return self._place(k)
+        element = self._elements[k]
+        if isinstance(element, ParamData):
+            return Place(None, "param", element.index(), element.parent_component())
+        return None
+
+    def doubt(self, k: int) -> str | None:
+        place = self._typed_in(k)
+        if place is None or (location := self._sources.unseen(place)) is None:
+            return None
+        return (
+            f"{word_of(place)} is also read at {location}, which was not followed: "
+            "check a change to it by building the model again."
+        )
+
+    def rewrites(self, values: Mapping[int, float]) -> Sequence[Rewrite]:
+        found = []
+        for k, value in values.items():
+            literal = self._literal(k)
+            if literal is None or not literal.certain or self.doubt(k):
+                return ()
+            found.append(Rewrite(literal.span, repr(float(value)).removesuffix(".0")))
+        return found
 
     def is_internal(self, k: int) -> bool:
         if k >= len(self._elements):

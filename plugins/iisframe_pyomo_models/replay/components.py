@@ -6,10 +6,11 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from types import MethodType
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from pyomo.common.numeric_types import native_types
-from pyomo.core import Expression, Param
+from pyomo.core import Constraint, ConstraintList, Expression, Objective, Param, Var
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.param import ParamData
@@ -20,10 +21,19 @@ from pyomo.core.expr.base import ExpressionBase
 from pyomo.core.expr.numvalue import NumericValue, value
 from pyomo.core.kernel.expression import expression
 
+from iisframe.plugin import is_instance
 from iisframe_pyomo_models.replay.numbers import Record, Traced, is_datum
 from iisframe_pyomo_models.replay.rules import rule_of
-from iisframe_pyomo_models.replay.standins import Library, Place, Proxy, ReplayError, World, plain
-from iisframe_pyomo_models.trees import bottom_up, is_leaf
+from iisframe_pyomo_models.replay.standins import (
+    FRAMES,
+    Library,
+    Place,
+    Proxy,
+    ReplayError,
+    World,
+    plain,
+)
+from iisframe_pyomo_models.trees import bottom_up, is_leaf, leaves
 
 #: What may be asked of a component, besides `is_...`, `has_...` and what was added to a block.
 _QUERIES = frozenset(
@@ -143,9 +153,19 @@ class Component(Proxy):
         return super().__getattr__(name)
 
     def __setattr__(self, name: str, new: Any) -> None:
-        # Code that declares a component again goes on with the one that the model has.
-        if not isinstance(new, Declaration):
+        """Code that declares a component again goes on with the one that the model has."""
+        real = getattr(self._real_, "__dict__", {}).get(name)
+        if isinstance(new, Declared):
+            self._world_.declare(real, new)
+        elif isinstance(real, ComponentBase):
+            self._world_.assign(real, new)
+        else:
             self.__dict__[name] = new
+
+    add_component = __setattr__
+
+    def __setitem__(self, key: Any, new: Any) -> None:
+        self._world_.assign(self._real_._data[plain(key)], new)
 
     def __getitem__(self, key: Any) -> Any:
         try:
@@ -173,8 +193,24 @@ class Component(Proxy):
     def items(self) -> Iterator[tuple[Any, Any]]:
         return ((key, self[key]) for key in self)
 
-    def add(self, key: Any, relation: Any) -> None:
-        self._world_.settings[id(self._real_._data.get(plain(key))), "row"] = relation
+    def add(self, *args: Any, expr: Any = None) -> None:
+        """Note the next row of a ConstraintList, or a Constraint's row of some index."""
+        if isinstance(self._real_, ConstraintList):
+            rows = self.__dict__.setdefault("_rows_", iter(list(self._real_._data.values())))
+            self._world_.assign(next(rows), args[0] if args else expr)
+        else:
+            self[args[0]] = args[1] if len(args) > 1 else expr
+
+    def set_value(self, new: Any) -> None:
+        self._world_.assign(self._real_, new)
+
+    def setlb(self, number: Any) -> None:
+        for variable in self.values():
+            variable.setlb(number)
+
+    def setub(self, number: Any) -> None:
+        for variable in self.values():
+            variable.setub(number)
 
     def _combined(self, name: str, other: Any) -> Any:
         return self._world_.bind(getattr(self._real_, name)(plain(other)))
@@ -192,11 +228,18 @@ class Component(Proxy):
         return self._combined("__mul__", other)
 
 
+class Declared(NamedTuple):
+    """The arguments of a component."""
+
+    args: tuple[Any, ...]
+    keywords: dict[str, Any]
+
+
 class Declaration(Library):
     """A class of components, which makes none."""
 
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        return self
+    def __call__(self, *args: Any, **keywords: Any) -> Declared:
+        return Declared(args, keywords)
 
 
 class ModelWorld(World):
@@ -225,7 +268,6 @@ class ModelWorld(World):
         self.failed: list[Any] = []
         #: What code has given to variables and constraints, by their id and the kind of number.
         self.settings: dict[tuple[int, str], Any] = {}
-        self.leaves: list[Leaf] = []
 
     def call(self, rule: Any, block: Any, index: Any, *first: Any) -> Any:
         """Return what a rule gives for an index."""
@@ -244,6 +286,36 @@ class ModelWorld(World):
                 self.failed.append(rule)
             return None
 
+    def declare(self, component: Any, declared: Declared) -> None:
+        """Note the relation or the bounds that a component is declared with."""
+        args, keywords = declared
+        kind, bounds = getattr(component, "ctype", None), keywords.get("bounds")
+        if kind is Var and isinstance(bounds, dict | tuple | list):
+            for key, variable in component._data.items():
+                stand_in = self.bind(variable)
+                stand_in.lb, stand_in.ub = bounds[key] if isinstance(bounds, dict) else bounds
+        elif kind in (Constraint, Expression) and "expr" in keywords:
+            self.assign(component, keywords["expr"])
+        elif kind not in (Var, Objective):
+            self.lose([args, keywords])
+
+    def assign(self, element: Any, new: Any) -> None:
+        kinds = {Constraint: "row", Expression: "expression", Var: "fixed"}
+        if element.ctype in kinds:
+            self.settings[id(element), kinds[element.ctype]] = new
+        else:
+            self.lose(new)
+
+    def lose(self, held: Any) -> None:
+        """Give up the traced numbers in a container or an expression."""
+        if isinstance(held, dict | list | tuple):
+            for each in held.values() if isinstance(held, dict) else held:
+                self.lose(each)
+        elif type(held) is np.ndarray or is_instance(held, *FRAMES):
+            self.lose(np.ravel(held).tolist())
+        elif type(held) is Traced or isinstance(held, ExpressionBase):
+            self.record.lost.update(x.node for x in leaves([held]) if type(x) is Traced)
+
     def _stand_in(self, value: Any, place: Place | None) -> Any:
         if isinstance(value, _PyomoUnit | PyomoUnitsContainer):
             return value
@@ -258,8 +330,7 @@ class ModelWorld(World):
         if isinstance(value, ParamData) and not value.parent_component().mutable:
             return self._param(value, None)
         if isinstance(value, VarData | ParamData):
-            self.leaves.append((Variable if isinstance(value, VarData) else Leaf)(self, value))
-            return self.leaves[-1]
+            return (Variable if isinstance(value, VarData) else Leaf)(self, value)
         if isinstance(value, NumericValue) and value.is_named_expression_type():
             return self._expression(value)
         return Component(self, value)
@@ -333,6 +404,8 @@ class ModelWorld(World):
         return found if found.__class__ is Traced and found.number == number else number
 
     def _expression(self, named: Any) -> Any:
+        if (id(named), "expression") in self.settings:
+            return expression(self.settings[id(named), "expression"])
         container = named.parent_component()
         rule = rule_of(container) if container.ctype is Expression else None
         found = self.attempt(rule, container, named.index(), expression)

@@ -33,12 +33,12 @@ from iisframe_pyomo_models.replay.components import Leaf, ModelWorld
 from iisframe_pyomo_models.replay.dependence import COLUMN_LIMITS, Dependence
 from iisframe_pyomo_models.replay.numbers import Traced
 from iisframe_pyomo_models.replay.rules import Rules, Sight, rule_of
+from iisframe_pyomo_models.replay.scopes import SETTERS, Scope, scopes_of
 from iisframe_pyomo_models.replay.standins import Place, codes_in
 from iisframe_pyomo_models.trees import is_leaf, leaves
 
 #: The most rows and terms to replay, and the most numbers to copy: a second or two of each.
 MOST_WORK = 300_000
-_SETTERS = frozenset({"setlb", "setub", "fix", "set_value", "add"})
 
 Words = tuple[set[str], set[int]]  # names, and the ids of objects
 
@@ -57,6 +57,7 @@ class Replay:
         #: The components whose rules were replayed in full, and the functions that ran.
         self.complete: set[int] = set()
         self._ran: dict[int, Sight] = {}
+        self._scripts: list[Sight] = []
         self._tried: set[int] = set()
         self._nodes: dict[int, list[int]] = {}  # of each replayed row
         self._nonlinear: dict[int, list[int]] = {}
@@ -64,6 +65,8 @@ class Replay:
     def run(self, members: Mask, specials: Iterable[Any]) -> None:
         """Find the numbers behind these members. `specials` are the model's other expressions."""
         record, places = self._record, self.world.places
+        if self._problem.matrix.nnz + 2 * self._problem.n_rows <= MOST_WORK:
+            self._statements()
         inputs = record.inputs(self._of_members(members), linked=False)
         found = [places[node] for node in inputs - record.inputs(record.lost) if node in places]
         live = [self._elements[node] for node in inputs if node < len(self._elements)]
@@ -81,9 +84,24 @@ class Replay:
     @cached_property
     def fields(self) -> set[str]:
         """The texts that rules spell out."""
-        return {
-            text for c in self.rules.components for s in self.rules.sights(c) for text in s.texts
-        }
+        sights = (s for component in self.rules.components for s in self.rules.sights(component))
+        return {text for sight in (*sights, *self._scripts) for text in sight.texts}
+
+    @cached_property
+    def scopes(self) -> list[Scope]:
+        return scopes_of(self._dependence.model, self.rules)
+
+    def _statements(self) -> None:
+        """Replay what gave the model rows and bounds without a rule."""
+        for scope in self.scopes:
+            if statements := scope.statements(self._dependence.model):
+                scope.tried = len(statements)
+                with suppress(Exception):
+                    function = scope.function(statements)
+                    done = self.world.call(function, None, None)
+                    scope.followed = [statements[k] for k in done]
+                    self._scripts.append(self.rules.sight(function))
+        self._take_settings(0)
 
     def _of_members(self, members: Mask) -> list[int]:
         """Replay the rules of the members, and return the nodes that set their numbers."""
@@ -286,7 +304,7 @@ class Replay:
             if not kind.__module__.startswith("pyomo."):
                 methods = (x for x in vars(kind).values() if isinstance(x, FunctionType))
                 found += [(x, model, [None]) for x in methods if x.__code__.co_argcount == 1]
-        return [each for each in found if not _SETTERS.isdisjoint(_own_names(each[0]))]
+        return [each for each in found if not SETTERS.isdisjoint(_own_names(each[0]))]
 
     def _act(self, function: Any, block: Any, indices: Sequence[Any]) -> None:
         if (key := hash((id(function), id(block)))) in self._tried:
@@ -297,9 +315,14 @@ class Replay:
             for index in indices:
                 self.world.call(function, block, index)
             self._ran[key] = self.rules.sight(function, block)
-        for element, what in list(self.world.settings)[before:]:
+        self._take_settings(before)
+
+    def _take_settings(self, first: int) -> None:
+        for (element, what), given in list(self.world.settings.items())[first:]:
             if what == "row" and element in self._row_of:
                 self._row(self._row_of[element])
+            elif what == "row":  # it is inactive, or part of a disjunct
+                self.world.lose(given)
             elif (j := self._dependence.column_of.get(element)) is not None:
                 self._column(j)
 
@@ -361,6 +384,8 @@ class Replay:
     def followed(self) -> set[CodeType]:
         """Return the code whose every effect on the rows is known."""
         sights = list(self._ran.values())
+        if all(len(scope.followed) == scope.tried for scope in self.scopes):
+            sights += self._scripts
         for component in self.rules.components:
             if id(component) in self.complete or component.ctype is Objective:
                 sights += self.rules.sights(component)

@@ -42,12 +42,12 @@ _TRUSTED = frozenset(
     {"pyomo", "numpy", "pandas", "itertools", "functools", "operator", "collections", "datetime"}
     | {"_functools", "_operator", "statistics", "typing"}
 )
-_EFFECTS = re.compile(
-    r"random|sample|(save|read_|set_?(err|option|print))\w*|tofile|dump|plot|"
+EFFECTS = re.compile(
+    r"random|sample|solve|pprint|display|(save|read_|set_?(err|option|print))\w*|tofile|dump|plot|"
     r"to_(csv|excel|pickle|parquet|json|sql|hdf|feather)|(Solver|Transformation)Factory"
 )
 _UNSAFE_BUILTINS = ("open", "exec", "eval", "input", "breakpoint", "exit", "quit", "help")
-_FRAMES = ("pandas.DataFrame", "pandas.Series")
+FRAMES = ("pandas.DataFrame", "pandas.Series")
 _MISSING = object()
 
 
@@ -259,7 +259,7 @@ class World:
         if isinstance(value, dict | list | tuple | set | frozenset):
             self._spend(len(value))
             return self._container(value, place)
-        if isinstance(value, np.ndarray) or is_instance(value, *_FRAMES):
+        if isinstance(value, np.ndarray) or is_instance(value, *FRAMES):
             self._spend(value.size)
             return self._table(value, place)
         if isinstance(value, _IMMUTABLE) or is_instance(value, "pandas.Index"):
@@ -312,7 +312,7 @@ class World:
         if is_trusted(value):
             if isinstance(value, ModuleType):
                 return Library(self, value, None)
-            return _refuse if _EFFECTS.fullmatch(value.__name__) else value
+            return _refuse if EFFECTS.fullmatch(value.__name__) else value
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, MethodType):
@@ -334,7 +334,7 @@ class World:
     def _function(self, function: FunctionType) -> Any:
         code, scope = function.__code__, function.__globals__
         names = {name for each in codes_in(code) for name in each.co_names}
-        if any(_EFFECTS.fullmatch(name) for name in names - scope.keys()):
+        if any(EFFECTS.fullmatch(name) for name in names - scope.keys()):
             return _refuse
         if id(scope) not in self._made:
             self.keep(scope, {"__builtins__": self._builtins})
