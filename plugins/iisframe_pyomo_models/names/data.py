@@ -27,6 +27,7 @@ from iisframe.plugin import (
     Part,
     Problem,
     Rewrite,
+    Span,
     Use,
     numbered,
 )
@@ -136,7 +137,9 @@ class PyomoData(Data):
     def _typed_in(self, k: int) -> Place | None:
         if k >= len(self._elements):
             return self._place(k)
-        element = self._elements[k]
+        element, leader = self._elements[k], self._dependence.record.links.get(k)
+        if leader is not None and leader in self._replay.world.places:
+            return self._replay.world.places[leader]
         if isinstance(element, ParamData):
             return Place(None, "param", element.index(), element.parent_component())
         return None
@@ -151,20 +154,26 @@ class PyomoData(Data):
         )
 
     def rewrites(self, values: Mapping[int, float]) -> Sequence[Rewrite]:
-        found = []
+        found: dict[Span, float] = {}
         for k, value in values.items():
             literal = self._literal(k)
-            if literal is None or not literal.certain or self.doubt(k):
+            is_copy = self._nodes[k] in self._dependence.record.links
+            if literal is None or not literal.certain or is_copy or self.doubt(k):
                 return ()
-            found.append(Rewrite(literal.span, repr(float(value)).removesuffix(".0")))
-        return found
+            if literal.common:
+                family = np.flatnonzero(self.families == self.families[k]).tolist()
+                is_whole = values == dict.fromkeys(family, value)
+                return [Rewrite(literal.span, _spelt(value))] if is_whole else ()
+            if found.setdefault(literal.span, value) != value:
+                return ()
+        return [Rewrite(span, _spelt(value)) for span, value in found.items()]
 
     def is_internal(self, k: int) -> bool:
         if k >= len(self._elements):
             return self._nodes[k] in self._replay.world.defaults
         element = self._elements[k]
-        if is_variable(element):  # what code has fixed it to is computed from other data
-            return k in self._dependence.record.links
+        if k in self._dependence.record.links:
+            return True  # it was computed from other data, and not typed
         return isinstance(element, ParamData) and in_library_block(element)
 
     def index(self, k: int) -> tuple[Any, ...]:
@@ -246,6 +255,10 @@ class PyomoData(Data):
         for i, j, step in steps:
             terms[i].append(MonomialTermExpression((step, variables[j])))
         return with_terms([(constraints[i], added) for i, added in terms.items()])
+
+
+def _spelt(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
 
 
 def _by_datum(record: Record, data: Indices, uses: list[Use]) -> list[Use]:

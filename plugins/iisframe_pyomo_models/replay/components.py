@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from types import MethodType
 from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.common.numeric_types import native_types
-from pyomo.core import Constraint, ConstraintList, Expression, Objective, Param, Var
+from pyomo.core import Constraint, ConstraintList, Expression, Objective, Param, RangeSet, Var
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.param import ParamData
@@ -22,7 +23,7 @@ from pyomo.core.expr.numvalue import NumericValue, value
 from pyomo.core.kernel.expression import expression
 
 from iisframe.plugin import is_instance
-from iisframe_pyomo_models.replay.numbers import Record, Traced, is_datum
+from iisframe_pyomo_models.replay.numbers import Record, Traced, is_datum, is_scalar
 from iisframe_pyomo_models.replay.rules import rule_of
 from iisframe_pyomo_models.replay.standins import (
     FRAMES,
@@ -238,7 +239,9 @@ class Declared(NamedTuple):
 class Declaration(Library):
     """A class of components, which makes none."""
 
-    def __call__(self, *args: Any, **keywords: Any) -> Declared:
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        if self._real_ is RangeSet and all(map(is_scalar, args)) and not keywords:
+            return self._world_.bind(RangeSet(*map(plain, args)))
         return Declared(args, keywords)
 
 
@@ -264,6 +267,8 @@ class ModelWorld(World):
         self.held_by: dict[int, list[tuple[Any, Any]]] = defaultdict(list)
         #: The nodes of elements that were given no value, and so have their Param's default.
         self.defaults: set[int] = set()
+        #: See `Rules.shared`.
+        self.shared: Mapping[int, tuple[Any, Any]] = {}
         #: The rules that raised an error.
         self.failed: list[Any] = []
         #: What code has given to variables and constraints, by their id and the kind of number.
@@ -380,6 +385,11 @@ class ModelWorld(World):
         """Return the number as the Param's rule computes it, if that is how it came about."""
         rule = rule_of(param) or (rule_of(param, "default") if param.mutable else None)
         found = self.attempt(rule, param, key, _evaluated)
+        if id(param) in self.shared:
+            table, reader = self.shared[id(param)]
+            with suppress(ReplayError):
+                self.bind(reader)  # which gives the table its name
+                found = self.bind(table).get(key)
         if found.__class__ is not Traced or found.node in self.record.lost:
             return None
         return found if math.isclose(found.number, number, rel_tol=1e-12) else None

@@ -26,7 +26,7 @@ _VECTORISED: dict[Operation, Operation] = {
     operator.lt: np.less,
     operator.le: np.less_equal,
     operator.eq: np.equal,
-    operator.truth: lambda values: values != 0,
+    operator.not_: np.logical_not,
 }
 
 
@@ -132,8 +132,8 @@ class Record:
     def _run(batches: Sequence[tuple[Operation, Indices, Any]], values: Floats) -> None:
         with np.errstate(all="ignore"):
             for operation, nodes, operands in batches:
-                if operation in _VECTORISED:
-                    values[nodes] = _VECTORISED[operation](*values[operands])
+                if isinstance(ufunc := _VECTORISED.get(operation, operation), np.ufunc):
+                    values[nodes] = ufunc(*values[operands])
                 else:
                     values[nodes] = [_safely(operation, row) for row in values[operands].T.tolist()]
 
@@ -173,7 +173,7 @@ def _binary(operation: Operation, name: str, *, swapped: bool = False) -> Operat
     def method(self: Traced, other: Any) -> Any:
         if is_scalar(other):
             return computed(operation, other, self) if swapped else computed(operation, self, other)
-        if other is None or other.__class__ in (str, tuple):
+        if other is None or other.__class__ in (str, tuple, np.ndarray):
             return NotImplemented
         return inherited(self, other)
 
@@ -231,6 +231,12 @@ class Traced(NumericValue):  # type: ignore[misc]
     __le__, __ge__ = _binary(operator.le, "__le__"), _binary(operator.le, "__ge__", swapped=True)
     __eq__ = _binary(operator.eq, "__eq__")
 
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
+        if method == "__call__" and not options and all(map(is_scalar, operands)):
+            return computed(function, *operands)
+        boxed = (np.array(x, object) if x.__class__ is Traced else x for x in operands)
+        return getattr(function, method)(*boxed, **options)
+
     def __neg__(self) -> Any:
         return computed(operator.neg, self)
 
@@ -241,7 +247,7 @@ class Traced(NumericValue):  # type: ignore[misc]
         return computed(round, self) if digits is None else computed(_rounded, self, digits)
 
     def __bool__(self) -> bool:
-        return bool(computed(operator.truth, self))
+        return not computed(operator.not_, self)
 
     def __hash__(self) -> int:
         return hash(self.escaped())

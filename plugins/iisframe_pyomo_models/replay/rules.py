@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from types import CellType, CodeType, FunctionType, MethodType
 from typing import Any
 
-from pyomo.core import Block, Expression, Param, Var
+from pyomo.core import Block, Expression, Objective, Param
 from pyomo.core.kernel.block import IBlock
 
 from iisframe_pyomo_models.inventory import children, elements
@@ -85,11 +84,27 @@ class Rules:
     def __init__(self, model: Any) -> None:
         self.components = list(components_of(model))
         self._sights: dict[int, Sight] = {}
-        #: The components that pass numbers on to those that read them, by name.
-        self._carriers: dict[str, list[Any]] = defaultdict(list)
-        for component in self.components:
-            if component.ctype in (Param, Expression, Var):
-                self._carriers[component.local_name].append(component)
+        #: The components that pass numbers on to those that read them.
+        self._carriers = [c for c in self.components if c.ctype in (Param, Expression)]
+
+    @functools.cached_property
+    def shared(self) -> dict[int, tuple[Any, Any]]:
+        """By the id of a Param: the dict that filled it, and a rule that reads that dict too."""
+        readers = {
+            key: rule
+            for component in self.components
+            if component.ctype is not Objective
+            for rule in rules_of(component)
+            for key in self.sight(rule, component.parent_block()).objects
+        }
+        tables = {
+            id(c): getattr(c._rule, "_dict", None) for c in self._carriers if c.ctype is Param
+        }
+        return {
+            key: (table, readers[id(table)])
+            for key, table in tables.items()
+            if isinstance(table, dict) and id(table) in readers
+        }
 
     def sight(self, rule: Any, block: Any = None) -> Sight:
         if id(rule) not in self._sights:
@@ -97,6 +112,8 @@ class Rules:
         return self._sights[id(rule)]
 
     def sights(self, component: Any) -> list[Sight]:
+        if id(component) in self.shared:
+            return [Sight(objects={id(self.shared[id(component)][0])})]
         return [self.sight(rule, component.parent_block()) for rule in rules_of(component)]
 
     def carriers(self, names: set[str], objects: set[int], *, wide: bool = True) -> list[Any]:
@@ -106,7 +123,7 @@ class Rules:
         """
         found: list[Any] = []
         names, objects = set(names), set(objects)
-        pending = [c for same in self._carriers.values() for c in same if c.ctype is not Var]
+        pending = self._carriers
         while new := [c for c in pending if self._carries(c, names, objects, wide)]:
             found += new
             names.update(component.local_name for component in new)

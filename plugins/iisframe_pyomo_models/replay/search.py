@@ -65,11 +65,13 @@ class Replay:
     def run(self, members: Mask, specials: Iterable[Any]) -> None:
         """Find the numbers behind these members. `specials` are the model's other expressions."""
         record, places = self._record, self.world.places
+        self.world.shared = self.rules.shared
         if self._problem.matrix.nnz + 2 * self._problem.n_rows <= MOST_WORK:
             self._statements()
         inputs = record.inputs(self._of_members(members), linked=False)
-        found = [places[node] for node in inputs - record.inputs(record.lost) if node in places]
         live = [self._elements[node] for node in inputs if node < len(self._elements)]
+        inputs |= record.inputs(self._formulas(live))
+        found = [places[node] for node in inputs - record.inputs(record.lost) if node in places]
         chosen, readers = self._affordable(found, self._hidden_readers(live))
         for reader in readers:
             self._replay(reader)
@@ -128,6 +130,17 @@ class Replay:
         fixed = (dependence.declared.get(id(dependence.variables[j])) for j in columns)
         limits += [self._record.links[node] for node in fixed if node in self._record.links]
         return [*limits, *(node for i in rows for node in self._nodes.get(i, ()))]
+
+    def _formulas(self, live: list[Any]) -> Iterator[int]:
+        """Yield the nodes that these mutable Params were computed as. A mere copy adds nothing."""
+        for element in live:
+            if isinstance(element, ParamData):
+                found = self.world.derived(
+                    element.parent_component(), element.index(), element._value
+                )
+                if found is not None and found.node in self._record.steps:
+                    self._follow(element, found)
+                    yield found.node
 
     def _hidden_readers(self, live: list[Any]) -> list[Any]:
         """Return what may hold the mere value of these mutable Params, and so hide their use."""

@@ -9,7 +9,7 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from iisframe.plugin import Span, source_of, users_file
-from iisframe_pyomo_models.replay.cells import word_of
+from iisframe_pyomo_models.replay.cells import holders_of, word_of
 from iisframe_pyomo_models.replay.rules import rules_of
 from iisframe_pyomo_models.replay.scopes import (
     FUNCTIONS,
@@ -29,6 +29,8 @@ _WRAPPERS = frozenset(
 )
 _SHAPE = frozenset({"keys", "index", "index_set", "columns", "shape", "size"})
 _HARMLESS = frozenset({"print", "display", "len", "Objective"})
+#: Calls that, as a statement of their own, only show their arguments.
+_SHOWN = frozenset({"DataFrame", "from_dict", "Series", "plot", "bar", "step", "info", "debug"})
 #: Calls that take only the keys of a dict.
 _OF_KEYS = frozenset({"list", "set", "sorted", "tuple", "enumerate", "product", "combinations"})
 _INDEXED = frozenset({"Var", "Param", "Constraint", "Expression", "Block", "Disjunction"})
@@ -37,8 +39,10 @@ _OTHER = object()
 
 class Literal(NamedTuple):
     span: Span
-    #: Whether it alone gives the datum its value, and gives none to any other number.
+    #: Whether it alone gives the datum its value, and acts nowhere else,
     certain: bool
+    #: but on all of the datum's family.
+    common: bool
 
 
 class Sources:
@@ -65,11 +69,11 @@ class Sources:
             found = list(_Reading(file).of_name(root.step, scopes, steps))
         else:
             return None
-        fitting = {span for span, number, _ in found if number == value}
+        fitting = {span for span, number, *_ in found if number == value}
         if len(fitting) != 1 or (span := fitting.pop()) is None:
             return None
         is_block = root.kind == "param" and root.holder.parent_block().parent_block() is not None
-        return Literal(span, len(found) == 1 and found[0].certain and not is_block)
+        return Literal(span, len(found) == 1 and found[0].certain and not is_block, found[0].common)
 
     def _of_attribute(self, name: str, steps: list[Any], *, is_param: bool) -> Iterator[_Found]:
         for file in self._files:
@@ -91,13 +95,15 @@ class Sources:
     def unseen(self, place: Place) -> str | None:
         """Return a location at which a place is read by code that was not replayed."""
         word, replay = word_of(place), self._replay
-        carriers = replay.rules.carriers({word}, set(), wide=False)
+        carriers = replay.rules.carriers({word}, holders_of(place), wide=False)
         names = {word, *(carrier.local_name for carrier in carriers)}
         reads = [read for name in sorted(names - {word}) for read in self._reads_of(f".{name}")]
         if not (place.kind == "param" and place.holder.mutable):
             reads = [*self._reads(place), *reads]
+        is_shared = any(table is place.holder for table, _ in replay.rules.shared.values())
         for file, node in reads:
-            if not self._is_followed(file, node):
+            fills = getattr(_parents(source_of(file).tree)[node], "arg", None) == "initialize"
+            if not (fills and is_shared) and not self._is_followed(file, node):
                 return source_of(file).span(node).location
         for component in replay.rules.components:
             for rule in rules_of(component):
@@ -163,6 +169,7 @@ class _Found(NamedTuple):
     span: Span | None
     number: float | None
     certain: bool
+    common: bool = False
 
 
 _UNKNOWN = _Found(None, None, False)
@@ -188,11 +195,35 @@ class _Reading:
             for found in self.of(node.args[0], scopes, steps):
                 yield found._replace(certain=found.certain and not node.keywords)
         elif isinstance(number := _constant(node), int | float):
-            yield _Found(self._source.span(node), number, not steps)
+            yield _Found(self._source.span(node), number, True, bool(steps))
+        elif steps and isinstance(node, ast.DictComp):
+            yield from self._of_comprehension(node, scopes, steps)
         elif steps and (inside := _item(node, steps[0])) is not None:
             yield from self.of(inside, scopes, steps[1:])
         else:
             yield _UNKNOWN
+
+    def _of_comprehension(
+        self, node: Any, scopes: list[Any], steps: Sequence[Any]
+    ) -> Iterator[_Found]:
+        """Follow `{k: 5 for ...}`, `{k: d[k]["a"] for ...}` and `{k: v["a"] for k, v in d.items()}`."""
+        names, parts = getattr(node.key, "elts", [node.key]), steps[0]
+        parts = parts if isinstance(node.key, ast.Tuple) and isinstance(parts, tuple) else [parts]
+        known = {ast.dump(name): part for name, part in zip(names, parts, strict=False)}
+        known[ast.dump(node.key)] = steps[0]
+        value, below = node.value, list(steps[1:])
+        while isinstance(value, ast.Subscript):
+            below.insert(0, known.get(ast.dump(value.slice), _constant(value.slice)))
+            value = value.value
+        loop = node.generators[0]
+        if (
+            called(loop.iter) == "items"
+            and ast.unparse(loop.target) == f"({ast.unparse(node.key)}, {ast.unparse(value)})"
+        ):
+            value, below = loop.iter.func.value, [steps[0], *below]
+        is_number = _constant(value) is not _OTHER
+        for found in self.of(value, scopes, steps if is_number else below):
+            yield found._replace(certain=found.certain and (is_number or steps[0] in below))
 
     def of_name(self, name: str, scopes: list[Any], steps: Sequence[Any]) -> Iterator[_Found]:
         tree, owner = self._source.tree, _owner(scopes, name)
@@ -315,7 +346,9 @@ def _arguments(function: Any, name: str, tree: ast.AST) -> Iterator[ast.expr]:
         yield default
     for node in _mentions(tree).get(getattr(function, "name", ""), ()):
         if getattr(call := _parents(tree)[node], "func", None) is node:
-            given = dict(zip(names, call.args, strict=False)) | {x.arg: x.value for x in call.keywords}
+            given = dict(zip(names, call.args, strict=False)) | {
+                x.arg: x.value for x in call.keywords
+            }
             if name in given:
                 yield given[name]
 
@@ -339,7 +372,8 @@ def _may_read(node: Any, keys: Sequence[Place], parents: dict[ast.AST, Any]) -> 
     if keys and isinstance(keys[0].holder, dict) and _takes_keys(node, above, parents):
         return False
     while above is not None and not isinstance(above, ast.stmt):
-        if called(above) in _HARMLESS or isinstance(above, ast.JoinedStr):
+        is_shown = called(above) in _SHOWN and isinstance(parents[above], ast.Expr)
+        if is_shown or called(above) in _HARMLESS or isinstance(above, ast.JoinedStr):
             return False
         above = parents.get(above)
     return not isinstance(above, ast.Assert)
