@@ -50,7 +50,7 @@ def unseen(model: Any, plugins: Plugins) -> Iterator[str]:
     if model.getParams().get("constraints/benders/active"):
         yield "The master problem is feasible, but its Benders subproblems were not read."
     if abs(limit := model.getObjlimit()) < model.infinity():
-        yield f"The constraints can hold, but SCIP also asks for an objective better than {limit:g}."
+        yield f"The constraints can hold, but SCIP also asks for an objective beyond {limit:g}."
 
 
 def remarks(constraints: Sequence[Any], plugins: Plugins) -> Iterator[str]:

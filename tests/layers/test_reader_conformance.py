@@ -129,8 +129,7 @@ def test_a_reader_that_writes_a_value_and_puts_it_back_is_caught(monkeypatch):
     class Writing(AffineData):
         def at(self, values):
             with self.real.assigned(values):
-                found = self.real.at(values)
-            return found
+                return self.real.at(values)
 
     def writing(labels, problem):
         data = Writing(problem, [1], [0], [])
