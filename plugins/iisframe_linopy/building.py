@@ -24,7 +24,7 @@ from iisframe_linopy.sites import is_balance
 
 # What PyPSA's checks say of nearly every network, and has no bearing on feasibility.
 _HARMLESS = re.compile(
-    r"carriers which are not|have zero r\b|overnight_cost|no attached components"
+    r"carriers which are not|have zero [rx]\b|overnight_cost|no attached components"
     r"|nan's in varying data '\w+_set'.*component '(?!Load)"
 )
 _REFUSAL = "The network cannot be optimised. "

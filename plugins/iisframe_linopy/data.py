@@ -43,6 +43,15 @@ class NetworkData(Data):
     def is_internal(self, k: int) -> bool:
         return self._attributes.is_unset(k)
 
+    def doubt(self, k: int) -> str | None:
+        if not (foreign := self._labels.foreign):
+            return None
+        names = foreign[0] + (f" and {len(foreign) - 1:,} more" if len(foreign) > 1 else "")
+        return (
+            f"Your code added {names} to n.model. If it reads the network's data to do so, "
+            "check a change to them by solving again."
+        )
+
     def admits(self, values: Mapping[int, float]) -> bool:
         return not any(self._held[k] and value != self.values[k] for k, value in values.items())
 

@@ -28,6 +28,7 @@ from iisframe_linopy.attributes import Attributes
 from iisframe_linopy.building import model_of
 from iisframe_linopy.changes import Edit, edited
 from iisframe_linopy.data import NetworkData
+from iisframe_linopy.formulas import KINDS
 from iisframe_linopy.labels import LinopyLabels
 from iisframe_linopy.layout import Layout
 from iisframe_linopy.tracing import Terms, Trace
@@ -69,17 +70,11 @@ class NetworkLabels(LinopyLabels):
         trace = Trace(self.attributes, layout, self.problem)
         self._follow(trace)
         self.held: Mask = trace.held()
-        foreign = trace.foreign()
+        #: The constraints that the user's own code added.
+        self.foreign = trace.foreign()
         # A rebuild takes seconds, so it waits for a sign, or for the verdict "feasible".
         if trace.is_suspect:
             self.notes += self._staleness
-        if foreign:
-            names = ", ".join(foreign[:_NAMED]) + (" and more" if len(foreign) > _NAMED else "")
-            self.notes += (
-                f"n.model has constraints that do not come from the network's tables: {names}. "
-                "If your code computes them from its data, a change to those data may not be "
-                "enough.",
-            )
 
     def _follow(self, trace: Trace) -> None:
         if getattr(self._twin, "has_scenarios", False):
@@ -128,6 +123,14 @@ class NetworkLabels(LinopyLabels):
                 "If you changed the model on purpose, pass n.model.",
             )
         return ()
+
+    def is_internal(self, part: Part, index: int) -> bool:
+        element = self._element(part, index)
+        if element is None or part == "special":
+            return False
+        if part == "row":
+            return element[0].name not in self.foreign
+        return element[0].name.partition("-")[0] in KINDS
 
     def data(self, problem: Problem) -> Data:
         return NetworkData(problem, self)

@@ -187,6 +187,16 @@ def test_a_repair_holds_for_models_built_in_the_block_and_no_longer():
     assert solve(n) == "infeasible"
 
 
+def test_a_fix_that_extra_functionality_may_undo_has_a_note():
+    def must_run(n, snapshots):
+        least = n.generators.p_nom["gas"] / 2
+        n.model.add_constraints(n.model["Generator-p"].loc[:, "gas"] >= least, name="run")
+
+    n = town()
+    solve(n, extra_functionality=must_run)
+    assert any("Your code added run" in note for note in iisframe.diagnose(n).notes)
+
+
 def test_a_repair_reaches_the_constraints_of_extra_functionality():
     n = town(60)
     solve(n, extra_functionality=at_most_ten)
@@ -253,4 +263,3 @@ def test_watch_sees_each_solve_once_with_the_users_own_constraints():
         solve(town(60), extra_functionality=at_most_ten)
     [diagnosis] = found
     assert "budget" in [member.name for member in diagnosis.conflicts[0].members]
-    assert "do not come from the network's tables: budget" in diagnosis.notes[0]
