@@ -12,6 +12,7 @@ from iisframe.report.document import Block, Blocks, Figure, Folded, Quote, Secti
 from iisframe.results import IIS, Result
 
 COLUMNS = 100
+_HANG = 4
 _CLAUSE = re.compile(r"[.,:;] ")
 _BRACKETS = re.compile(r"\[[^\[\]]*\]")
 
@@ -38,7 +39,7 @@ def render(document: Blocks) -> str:
 def _lines(block: Block, indent: str) -> Iterator[str]:
     match block:
         case Section(title, blocks):
-            yield from _wrapped(indent, title, len(indent) + 4)
+            yield from _wrapped(indent, title, len(indent) + _HANG)
             for inner in blocks:
                 yield from _lines(inner, indent + "  ")
         case Figure(instead=blocks):
@@ -59,6 +60,10 @@ def _wrapped(head: str, text: str, hang: int) -> Iterator[str]:
     text, at = plain(text), 0
     while len(text) - at > (room := max(COLUMNS - len(head), 1)):
         end = at + _break(text[at : at + 2 * room], room)
+        if text[end] != " " and len(head) > _HANG:  # a long name is better outdented than split
+            yield from [head.rstrip()] if head.strip() else []
+            head = " " * _HANG
+            continue
         yield (head + text[at:end]).rstrip()
         head, at = " " * hang, end
         while text[at : at + 1] == " ":
@@ -71,7 +76,7 @@ def _break(text: str, room: int) -> int:
     """Return where to end a line: after a clause or else a word, and if possible not in a name."""
     masked = _BRACKETS.sub(lambda found: "_" * len(found[0]), text)[: room + 1]
     clause = max((found.end() - 1 for found in _CLAUSE.finditer(masked)), default=0)
-    if clause > room // 2 and len(text) - clause < room - 4:  # it costs no further line
+    if clause > room // 2 and len(text) - clause < room - _HANG:  # it costs no further line
         return clause
     return next(k for k in (masked.rfind(" "), text.rfind(" ", 0, room + 1), room) if k > 0)
 
@@ -83,7 +88,7 @@ def _table(rows: Sequence[tuple[str, str]], indent: str) -> Iterator[str]:
     column = max((len(term) for term in terms if len(term) <= widest), default=0)
     for term, (_, text) in zip(terms, rows, strict=True):
         if len(term) > column:
-            yield from _wrapped(indent, f"{term}  {text}", len(indent) + 4)
+            yield from _wrapped(indent, f"{term}  {text}", len(indent) + _HANG)
         else:
             head = indent + (f"{term:<{column}}  " if column else "")
             yield from _wrapped(head, text, len(head) + 2)

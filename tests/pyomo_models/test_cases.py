@@ -23,7 +23,8 @@ def conflict(model):
     before = snapshot(model)
     iis = find_iis(model, time_limit=30)
     assert (iis.status, iis.irreducible) == ("infeasible", True)
-    assert all(member.name in str(iis) for member in iis.members)
+    unwrapped = "".join(str(iis).split())
+    assert all("".join(member.name.split()) in unwrapped for member in iis.members)
     assert snapshot(model) == before
     return iis
 

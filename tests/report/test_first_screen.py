@@ -161,9 +161,10 @@ def test_rows_with_no_name_go_by_their_line(tmp_path, monkeypatch):
 
 
 def test_text_fits_100_columns_whatever_the_names():
-    names = ["x" * 250, "load[2030-01-01 18:00,South]", "y[" + "a b " * 60 + "]"]
+    names = ["x" * 250, "load[2030-01-01 18:00,South]", "y[" + "a b " * 60 + "]", "z" * 92]
     rows = {name: (1, dict.fromkeys(names, 1), INF) for name in names}
     result = diagnosis(conflict(problem(rows)), notes=("word " * 70,))
     for text in (str(result), result.to_text(verbose=True)):
         assert max(map(len, text.splitlines())) <= 100
+        assert text.count("z" * 92) == text.count("z" * 50)
         assert text.count("load[") == text.count(names[1])
