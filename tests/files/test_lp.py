@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+import iisframe
 from iisframe.errors import ModelError
 from iisframe.problem import SOS, Condition
 
@@ -215,3 +216,9 @@ def test_a_sum_of_100_000_terms_on_one_line(load):
 def test_faults_are_named_with_their_line(text, message, load):
     with pytest.raises(ModelError, match=rf"m\.lp.*{message}"):
         load("m.lp", text)
+
+
+def test_a_bound_that_no_line_states_says_that_it_is_the_default(tmp_path):
+    (path := tmp_path / "m.lp").write_text("Min\n x\nSt\n x + y <= -1\nBounds\n y >= 0\nEnd\n")
+    bounds = [member for member in iisframe.find_iis(path).members if member.kind == "bound"]
+    assert [member.details.domain for member in bounds] == ["the LP default", None]

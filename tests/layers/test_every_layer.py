@@ -14,7 +14,8 @@ from iisframe.testing.readers.samples import Constraint, workshop
 HEAVY = ("linopy", "cvxpy")
 SOLVES = {
     "pyomo": "import pyomo.environ as pyo; "
-    "pyo.SolverFactory('highs').solve(model, load_solutions=False)",
+    "name = 'highs' if 'highs' in pyo.SolverFactory else 'appsi_highs'; "
+    "pyo.SolverFactory(name).solve(model, load_solutions=False)",
     "pulp": "solve_pulp(model)",
     "highspy": "model.solve()",
     "scip": None,

@@ -35,9 +35,7 @@ _XML_ATTRIBUTE = re.compile(r'\b(\w+)="([^"]*)"')
 _DUMMIES = ("ONE_VAR_CONSTANT", "__dummy")
 
 
-def read_values(
-    path: str | os.PathLike[str], problem: Problem | None = None
-) -> tuple[dict[str, Any], bool]:
+def read_values(path: str | os.PathLike[str], problem: Problem) -> tuple[dict[str, Any], bool]:
     """Return the values by name, and whether the format leaves out those that are zero."""
     try:
         text = _text(Path(path).expanduser(), problem)
@@ -53,13 +51,13 @@ def read_values(
     if not values and not re.search(r"(?im)^(objective value:|=obj=|optimal - |# columns )", text):
         raise UsageError(f"cannot read {path}: it holds no values")
     for name in _DUMMIES:
-        if problem and name in values and Variables(problem).find(name) is None:
+        if name in values and Variables(problem).find(name) is None:
             del values[name]
     return values, sparse
 
 
-def _text(path: Path, problem: Problem | None) -> str:
-    most = _BYTES + _BYTES_EACH * (problem.n_rows + problem.n_columns) if problem else 1 << 30
+def _text(path: Path, problem: Problem) -> str:
+    most = _BYTES + _BYTES_EACH * (problem.n_rows + problem.n_columns)
     with path.open("rb") as file:
         # A pipe has no size, so the read is bounded too.
         if path.stat().st_size > most or len(content := file.read(most + 1)) > most:
