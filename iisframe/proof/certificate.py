@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 import numpy as np
-from flint import fmpq, fmpz
+from flint import fmpq
 
 from iisframe.problem import Floats, Indices, Problem
 
@@ -16,17 +16,18 @@ from iisframe.problem import Floats, Indices, Problem
 @lru_cache(maxsize=4096)
 def rational(value: float) -> fmpq:
     """The shortest decimal that reads back as this float: the number that the user wrote."""
+    if abs(value) < 2**53 and value % 1 == 0:
+        return fmpq(int(value))
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio())
 
 
 def rounded(value: fmpq) -> float:
     """The float next to a rational, without converting numbers of a million bits."""
-    shift = max(min(value.p.bit_length(), value.q.bit_length()) - 128, 0)
-    if shift:
-        scale = fmpz(1) << shift
-        value = fmpq(value.p // scale, value.q // scale)
+    p, q = value.p, value.q
+    if value.height_bits() > 128 and (shift := min(p.bit_length(), q.bit_length()) - 128) > 0:
+        p, q = p >> shift, q >> shift
     try:
-        return int(value.p) / int(value.q)
+        return int(p) / int(q)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 

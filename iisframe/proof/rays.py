@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iisframe.problem import Floats, Indices, Limits, Mask, Problem
+from iisframe.problem import Floats, Indices, Limits, Mask, Problem, entries_of
 
 _CANCELLED = 1e-9  # a column's sum, relative to its terms, that counts as zero
 _NOISE = 1e-9  # what solvers leave on an unbounded column, relative to the largest term
@@ -33,8 +33,10 @@ def checked_ray(
     sides = np.where(y > 0, limits.row_lower, limits.row_upper)
     y[np.isinf(sides)] = 0.0
     rows = np.flatnonzero(y)
-    sums = problem.transposed @ y
-    terms = problem.transposed_magnitudes @ np.abs(y)
+    a, n = problem.matrix, problem.n_columns
+    entries, owner = entries_of(a, rows)  # a ray has few rows, so this beats a transposed matrix
+    places, products = a.indices[entries], a.data[entries] * y[rows][owner]
+    sums, terms = (np.bincount(places, v, n).astype(float) for v in (products, np.abs(products)))
     bounds = np.where(sums > 0, limits.col_upper, limits.col_lower)
     size = np.abs(sums)
     loose = np.isinf(bounds)

@@ -31,10 +31,9 @@ def as_result(
         return IIS(removed=removed, notes=notes, **task.common(raw.verdict, method))
     if raw.verdict is not Verdict.INFEASIBLE:
         return IIS(notes=notes, **task.common(raw.verdict, method))
-    members = tuple(
-        _marked(member, raw, sufficient or {})
-        for member in listed(task, raw.blamed, grouped=not raw.hard_conflict)
-    )
+    members = listed(task, raw.blamed, grouped=not raw.hard_conflict)
+    if sufficient or raw.dubious.any() or raw.guards.any():
+        members = tuple(_marked(member, raw, sufficient or {}) for member in members)
     if witnesses:
         members = _witnessed(problem, raw, members)
     hard_members = task.describe(raw.members & ~raw.blamed)

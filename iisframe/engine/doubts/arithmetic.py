@@ -43,6 +43,10 @@ class Arithmetic:
     def delicate(self) -> Mask:
         """The members with numbers so far from one that a solver's tolerances can mislead it."""
         problem, at = self.problem, self.problem.slots
+        sizes, mask = problem.magnitudes.data, np.zeros(problem.size, bool)
+        mask[at.limits] = np.abs(problem.limit_values) >= _LARGE_LIMIT
+        if sizes.max(initial=1.0) < _WIDE * sizes.min(initial=1.0):
+            return mask & problem.members
         least, most = coefficient_range(problem.magnitudes)
         rows = np.maximum(most, 1.0) >= _WIDE * np.minimum(least, 1.0)
         if rows.any():  # whole numbers miss by one at least, which no tolerance hides below this
@@ -50,8 +54,7 @@ class Arithmetic:
             broken = with_entries(a, (a.data % 1 > 0) | ~problem.integer[a.indices]).sum(axis=1)
             rows &= (broken > 0) | (most * self.run.tolerance > 0.1)
         specials = np.isin(np.arange(len(problem.specials)), problem.owner[rows])
-        mask: Mask = at.spread(rows, specials=specials)
-        mask[at.limits] |= np.abs(problem.limit_values) >= _LARGE_LIMIT
+        mask |= at.spread(rows, specials=specials)
         return mask & problem.members
 
     def is_delicate(self, active: Mask) -> bool:

@@ -95,9 +95,15 @@ def _look_nearby(pool: SearchPool, best: Search, near: Mask) -> Search:
     search, work = pool.search(near, best.core), _allowance(pool, best.core)
     if (pivoting := _pivoting(pool, search, best)) and pivoting.fits():
         pivoting.delete(partial(_steps_left, pool.size(best.core)))
-    elif pool.run.cold_work(pool.problem, best.core) <= work:
+    elif pool.run.cold_work(pool.problem, best.core) <= work and not _fills_hard_model(pool, best):
         search.on_small_copy(partial(_delete, pool, work=work / 2))
     return _smaller(pool, best, search)
+
+
+def _fills_hard_model(pool: SearchPool, best: Search) -> bool:
+    """One test would then cost a good part of the first solve, and use up the whole trial."""
+    fills = tuning.LOCAL * pool.size(best.core) > pool.problem.n_rows
+    return fills and pool.run.max_solve_work > tuning.TRIAL_WORK
 
 
 def _look_further(pool: SearchPool, best: Search, first_size: int) -> Search:
