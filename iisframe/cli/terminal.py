@@ -1,4 +1,4 @@
-"""A report fitted to a terminal. Piped output is left as it is, a statement a line."""
+"""A report fitted to a terminal. Piped output is left as it is."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ import textwrap
 
 import click
 
-_NARROWEST = 40
+_NARROWEST, _REPORT_WIDTH = 40, 100
+_QUOTE = re.compile(r" *\d* [|=] ")  # a line of the user's file, or the marks below it
 _SECOND_COLUMN = re.compile(r" *\S.*?  +")
 
 
 def for_terminal(text: str) -> str:
-    """Long lines are broken between words, and those that start a section are bold."""
+    """Break lines between words if the terminal is narrow, and embolden those of headings."""
     width = max(shutil.get_terminal_size().columns, _NARROWEST)
     styled = os.environ.get("TERM", "dumb") != "dumb" and not os.environ.get("NO_COLOR")
     return "\n".join(
@@ -25,7 +26,7 @@ def for_terminal(text: str) -> str:
 
 
 def _wrapped(line: str, width: int) -> list[str]:
-    if len(line) <= width:
+    if len(line) <= width or width >= _REPORT_WIDTH or _QUOTE.match(line):
         return [line]
     column = _SECOND_COLUMN.match(line)
     fits = column and column.end() <= width // 2

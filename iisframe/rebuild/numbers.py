@@ -16,6 +16,7 @@ from iisframe.source import Span
 
 #: A number as data files have it.
 NUMERAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_YEAR = re.compile(r"(?i)(?<!per.)(year|yr|vintage)$|^period")
 
 
 class Number(NamedTuple):
@@ -63,6 +64,21 @@ def subscripted(family: str, keys: Iterable[Any]) -> str:
 
 def flat(keys: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(part for key in keys for part in (key if isinstance(key, tuple) else (key,)))
+
+
+def years(numbers: Sequence[Number]) -> set[int]:
+    """Return the numbers that label a year: they are named as such, or are keys elsewhere."""
+    keys = {key for number in numbers for key in number.keys if isinstance(key, int)}
+    groups: dict[Hashable, list[int]] = defaultdict(list)
+    for k, number in enumerate(numbers):
+        groups[k if number.group is None else (number.group,)].append(k)
+
+    def is_year(number: Number) -> bool:
+        if not 1900 <= number.value <= 2200 or number.value % 1:
+            return False
+        return bool(_YEAR.search(number.family)) or (number.value in keys and 1899 not in keys)
+
+    return {k for group in groups.values() if all(is_year(numbers[k]) for k in group) for k in group}
 
 
 def grouped(numbers: Sequence[Number]) -> list[Number]:

@@ -22,7 +22,7 @@ from iisframe.problem.names.data import Data
 from iisframe.rebuild import formats, scout
 from iisframe.rebuild.data import Inputs, rewrites
 from iisframe.rebuild.entries import Entries
-from iisframe.rebuild.numbers import Number
+from iisframe.rebuild.numbers import Number, years
 from iisframe.rebuild.objects import numbers_of
 from iisframe.rebuild.process import Helper
 from iisframe.rebuild.recipes import Built, Function, Job, Recipe, Script, Stop
@@ -66,7 +66,7 @@ class Rebuilds:
         entries, families = Entries(self._problem), _families(self._numbers)
         values = np.array([number.value for number in self._numbers])
         tracer = Tracer(entries, values, families, self._with, lambda: monotonic() < end)
-        slopes = tracer.trace(near, self._indices, self._stepped)
+        slopes = tracer.trace(near, self._indices | years(self._numbers), self._stepped)
         if not tracer.complete:
             self.notes.append(
                 f"Not every number was traced to its inputs in {self.builds} builds, so an edit "

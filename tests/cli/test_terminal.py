@@ -17,3 +17,9 @@ def test_only_headings_are_bold(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("NO_COLOR", raising=False)
     assert for_terminal("Conflict\n\n  [bold]x") == "\x1b[1mConflict\x1b[0m\n\n  [bold]x"
+
+
+def test_a_quoted_line_stays_above_its_marks(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    quote = f"  3 | {'a, ' * 20}7\n    | {' ' * 60}^"
+    assert for_terminal(quote) == quote

@@ -15,7 +15,7 @@ _CONTENTS = ("initialize", "default", "data", "value")
 _COUNTING = {
     *("range", "RangeSet", "seed", "default_rng", "RandomState", "zeros", "ones", "reshape"),
     *("head", "figure", "subplots", "subplot"),
-    *("dimen", "axis", "size", "shape", "repeat", "periods", "random_state"),
+    *("dimen", "axis", "random_state"),
     *("index_col", "header", "skiprows", "nrows", "usecols"),
 }
 
