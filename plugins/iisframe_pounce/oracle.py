@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from iisframe.plugin import FUNCTIONS, Floats, LocalOracle, OracleError, Program, Solution
+from iisframe.plugin import FUNCTIONS, Floats, LocalOracle, OracleError, Problem, Program, Solution
 
 _OPTIONS = {
     "print_level": 0,
@@ -31,6 +31,7 @@ _OPTIONS = {
     "infeasibility_perturbed_start_retry": "no",
 }
 _CONVERGED = (0, 1)  # to the tolerance, or to the acceptable one
+_LARGEST_TREE = 1e8  # steps, which take about half a second
 
 
 class PounceOracle(LocalOracle):
@@ -40,6 +41,13 @@ class PounceOracle(LocalOracle):
     @classmethod
     def version(cls) -> str:
         return metadata.version("pounce-solver")
+
+    @classmethod
+    def refuses(cls, problem: Problem) -> str | None:
+        # It walks a shared subexpression once for each use, and cannot be stopped meanwhile.
+        if any(part.tree_size > _LARGEST_TREE for part in problem.nonlinear.values()):
+            return "POUNCE would expand a subexpression that is used too often"
+        return None
 
     @classmethod
     def unavailable(cls) -> str | None:

@@ -49,7 +49,8 @@ class Locks:
     @cached_property
     def _parts(self) -> tuple[Sparse, Sparse, Sparse, Sparse]:
         """The sizes of the positive and of the negative entries, by row and then by column."""
-        plus, minus = self.problem.matrix.maximum(0), (-self.problem.matrix).maximum(0)
+        # In SciPy 1.15 `maximum` shares its pattern with the matrix, which pruning would spoil.
+        plus, minus = (a.maximum(0).copy() for a in (self.problem.matrix, -self.problem.matrix))
         plus.eliminate_zeros()
         minus.eliminate_zeros()
         return plus, minus, plus.T, minus.T
