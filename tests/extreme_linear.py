@@ -1,11 +1,13 @@
 """Small models with big-M terms and wild row scales, and exact brute force on every claim."""
 
 import itertools
+import json
 from decimal import Decimal
 
 import numpy as np
 
 import iisframe
+from extreme_typed import Sheet, alterations, refuses
 from iisframe.results.repair import Change, repaired
 from systems import INF, Judge, numbers_of, system
 
@@ -92,7 +94,7 @@ class Audit:
     def claims(self):
         """Yield the name and the truth of each claim."""
         calls = self.iis, self.conflicts, self.cover, self.repair, self.point, self.why_not
-        slower = (self.diagnosis, self.involved) if self.seed % 7 < 2 else ()
+        slower = (self.diagnosis, self.edits, self.involved) if self.seed % 7 < 2 else ()
         for call in calls + slower:
             for name, truth in call():
                 yield f"{call.__name__}: {name}", truth
@@ -143,6 +145,23 @@ class Audit:
                     self._allow([Change(member, fix.old, fix.new) for member in fix.members]),
                 )
 
+    def edits(self):
+        if self.feasible:
+            return
+        sheet, oracle = Sheet(self.problem), self.options["oracle"]
+        report = iisframe.diagnose(sheet.model(), **self.options)
+        for edit in report.edits:
+            for problem in sheet.typed(edit):
+                yield f"typed {edit.text}", self._is_feasible(problem)
+        saved = json.loads(json.dumps(report.to_dict()))
+        check = iisframe.verify(sheet.model(), saved, oracle=oracle, time_limit=5)
+        yield f"verified, {check.reason}", check.holds
+        judge, m = self.judge, self.problem.n_rows
+        rests = {row: judge.everything - {i, m + i} for i, row in enumerate(sheet.rows)}
+        innocent = [row for row in rests if row[0] == "r" and not judge.feasible(rests[row])]
+        for name, false in alterations(saved, innocent) if check.holds else ():
+            yield f"altered {name} is refused", refuses(sheet.model(), false, oracle)
+
     def involved(self):
         found = iisframe.find_involved(self.problem, **self.options)
         yield self._status(found)
@@ -184,8 +203,10 @@ class Audit:
         return None if doubted else self._allow(repair.changes)
 
     def _allow(self, changes):
+        return self._is_feasible(repaired(self.problem, changes))
+
+    def _is_feasible(self, after):
         """A moved equality stands for any number that rounds to it: no float may hit a third."""
-        after = repaired(self.problem, changes)
         moved = (after.row_lower == after.row_upper) & (after.row_lower != self.problem.row_lower)
         ulps = np.where(moved, 2 * np.spacing(np.abs(after.row_lower)), 0.0)
         after = after.replace(row_lower=after.row_lower - ulps, row_upper=after.row_upper + ulps)

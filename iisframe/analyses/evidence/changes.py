@@ -61,9 +61,16 @@ def check_repair(model: Saved, result: Record) -> Iterator[str]:
         if (moved := float(limits[numbers[0]])) != change["old"]:
             require_same(change["new"], moved, f"the new limit of {what}", _TRACED)
         limits[numbers] = change["new"] + 0.0
-    problem = with_limits(problem, limits)
+    problem = _to_the_last_bits(with_limits(problem, limits), model.problem)
     if saved["point"] is not None:
         check_point(model, problem, saved["point"], "the repair's point")
     else:
         require_feasible(model.task, "the repair", problem, model.task.whole)
     yield "the repair works"
+
+
+def _to_the_last_bits(after: Problem, before: Problem) -> Problem:
+    """Let a moved equality stand for each number that rounds to it, as beside a big M it must."""
+    moved = (after.row_lower == after.row_upper) & (after.row_lower != before.row_lower)
+    room = 2 * np.spacing(np.abs(np.where(moved, after.row_lower, 0.0))) * moved
+    return after.replace(row_lower=after.row_lower - room, row_upper=after.row_upper + room)
