@@ -62,7 +62,7 @@ def build_methods(pulp: ModuleType) -> Iterator[tuple[type, str, Callable[[Build
         yield problem, name, lambda call: call.copied(call.owner, call.result)
     if not _compiled(problem):
         yield problem, "addConstraint", _note_last_row
-        yield pulp.LpElement, "__init__", lambda call: call.made(call.owner, "column")
+        yield pulp.LpElement, "__init__", lambda call: call.made(call.owner, "column", loops=False)
         return
     yield problem, "addConstraint", lambda call: call.made(call.owner, ("row", call.result.name))
     for name in list(vars(problem)):
@@ -76,7 +76,7 @@ def _note_columns(call: Build) -> None:
         if isinstance(each, dict | list):
             pending += each.values() if isinstance(each, dict) else each
         else:
-            call.made(call.owner, ("column", each.name))
+            call.made(call.owner, ("column", each.name), loops=False)
 
 
 def _note_last_row(call: Build) -> None:

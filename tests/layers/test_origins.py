@@ -24,6 +24,8 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(head, text, record=True):
+        if head == PULP and not hasattr(pulp.LpProblem, "add_variable"):
+            pytest.skip("the script is written for a later PuLP")
         path = tmp_path / "plan.py"
         body = textwrap.dedent(text).strip()
         path.write_text(f"{head}{body}\nproblem = iisframe.load(m)\n", "utf-8")
@@ -223,3 +225,13 @@ def test_only_a_pulp_binary_has_bounds_that_nobody_typed(run):
         "Binary",
         None,
     ]
+
+
+def test_a_rule_of_an_installed_framework_is_internal():
+    framework = {}
+    exec(compile("def cap(m): return m.x <= 1", "/lib/site-packages/grid.py", "exec"), framework)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var()
+    m.theirs, m.mine = pyo.Constraint(rule=framework["cap"]), pyo.Constraint(expr=m.x >= 2)
+    labels = iisframe.load(m).labels
+    assert [labels.is_internal("row", i) for i in (0, 1)] == [True, False]

@@ -107,6 +107,10 @@ class Labels:
         """Return the source that made it: its rule's function, or else the whole statement."""
         return None
 
+    def is_internal(self, part: Part, index: int) -> bool:
+        """Return whether a library wrote its rule, which the user therefore cannot edit."""
+        return False
+
     def find(self, component: Any) -> Mapping[Part, Sequence[int]] | None:
         """What a live object (an element, a container, a block) covers; None if it is foreign."""
         return None

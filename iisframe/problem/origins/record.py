@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import numbers
 import os
 import weakref
 from collections import Counter
@@ -12,9 +11,13 @@ from enum import Enum
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from iisframe.problem.names.keys import Key
 from iisframe.problem.origins.syntax import Loop, Site, source_of, users_file
 from iisframe.source import Span
+
+_WHOLE = (int, np.integer)
 
 #: A statement, the variables of the loops around it and around its callers, and their values.
 Trace = tuple[Span, tuple[Loop, ...], tuple[Any, ...]]
@@ -84,18 +87,20 @@ class Record:
 
     def _site(self, frame: FrameType) -> Site | None:
         code = frame.f_code
-        if (key := (id(code), frame.f_lasti)) not in self._sites:
+        if (known := self._sites.get(key := (id(code), frame.f_lasti))) is None:
             file = users_file(code.co_filename, frame.f_globals)
-            self._sites[key] = code, source_of(file).site(code, key[1]) if file else None
-        return self._sites[key][1]
+            known = self._sites[key] = code, source_of(file).site(code, key[1]) if file else None
+        return known[1]
 
-    def _trace(self, frame: FrameType | None) -> Trace | None:
+    def _trace(self, frame: FrameType | None, in_loops: bool) -> Trace | None:
         """Return the trace of a frame, with the loops of its callers up to a library's."""
         span = None
         loops: tuple[Loop, ...] = ()
         values: tuple[Any, ...] = ()
         while frame is not None and (site := self._site(frame)):
             span = span or site.span
+            if not in_loops:
+                break
             if site.loops:
                 local = frame.f_locals
                 loops = site.loops + loops
@@ -123,9 +128,9 @@ class Build:
         self.direct = direct
         self.owner, self.arguments, self.result = owner, arguments, result
 
-    def made(self, holder: Any, key: Hashable = None) -> None:
+    def made(self, holder: Any, key: Hashable = None, *, loops: bool = True) -> None:
         """Note that the calling statement made `holder`, or the part of it with this key."""
-        if trace := self._record._trace(self._caller):
+        if trace := self._record._trace(self._caller, loops):
             self._record._open(holder)[key] = trace
         else:  # a library has made it anew
             self._record._traces(holder).pop(key, None)
@@ -148,7 +153,7 @@ def _label(value: Any, counts: bool) -> Any:
     """
     if isinstance(value, str):
         return value
-    if value.__class__ is int or isinstance(value, numbers.Integral):
+    if isinstance(value, _WHOLE):
         return int(value) if counts else None
     if isinstance(value, tuple):
         items = tuple(_label(item, counts) for item in value)

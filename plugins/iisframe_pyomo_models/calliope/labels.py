@@ -96,6 +96,9 @@ class CalliopeLabels(PyomoLabels):
             upper_parameter=limit(details.upper_parameter),
         )
 
+    def is_internal(self, part: Part, index: int) -> bool:
+        return True
+
     def data(self, problem: Any) -> Data:
         return CalliopeData(super().data(problem), self._inputs)
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.core
+from pyomo.core import Constraint
 from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.core.kernel.block import IBlock
@@ -129,15 +130,31 @@ def _location(component: Any, kind: Kind) -> str | None:
 
 
 def rule_of(container: Any, attribute: str = "_rule") -> Any:
-    """The user's function inside Pyomo's wrappers, all of which are private and may change."""
+    """Return the user's function behind a component's rule, if there is one."""
+    functions = _functions(container, attribute)
+    return next((each for each in functions if not _is_library(each.__code__.co_filename)), None)
+
+
+def has_library_rule(element: Any) -> bool:
+    """Return whether an installed framework wrote the rule that made an element."""
+    if isinstance(element, ICategorizedObject | None):
+        return False
+    functions = _functions(element.parent_component(), "_rule")
+    files = [each.__code__.co_filename for each in functions]
+    files = [file for file in files if not file.startswith((_PYOMO, "<"))]
+    return bool(files) and all(map(_is_library, files))
+
+
+def _functions(container: Any, attribute: str) -> Iterator[Any]:
+    """Yield the functions inside Pyomo's wrappers, all of which are private and may change."""
     rule: Any = getattr(container, attribute, None) or getattr(container, "_init_rule", None)
+    if attribute == "_rule" and isinstance(container, Constraint):
+        rule = rule or container.rule  # as Pyomo 6.9.1 calls it
     for _ in range(8):
-        code = getattr(rule, "__code__", None)
-        if code is not None and not _is_library(code.co_filename):
-            return rule
+        if hasattr(rule, "__code__"):
+            yield rule
         wrapped = ("_fcn", "_initializer", "__wrapped__", "func")
         rule = next((getattr(rule, name) for name in wrapped if hasattr(rule, name)), None)
-    return None
 
 
 def in_library_block(component: Any) -> bool:

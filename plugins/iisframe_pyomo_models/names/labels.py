@@ -40,7 +40,12 @@ from iisframe_pyomo_models.layer import is_model
 from iisframe_pyomo_models.logic import binary_of
 from iisframe_pyomo_models.names.changes import changed_limits
 from iisframe_pyomo_models.names.data import PyomoData
-from iisframe_pyomo_models.names.details import declared_key, details_of, has_declared_bound
+from iisframe_pyomo_models.names.details import (
+    declared_key,
+    details_of,
+    has_declared_bound,
+    has_library_rule,
+)
 from iisframe_pyomo_models.names.formulas import Formulas
 from iisframe_pyomo_models.origins.disjunctions import Alias, Reformulation
 from iisframe_pyomo_models.origins.statements import Statements
@@ -196,6 +201,11 @@ class PyomoLabels(Labels):
         component = self.component(part, index)
         alias = self._aliases.get(id(component))
         return self._statements.statement(alias.source if alias else component)
+
+    def is_internal(self, part: Part, index: int) -> bool:
+        component = self.component(part, index)
+        alias = self._aliases.get(id(component))
+        return has_library_rule(alias.source if alias else component)
 
     def auxiliary_columns(self) -> Sequence[int]:
         return [j for j, variable in enumerate(self._components["column"]) if variable is None]

@@ -38,7 +38,7 @@ def _note_element(call: Build) -> None:
 def _note_limit(side: str, call: Build) -> None:
     if call.direct:
         for each in call.owner.values() if call.owner.is_indexed() else [call.owner]:
-            call.made(each.parent_component(), (side, each.index()))
+            call.made(each.parent_component(), (side, each.index()), loops=False)
 
 
 def _note_clone(call: Build) -> None:
