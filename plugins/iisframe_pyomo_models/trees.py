@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr.numeric_expr import SumExpression
+from pyomo.core.kernel.expression import expression
 
 from iisframe.plugin import IISFrameError, ModelError
 
@@ -124,6 +125,28 @@ def bottom_up(
             stack.append((node, below))
             stack.extend((operand, None) for operand in reversed(below))
     return known[id(root)]
+
+
+def substituted(
+    root: Any, replace: Callable[[Any], Any], known: dict[int, Any], *, named: bool
+) -> Any:
+    """Return a copy with each leaf replaced. Named expressions are entered, or else replaced."""
+
+    def operands(node: Any) -> Any:
+        return () if is_leaf(node) or (node.is_named_expression_type() and not named) else node.args
+
+    def combine(node: Any, args: list[Any]) -> Any:
+        if not args:
+            return node if node.__class__ in native_types or _is_empty(node) else replace(node)
+        if node.is_named_expression_type():
+            return expression(args[0])
+        return node.create_node_with_local_data(tuple(args))
+
+    return bottom_up(root, operands, combine, known)
+
+
+def _is_empty(node: Any) -> bool:
+    return not is_leaf(node) and not node.nargs()
 
 
 def leaf_value(leaf: Any) -> Any:

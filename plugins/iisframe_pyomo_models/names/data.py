@@ -40,13 +40,14 @@ from iisframe_pyomo_models.names.details import (
     in_library_block,
 )
 from iisframe_pyomo_models.names.tracing import trace_model
+from iisframe_pyomo_models.names.validation import accepts
 from iisframe_pyomo_models.replay.cells import key_of, name_of, word_of
-from iisframe_pyomo_models.replay.components import ModelWorld
 from iisframe_pyomo_models.replay.dependence import COLUMN_LIMITS, Dependence
+from iisframe_pyomo_models.replay.doubts import Doubts
+from iisframe_pyomo_models.replay.literals import Literal, literal_of
 from iisframe_pyomo_models.replay.numbers import Record
-from iisframe_pyomo_models.replay.rules import rule_of
-from iisframe_pyomo_models.replay.search import MOST_WORK, Replay
-from iisframe_pyomo_models.replay.sources import Literal, Sources
+from iisframe_pyomo_models.replay.replay import Replay
+from iisframe_pyomo_models.replay.search import find_data
 from iisframe_pyomo_models.replay.standins import Place
 from iisframe_pyomo_models.trees import is_variable
 
@@ -69,6 +70,7 @@ class PyomoData(Data):
     ) -> None:
         trace = trace_model(problem, model, components, expressions)
         self._elements, self._numbers = trace.elements, trace.numbers
+        self._computed = trace.computed
         record = Record(math.nan if x.value is None else x.value for x in self._elements)
         self._dependence = Dependence(problem, model, components, self._numbers, record, read)
         self._nodes = np.arange(len(self._elements))
@@ -76,8 +78,9 @@ class PyomoData(Data):
         self._replayed_limits: set[int] = set()
         if near is not None and not isinstance(model, ICategorizedObject):
             specials = range(len(components["special"]))
-            self._replay.run(near, (root for k in specials for root in expressions("special", k)))
-            self._nodes = np.append(self._nodes, np.array(self._replay.cells, int))
+            roots = (root for k in specials for root in expressions("special", k))
+            cells = find_data(self._replay, near, self._elements, roots)
+            self._nodes = np.append(self._nodes, np.array(cells, int))
             self._replayed_limits = set(self._dependence.limits)
             families += [self._key(k).family for k in range(len(families), len(self._nodes))]
             uses = _by_datum(record, self._nodes, [*uses, *self._replay.uses()])
@@ -86,7 +89,7 @@ class PyomoData(Data):
 
     @cached_property
     def _replay(self) -> Replay:
-        return Replay(self._dependence, self._elements)
+        return Replay(self._dependence)
 
     def _place(self, k: int) -> Place:
         return self._replay.world.places[self._nodes[k]]
@@ -127,12 +130,12 @@ class PyomoData(Data):
         )
 
     @cached_property
-    def _sources(self) -> Sources:
-        return Sources(self._replay)
+    def _doubts(self) -> Doubts:
+        return Doubts(self._replay)
 
     def _literal(self, k: int) -> Literal | None:
         place = self._typed_in(k)
-        return place and self._sources.literal(place, float(self.values[k]))
+        return place and literal_of(place, float(self.values[k]), self._doubts.mentions)
 
     def _typed_in(self, k: int) -> Place | None:
         if k >= len(self._elements):
@@ -145,8 +148,10 @@ class PyomoData(Data):
         return None
 
     def doubt(self, k: int) -> str | None:
+        if self._computed is not None:
+            return f"{self._computed.name} is computed by a function, which was not followed."
         place = self._typed_in(k)
-        if place is None or (location := self._sources.unseen(place)) is None:
+        if place is None or (location := self._doubts.unseen(place)) is None:
             return None
         return (
             f"{word_of(place)} is also read at {location}, which was not followed: "
@@ -214,19 +219,13 @@ class PyomoData(Data):
             numbers, moved = self._dependence.values(self._inputs(values))
         except ModelError:
             return False
-        given = {}
+        changes = []
         for node in moved.tolist():
-            if node < len(self._elements) and isinstance(
-                element := self._elements[node], ParamData
-            ):
-                given[id(element.parent_component()), element.index()] = (
-                    element.parent_component(),
-                    numbers[node],
-                )
-            elif "_replay" in vars(self):
-                for param, key in self._replay.world.held_by.get(node, ()):
-                    given[id(param), key] = param, numbers[node]
-        return _accepts(given)
+            holders = self._replay.world.held_by.get(node, [])
+            if node < len(self._elements) and isinstance(own := self._elements[node], ParamData):
+                holders = [*holders, (own.parent_component(), own.index())]
+            changes += [(param, key, float(numbers[node])) for param, key in holders]
+        return not changes or accepts(self._replay.rules, changes)
 
     @contextmanager
     def assigned(self, values: Mapping[int, float]) -> Iterator[None]:
@@ -273,24 +272,6 @@ def _by_datum(record: Record, data: Indices, uses: list[Use]) -> list[Use]:
         entries = table[np.asarray(nodes, int)].tocoo()
         found.append(Use(what, entries.col, np.asarray(places, int)[entries.row]))
     return found
-
-
-def _accepts(given: Mapping[tuple[int, Any], tuple[Any, float]]) -> bool:
-    """Return whether each Param takes its number, by its domain and its rule of validation."""
-    numbers = {key: float(number) for key, (_, number) in given.items()}
-    world = ModelWorld(Record(), MOST_WORK, {}, numbers)
-    for key, (param, _) in given.items():
-        if numbers[key] not in param.domain:
-            return False
-        try:
-            rule = rule_of(param, "validate")
-            if rule and not world.call(rule, param.parent_block(), key[1], numbers[key]):
-                return False
-        except (AssertionError, ValueError):  # how some rules say no
-            return False
-        except Exception:  # it cannot be run on stand-ins, which says nothing of the number
-            continue
-    return True
 
 
 def _container(element: Any) -> Any:

@@ -13,6 +13,7 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.kernel.base import ICategorizedObject
+from pyomo.core.kernel.parameter import functional_value
 from pyomo.core.kernel.variable import IVariable
 
 from iisframe.plugin import Part, Problem, Use
@@ -53,7 +54,7 @@ def trace_model(
 def _may_have_mutable(model: Any) -> bool:
     if isinstance(model, ICategorizedObject):
         return True
-    return any(c.ctype is Param and c.mutable for c in components_of(model.model() or model))
+    return any(c.ctype is Param and c.mutable for c in components_of(model))
 
 
 def _add_siblings(trace: Trace) -> None:
@@ -71,6 +72,8 @@ class Trace:
     def __init__(self, pinned: Iterable[Any]) -> None:
         self.elements: list[Any] = []
         self.numbers: dict[int, int] = {}
+        #: A value that a function of the user's computes, perhaps from the data.
+        self.computed: Any = None
         self._pinned = set(map(id, pinned))
         self._uses: dict[Any, list[tuple[int, int]]] = defaultdict(list)
 
@@ -96,6 +99,8 @@ class Trace:
     def _is_datum(self, leaf: Any) -> bool:
         if leaf.__class__ is ParamData or is_mutable(leaf):
             return is_number(leaf(exception=False))
+        if isinstance(leaf, functional_value):
+            self.computed = leaf
         return id(leaf) in self._pinned
 
     def column(self, j: int, variable: Any) -> None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import operator
-from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +62,8 @@ class Compiler:
         for node, _, _ in named:
             self._held.append(node)
             bottom_up(node, self._named_in, self._merged, self._sums)
-        self._include(named, found)
+        if named:
+            self._include(named, found)
         for side, limit in ((LOWER, lower), (UPPER, upper)):
             if limit.__class__ in _PLAIN:
                 found.terms.append((side, limit, self._record.one))
@@ -150,6 +151,8 @@ class Compiler:
         """Return an expression and the number that it is multiplied by, if the node is that."""
         if isinstance(node, nodes.ProductExpression):
             left, right = node.args
+            if left.__class__ is Traced:
+                return right, left.node
             if right.__class__ in native_types or not right.is_potentially_variable():
                 left, right = right, left
             for factor, other in ((left, right), (right, left)):
@@ -209,11 +212,13 @@ class Terms:
     """The terms of the rows that have been compiled."""
 
     def __init__(self) -> None:
-        self._new = array("d")
+        self._rows: list[int] = []
+        self._new: list[float] = []
         self._table: Floats = np.zeros((4, 0))
 
     def add(self, i: int, terms: list[tuple[int, float, int]]) -> None:
-        self._new.fromlist([number for term in terms for number in (i, *term)])
+        self._rows += [i] * len(terms)
+        self._new.extend(chain.from_iterable(terms))
 
     def of(self, rows: Indices) -> tuple[Indices, Indices, Floats, Indices]:
         """Return the row, the column, the factor and the node of each term of these rows."""
@@ -223,8 +228,8 @@ class Terms:
 
     def _all(self) -> Floats:
         if self._new:
-            self._table = np.hstack([self._table, np.array(self._new).reshape(-1, 4).T])
-            self._new = array("d")
+            new = np.vstack([self._rows, np.array(self._new, float).reshape(-1, 3).T])
+            self._table, self._rows, self._new = np.hstack([self._table, new]), [], []
         return self._table
 
     def drop(self, rows: Indices) -> None:

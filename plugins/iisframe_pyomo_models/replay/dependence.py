@@ -17,9 +17,9 @@ from iisframe_pyomo_models.algebra import Algebra, relation
 from iisframe_pyomo_models.assembly import Columns, Rows
 from iisframe_pyomo_models.domains import read_domain
 from iisframe_pyomo_models.replay.compiled import Compiler, Sum, Terms
-from iisframe_pyomo_models.replay.components import Leaf, substituted
+from iisframe_pyomo_models.replay.components import Leaf
 from iisframe_pyomo_models.replay.numbers import Record, Traced
-from iisframe_pyomo_models.trees import LARGEST_NOISE, ROUNDING, reading, trying
+from iisframe_pyomo_models.trees import LARGEST_NOISE, ROUNDING, reading, substituted, trying
 from iisframe_pyomo_models.variables import declared_bounds
 
 COLUMN_LIMITS = ("col_lower", "col_upper", "fixed")
@@ -93,7 +93,7 @@ class Dependence:
         return float(self._domains[id(domain)][upper])
 
     def unfaithful(self, rows: Indices) -> Indices:
-        """Return and forget those of these compiled rows that are not the Problem's."""
+        """Return those of these compiled rows that are not the Problem's."""
         values = self.record.at({})
         linear = rows[self._linear[rows]]
         if len(wrong := linear[self._differ(linear, values)]):
@@ -101,14 +101,14 @@ class Dependence:
             self.terms.turn(wrong)
             wrong = wrong[self._differ(wrong, values)]
         others = [i for i in rows[~self._linear[rows]].tolist() if not self._reads_same(i, values)]
-        wrong = np.union1d(wrong, np.array(others, int))
-        self.terms.drop(wrong)
-        self._known[wrong] = False
-        for i in wrong.tolist():
+        return np.union1d(wrong, np.array(others, int))
+
+    def forget(self, rows: Indices) -> None:
+        self.terms.drop(rows)
+        self._known[rows] = False
+        self._converted.clear()
+        for i in rows.tolist():
             self.replayed.pop(i, None)
-        if len(wrong):
-            self._converted.clear()
-        return wrong
 
     def _differ(self, rows: Indices, values: Floats) -> Mask:
         fresh = self.terms.at(rows, values, self.problem.n_columns)
@@ -162,6 +162,7 @@ class Dependence:
             written = declared_bounds(variable)[side] if side < 2 else self._fixing(variable)
             fit &= self.add_limit(COLUMN_LIMITS[side], j, written)
         if (len(new) and len(self.unfaithful(new))) or not fit:
+            self.forget(new)
             raise ModelError("the model has changed since it was read: load it again")
 
     def _fixing(self, variable: Any) -> Traced:

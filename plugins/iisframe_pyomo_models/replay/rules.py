@@ -47,8 +47,8 @@ def rules_of(component: Any) -> list[Any]:
 
 
 def components_of(model: Any) -> Iterator[Any]:
-    """Yield the components of a block and of all blocks below it, active or not."""
-    blocks = [] if isinstance(model, IBlock) else list(elements(model))
+    """Yield the components of the whole model that a block is part of, active or not."""
+    blocks = [] if isinstance(model, IBlock) else list(elements(model.model() or model))
     for block in blocks:
         for component in children(block):
             if not component.is_reference():
@@ -86,6 +86,7 @@ class Rules:
         self._sights: dict[int, Sight] = {}
         #: The components that pass numbers on to those that read them.
         self._carriers = [c for c in self.components if c.ctype in (Param, Expression)]
+        self.validated = [c for c in self._carriers if rule_of(c, "validate")]
 
     @functools.cached_property
     def shared(self) -> dict[int, tuple[Any, Any]]:

@@ -12,8 +12,15 @@ from typing import Any
 from iisframe.plugin import source_of, users_file
 from iisframe_pyomo_models.replay.rules import Rules, rules_of
 from iisframe_pyomo_models.replay.standins import EFFECTS
+from iisframe_pyomo_models.replay.syntax import (
+    FUNCTIONS,
+    called,
+    file_of,
+    first_line,
+    own_nodes,
+    scopes_at,
+)
 
-FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 SETTERS = frozenset({"setlb", "setub", "fix", "set_value", "add"})
 _DECLARATIONS = frozenset({"Constraint", "Expression", "Var"})
 _NOT_ALONE = (ast.Return, ast.Yield, ast.YieldFrom, ast.Global, ast.Nonlocal, ast.Await, ast.While)
@@ -24,41 +31,6 @@ def outer({}):
         return _done_
 """
 _STEP = "try:\n    _done_.append({})\nexcept Exception:\n    pass"
-
-
-def first_line(function: Any) -> int:
-    """Return the line that Python gives the code of a function."""
-    return int(min(each.lineno for each in (function, *getattr(function, "decorator_list", ()))))
-
-
-def scopes_at(tree: ast.Module, line: int) -> list[Any]:
-    """Return the module, and the functions around a line from the outermost in."""
-    around = (x for x in ast.walk(tree) if isinstance(x, FUNCTIONS))
-    return [tree, *(x for x in around if first_line(x) <= line <= (x.end_lineno or 0))]
-
-
-def own_nodes(scope: ast.AST) -> Iterator[ast.AST]:
-    """Yield the nodes of a scope, but none of the functions and classes inside it."""
-    pending = list(ast.iter_child_nodes(scope))
-    for node in pending:
-        yield node
-        if not isinstance(node, (*FUNCTIONS, ast.ClassDef, ast.comprehension)):
-            pending += ast.iter_child_nodes(node)
-
-
-def binds(scope: ast.AST, name: str) -> bool:
-    """Return whether a name is a local variable of a function."""
-    nodes = list(own_nodes(scope))
-    if any(isinstance(x, ast.Global | ast.Nonlocal) and name in x.names for x in nodes):
-        return False
-    stored = (x.id for x in nodes if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store))
-    return name in stored or any(isinstance(x, ast.arg) and x.arg == name for x in nodes)
-
-
-def called(node: ast.AST) -> str:
-    """Return `Param` for `pyo.Param(...)`; nothing for what is no call."""
-    function = getattr(node, "func", None)
-    return getattr(function, "attr", None) or getattr(function, "id", "")
 
 
 @dataclass
@@ -82,8 +54,10 @@ class Scope:
         names = {name for name, value in values.items() if value is model}
         if any(each is model for each in getattr(values.get("self"), "__dict__", {}).values()):
             names.add("self")
-        candidates = []
+        candidates, own = [], set(names)
         for statement in _before(self.node.body, self.line):
+            if not own.isdisjoint(_variables(statement, ast.Store)):
+                continue
             if _can_replay(statement) and not names.isdisjoint(_variables(statement, ast.Load)):
                 candidates.append(statement)
                 names |= _variables(statement, ast.Store)
@@ -210,10 +184,3 @@ def _is_builder(function: Any) -> bool:
     if not (isinstance(function, FunctionType) and file_of(function)):
         return False
     return not (SETTERS | _DECLARATIONS).isdisjoint(function.__code__.co_names)
-
-
-def file_of(function: Any) -> str | None:
-    """Return the file of a function, if it is the user's."""
-    if not isinstance(function, FunctionType):
-        return None
-    return users_file(function.__code__.co_filename, function.__globals__)

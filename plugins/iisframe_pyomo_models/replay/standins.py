@@ -40,7 +40,7 @@ _IMMUTABLE = (str, enum.Enum, datetime.date, datetime.timedelta, np.generic, np.
 #: Libraries whose functions act only on their arguments, but for the names below.
 _TRUSTED = frozenset(
     {"pyomo", "numpy", "pandas", "itertools", "functools", "operator", "collections", "datetime"}
-    | {"_functools", "_operator", "statistics", "typing"}
+    | {"_functools", "_operator", "inspect", "statistics", "typing"}
 )
 EFFECTS = re.compile(
     r"random|sample|solve|pprint|display|(save|read_|set_?(err|option|print))\w*|tofile|dump|plot|"
@@ -325,7 +325,7 @@ class World:
         if hasattr(type(value), "cache_info"):
             return functools.cache(self.bind(value.__wrapped__))
         if isinstance(value, BuiltinFunctionType | type) and value.__module__ == "builtins":
-            return self._builtins.get(value.__name__, _refuse)
+            return self._builtins.get(value.__name__, value if isinstance(value, type) else _refuse)
         return Proxy(self, value, place)
 
     def _defaults(self, values: dict[str, Any], function: Any) -> dict[str, Any]:
