@@ -78,7 +78,9 @@ def years(numbers: Sequence[Number]) -> set[int]:
             return False
         return bool(_YEAR.search(number.family)) or (number.value in keys and 1899 not in keys)
 
-    return {k for group in groups.values() if all(is_year(numbers[k]) for k in group) for k in group}
+    return {
+        k for group in groups.values() if all(is_year(numbers[k]) for k in group) for k in group
+    }
 
 
 def grouped(numbers: Sequence[Number]) -> list[Number]:

@@ -25,6 +25,15 @@ class Diagnosis(Result):
     #: How many of the first edits are about equally likely: one if the first stands clear, and
     #: none if it does not, although no other comes near it.
     tied: int = 0
+    #: With a baseline: a minimal set of the differences that breaks it, each as the edit that
+    #: undoes it. Its text says what changed. Unlike one of `edits`, it may not be enough.
+    culprits: tuple[Edit, ...] = ()
+    #: How many other differences there are, if the model is feasible with only those.
+    harmless: int | None = None
+    #: The variables that were held at zero. The status is that of the model with them held.
+    zero: tuple[str, ...] = ()
+    #: Those of them that the model's own solution uses, with their values, largest first.
+    in_use: dict[str, float] = field(default_factory=dict)
     #: What the search for edits tried and what it held, which bounds what may be claimed.
     scope: Scope = field(default_factory=Scope)
     #: What the structure of the first conflict shows by itself, such as a bus that nothing feeds.
@@ -61,6 +70,10 @@ class Diagnosis(Result):
         return {
             "edits": [edit.to_dict() for edit in self.edits],
             "tied": self.tied,
+            "culprits": [edit.to_dict() for edit in self.culprits],
+            "harmless": self.harmless,
+            "zero": list(self.zero),
+            "in_use": self.in_use,
             "scope": asdict(self.scope),
             "signs": list(self.signs),
             "fixes": [fix.to_dict() for fix in self.fixes],

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from iisframe.analyses.baseline.comparison import Comparison
+from iisframe.analyses.baseline.snapshot import Baseline
 from iisframe.analyses.diagnosis import remedy
 from iisframe.analyses.diagnosis.reasons import Reasons
 from iisframe.analyses.diagnosis.sampling import Sampling
@@ -29,20 +32,23 @@ from iisframe.results import Diagnosis, Repair
 DEFAULT_SECONDS = 60.0
 
 
-def diagnose(task: Task) -> Diagnosis:
+def diagnose(task: Task, baseline: Baseline | None = None) -> Diagnosis:
     """Find the verdict and, for an infeasible model, take the steps of `Case.steps`."""
     declared = Levers(task)
-    case = Case(task, declared, decide(declared))
+    case = Case(task, declared, decide(declared), baseline)
     first = case.reasons.first
     if first.verdict is Verdict.INFEASIBLE and first.members.any() and not first.hard_conflict:
-        case.cut = take(task.run, case.steps(), case.advice.patience, case.advice.is_answered)
+        case.cut = take(task.run, case.steps(), case.advice.patience, case.is_answered)
     return case.result()
 
 
 class Case:
-    def __init__(self, task: Task, declared: Levers, finding: Finding) -> None:
+    def __init__(
+        self, task: Task, declared: Levers, finding: Finding, baseline: Baseline | None
+    ) -> None:
         self.task, self.run, self.finding = task, task.run, finding
         self.advice = Advice(task, finding.conflict)
+        self.comparison = baseline and Comparison(self.advice, baseline)
         self.reasons = Reasons(declared, finding.conflict, self.advice)
         self.repair: Repair | None = None
         self.cut: list[str] = []
@@ -58,15 +64,33 @@ class Case:
             *advice.settling(),
         ]
         return [
-            *(editing if self.task.checker.minimises else ()),
-            Step("the data of the conflict", self._look, None),
+            *(self.comparison.steps() if self.comparison else ()),
+            *(step._replace(when=self._if_open(step)) for step in editing),
+            Step("the data of the conflict", self._look, None, lambda: not self._is_settled()),
             Step("a smaller conflict", reasons.shrink, 1 / 2, lambda: self.finding.paused),
             Step("a second opinion", reasons.confirm, 1 / 4, reasons.is_unconfirmed),
-            Step("further conflicts", reasons.find_more, 1 / 4, reasons.may_have_more),
+            Step("further conflicts", reasons.find_more, 1 / 4, self._may_have_more),
             Step("the smallest repair", self._least_change, 1 / 4, self._repair_is_cheap),
             Step("where the conflict repeats", reasons.find_repeats, 1 / 4, reasons.may_repeat),
-            Step("prime suspects", reasons.find_suspects, 1 / 4, reasons.stands),
+            Step("prime suspects", reasons.find_suspects, 1 / 4, self._wants_suspects),
         ]
+
+    def is_answered(self) -> bool:
+        return bool(self.comparison and self.comparison.edits) or self.advice.is_answered()
+
+    def _is_settled(self) -> bool:
+        """Once a change to undo is known, other edits are not worth a wait."""
+        comparison = self.comparison
+        return comparison is not None and bool(comparison.edits) and comparison.costly
+
+    def _if_open(self, step: Step) -> Callable[[], object]:
+        return lambda: self.task.checker.minimises and not self._is_settled() and step.when()
+
+    def _may_have_more(self) -> bool:
+        return self.reasons.may_have_more() and not self._is_settled()
+
+    def _wants_suspects(self) -> bool:
+        return self.reasons.stands() and not self._is_settled()
 
     def _search(self) -> None:
         search = self.advice.search
@@ -78,7 +102,9 @@ class Case:
 
     def _lacks_a_value(self) -> bool:
         """A whole series may stand in for two separate mistakes, so it is no reason to stop."""
-        return self.advice.started and all(x.lever.name for x in self.advice.search.singles)
+        if not self.advice.started or (self.comparison and self.comparison.edits):
+            return False
+        return all(x.lever.name for x in self.advice.search.singles)
 
     def _repair_is_cheap(self) -> bool:
         if not (self.reasons.stands() and self.advice.started) or self._lacks_a_value():
@@ -121,6 +147,7 @@ class Case:
             for trusting in [bool((raw.members & ~raw.blamed & ~task.guidance.hard).any())]
         )
         scope, fields = advice.scope(), advice.fields({member.name for member in competing})
+        fields = self.comparison.merged(fields) if self.comparison else fields
         notes = (*self.finding.notes, *self._notes(), *fields.pop("notes", ()))
         return Diagnosis(
             **fields,

@@ -1,0 +1,149 @@
+"""A difference in the user's terms: what changed, and how to undo it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iisframe.analyses.baseline.differences import CELL, CURVE, DATUM, Differences
+from iisframe.analyses.baseline.grouping import PARTS, factor_of, is_constant
+from iisframe.phrases.folding import fold_any
+from iisframe.phrases.numerals import number
+from iisframe.phrases.words import nearby
+from iisframe.problem import Part
+
+_WIDTH = 70  # of a list of names
+_DIGITS = 12
+
+
+class Told(NamedTuple):
+    name: str
+    #: "size[coal] was 120 and is 80", and "set size[coal] back to 120 (now 80)".
+    fact: str
+    instruction: str
+    location: str | None = None
+
+
+def told(differences: Differences, numbers: Any) -> Told:
+    """Describe some numbers of one family, or one component."""
+    first = numbers[0]
+    if first["part"] >= 0:
+        return _component(differences, int(first["part"]))
+    if first["kind"] == DATUM:
+        data = [differences.data.datum(k) for k in numbers["at"].tolist()]
+        name, location = _folded(datum.name for datum in data), data[0].location
+        return Told(name, *_moved(name, numbers), location and nearby(location))
+    places = list(dict.fromkeys(map(differences.place, numbers)))
+    name, location = _names(differences, places), _location(differences, *places[0])
+    if first["kind"] == CURVE:
+        what = f"the nonlinear part of {name}"
+        return Told(name, f"{what} changed", f"restore {what}", location)
+    if first["kind"] == CELL:
+        variables = _names(differences, (("column", j) for j in numbers["column"].tolist()))
+        return Told(name, *_moved(f"the coefficient of {variables} in {name}", numbers), location)
+    return Told(name, *_of_members(differences, numbers, name), location)
+
+
+def _of_members(differences: Differences, numbers: Any, name: str) -> tuple[str, str]:
+    diff, slots = differences.diff, numbers["at"]
+    at, part = diff.new.slots, differences.place(numbers[0])[0]
+    if at.holds(at.integer, slots[0]):
+        if numbers["now"].all():
+            return f"{name} is now integer", f"let {name} be continuous again"
+        return f"the integrality of {name} changed", f"restore the integrality of {name}"
+    if at.holds(at.fixed, slots[0]):
+        if np.isnan(numbers["was"]).all():
+            value = f" at {_value(numbers['now'][0])}" if is_constant(numbers["now"]) else ""
+            return f"{name} is now fixed{value}", f"unfix {name}, which was free"
+        return _moved(f"the fixed value of {name}", numbers)
+    noun = "limit" if part == "row" else "bound"
+    lower = at.holds(at.row_lower, slots) | at.holds(at.col_lower, slots)
+    if lower.all() or not lower.any():
+        return _moved(f"the {'lower' if lower[0] else 'upper'} {noun} of {name}", numbers)
+    if np.array_equal(numbers[lower][["now", "was"]], numbers[~lower][["now", "was"]]):
+        return _moved(f"the {'right-hand side' if part == 'row' else 'value'} of {name}", numbers)
+    if len(numbers) > 2:
+        return _moved(f"the {noun}s of {name}", numbers)
+    was, now = (_range(*numbers[when].tolist()) for when in ("was", "now"))
+    return f"{name} was {was} and is {now}", f"make {name} {was} again (now {now})"
+
+
+def _moved(what: str, numbers: Any) -> tuple[str, str]:
+    now, was = numbers["now"], numbers["was"]
+    if is_constant(now) and is_constant(was):
+        old, new = _value(was[0]), _value(now[0])
+        if not math.isfinite(was[0]):
+            return f"{what} is new, at {new}", f"remove {what}, which is new (now {new})"
+        return f"{what} was {old} and is {new}", f"set {what} back to {old} (now {new})"
+    if is_constant(now):
+        state = f"now {_value(now[0])}"
+    elif (factor := factor_of(now, was)) is not None:
+        state = f"{number(factor)} times what it was"
+    else:
+        with np.errstate(all="ignore"):
+            k = int(np.argmax(np.nan_to_num(np.abs(now - was))))
+        state = f"changed in {len(now):,} places, such as from {_value(was[k])} to {_value(now[k])}"
+    return f"{what} is {state}", f"restore {what} ({state})"
+
+
+def _value(value: float) -> str:
+    return number(float(value), _DIGITS) if math.isfinite(value) else "absent"
+
+
+def _range(lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"== {_value(lower)}"
+    sides = [f"{sign} {_value(x)}" for sign, x in ((">=", lower), ("<=", upper)) if abs(x) < np.inf]
+    return " and ".join(sides) or "free"
+
+
+def _component(differences: Differences, component: int) -> Told:
+    diff, components = differences.diff, differences.components
+    came, went = (
+        [
+            (part, k)
+            for part in PARTS
+            for k in np.flatnonzero((components.of[part] == component) & chosen(part)).tolist()
+        ]
+        for chosen in (diff.came, diff.went)
+    )
+    word, location = components.words[component], _location(differences, *(came or went)[0])
+    new, gone = _names(differences, came), _names(differences, went)
+    if came and went:
+        change = f"{new} in place of {gone}"
+        return Told(word, f"{word} has {change}", f"restore {word} (now {change})", location)
+    names = new or gone
+    # The word of a family is the start of its names.
+    plain = len(came + went) == 1 or names.startswith(word)
+    name, detail = (names, "") if plain else (word, f": {names}")
+    if came:
+        return Told(
+            name, f"{name} is new{detail}", f"remove {name}, which is new{detail}", location
+        )
+    return Told(name, f"{name} is gone{detail}", f"restore {name}, which is gone{detail}", location)
+
+
+def _folded(names: Iterable[str]) -> str:
+    return fold_any(names, _WIDTH)
+
+
+def _names(differences: Differences, places: Iterable[tuple[Part, int]]) -> str:
+    """Variables come first. What a reader made for a special constraint is left out."""
+    found = []
+    for part, place in sorted(dict.fromkeys(places), key=lambda own: own[0] != "column"):
+        problem, k = differences.diff.source(part, place)
+        owned = part == "row" and problem.owner[k] >= 0
+        part, k = ("special", int(problem.owner[k])) if owned else (part, k)
+        found.append(problem.labels.name(part, k))
+    return _folded(found) if found else ""
+
+
+def _location(differences: Differences, part: Part, place: int) -> str | None:
+    problem, k = differences.diff.source(part, place)
+    if part == "special":
+        return None
+    location = problem.labels.details(part, k, "constraint" if part == "row" else "bound", None)
+    return location.location and nearby(location.location)
