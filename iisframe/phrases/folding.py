@@ -53,18 +53,20 @@ class Shape(NamedTuple):
 def split(name: str) -> tuple[Shape, tuple[str, ...]]:
     """Return how a name is laid out around the index of its key, and that index as text."""
     family, key = key_of(name)
-    index = tuple(repr(value) if "," in str(value) else str(value) for value in key)
+    index = tuple([repr(text) if "," in text else text for text in map(str, key)])
     if not index or "" in index:
         return Shape((name,)), ()
+    if name.rfind("[") == len(family) and name[-1] == "]" and "=" not in name:
+        return Shape((f"{family}[", "]"), (len(index),)), index  # the usual form, and quick
     if not (gaps := _GAP.findall(name)):
         head = name[: name.index(index[0], len(family))]
         return Shape((head, ""), (len(index),), head == family and len(index) == 1, "_"), index
-    around = tuple(_GAP.split(_SERIAL.sub("", name)))
+    around = tuple(_GAP.split(_SERIAL.sub("", name) if "#" in name else name))
     joint = "," if "," in name or "[" in name else "_"
     brackets = "x[{}]" if joint == "," else "x({})"
     arity = [len(key_of(brackets.format(gap)).index) for gap in gaps[:-1]]
     axes: tuple[str, ...] = ()
-    if all("=" in value for value in index):
+    if "=" in name and all("=" in value for value in index):
         axes = tuple(value.partition("=")[0] + "=" for value in index)
         index = tuple(value.partition("=")[2] for value in index)
     return Shape(around, (*arity, len(index) - sum(arity)), joint=joint, axes=axes), index
@@ -77,9 +79,10 @@ def by_line(family: str) -> str:
 
 def shown_as(member: Member) -> str:
     """Return its name or, for a row with none, its line and loop variables: `line 11[n=ann]`."""
-    details, family = member.details, by_line(member.details.family or "")
-    if member.kind != "constraint" or family == (details.family or ""):
+    details = member.details
+    if member.kind != "constraint" or not _LINE.search(details.family or ""):
         return member.name
+    family = by_line(details.family or "")
     index = ",".join(f"{a}={value}" for a, value in zip(details.axes, details.index, strict=False))
     return f"{family}[{index}]" if index else family
 
@@ -187,8 +190,7 @@ def family_label(family: Sequence[Member], width: int | None = None) -> str:
 def mention(members: Iterable[Member], width: int | None = 70) -> str:
     """Members in a sentence: the families that fit or hold the user's numbers, then a count."""
     groups, half = families(members), width and width // 2
-    shown = within((family_label(family, half) for family in groups), width)
-    shown += [family_label(family, half) for family in groups[len(shown) : UNFOLDED]]
+    shown = within((family_label(family, half) for family in groups), width, UNFOLDED)
     listed, others = groups[: len(shown)], groups[len(shown) :]
     if len(own := list(filter(is_data, others))) <= _MOST_OWN:
         shown += _limits_of(own, half)

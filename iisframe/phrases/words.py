@@ -23,13 +23,13 @@ def series(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def within(items: Iterable[str], width: int | None) -> list[str]:
-    """The first items that fit in `width` characters when joined; never fewer than one."""
+def within(items: Iterable[str], width: int | None, least: int = 1) -> list[str]:
+    """Return the first items that fit in `width` characters when joined, but at least `least`."""
     taken: list[str] = []
     used = 0
     for item in items:
         used += len(item) + 2
-        if taken and width is not None and used > width + 2:
+        if len(taken) >= least and width is not None and used > width + 2:
             break
         taken.append(item)
     return taken

@@ -7,12 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from iisframe.phrases.folding import census, fold_any, mention, split
+from iisframe.phrases.folding import UNFOLDED, census, fold_any, mention, split
 from iisframe.phrases.words import count, series, within
 from iisframe.problem import Member
 from iisframe.report import clues, cut
 from iisframe.report.document import Block, Figure, Section, Stress
-from iisframe.report.listing import Listing
+from iisframe.report.listing import ONE_BY_ONE, Listing
 from iisframe.report.sources import statement_of
 from iisframe.report.why import Why, explain
 from iisframe.results import IIS
@@ -69,9 +69,10 @@ class Account:
         listing.multipliers = self.why.multipliers
 
     @property
-    def has_source(self) -> bool:
-        """Whether the members begin with one that the user's own code states."""
-        return statement_of(self.conflict.problem.labels, self.members[0]) is not None
+    def needs_algebra(self) -> bool:
+        """Whether the members add to the summary: no edit is known, or they are few and no code."""
+        stated = statement_of(self.conflict.problem.labels, self.members[0])
+        return not self.edits or (not stated and len(self.everyone) <= ONE_BY_ONE)
 
     def summary(self) -> Section:
         """Return what clashes, which lines to open, and the values of the data involved."""
@@ -161,7 +162,7 @@ class Account:
         lines += clues.odd_coefficients(self.algebra, self.everyone, conflict.marginal)
         if conflict.assumptions:
             fixings = [f"{m.name} = {self.algebra.number(m.lower)}" for m in conflict.assumptions]
-            shown = within(fixings, self.width)
+            shown = within(fixings, self.width, UNFOLDED)
             if rest := conflict.assumptions[len(shown) :]:
                 shown.append(fold_any(member.name for member in rest))
             lines.append(

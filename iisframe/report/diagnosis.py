@@ -88,8 +88,8 @@ def _details(accounts: Sequence[Account], width: int | None) -> list[Block]:
     if width is None or not accounts:
         return [account.detail() for account in accounts]
     first, *rest = accounts
-    if first.edits and first.has_source:  # then its algebra adds little to the user's own
-        return [Folded("The conflict in detail", lambda: [first.detail()], opened=True)]
+    if not first.needs_algebra:
+        return [Folded("The conflict in detail", lambda: [x.detail() for x in accounts], True)]
     summary = f"{count(len(rest), 'more conflict')} in detail"
     return [first.detail(), Folded(summary, lambda: [x.detail() for x in rest]) if rest else None]
 
@@ -136,7 +136,7 @@ def _over_specified(result: Diagnosis) -> list[str]:
     surplus = count(result.surplus, "more value")
     return [
         f"It is over-specified: it fixes {surplus} than its equations leave free.",
-        others and f"{'These compete too' if told else 'These compete'}: {others}.",
+        others and f"{'These compete too' if told else 'These compete'}: {others}",
     ]
 
 

@@ -20,7 +20,8 @@ def suspects(edits: Sequence[Edit], tied: int) -> str:
     if not tied:
         return "No one mistake stands out."
     if tied > 1:
-        return f"{tied:,} edits are about equally likely ({_names(edits[:tied], 40)})."
+        names = _names(edits[:tied], 40)
+        return f"{tied:,} edits are about equally likely{f' ({names})' if len(names) < 60 else ''}."
     name, place = edits[0].name, nearby(edits[0].location or "")
     if place and by_line(name) != name:
         return f"The likeliest mistake is at {place}."

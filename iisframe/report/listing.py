@@ -26,7 +26,7 @@ from iisframe.results import IIS
 
 Row = tuple[str, str]
 
-_ONE_BY_ONE = 12  # members
+ONE_BY_ONE = 12  # members
 _MOST_LINES = 24  # for constraints, and again for what restricts variables
 _FORMULA = 2_000  # characters of a row that a page holds, and so can search
 _VARIABLE_KINDS = ("bound", "fixed", "integrality")
@@ -64,7 +64,7 @@ class Listing:
             ),
         ]
         rows = sum(member.kind not in _VARIABLE_KINDS for member in self.members + self.hard)
-        if self.width and rows > _ONE_BY_ONE:
+        if self.width and rows > ONE_BY_ONE:
             blocks.append("To see every member, use --verbose or to_text(verbose=True).")
         return Figure("members", self, blocks)
 
@@ -90,11 +90,11 @@ class Listing:
         return self.multipliers.get(member.place[1]) if member.place and is_row else None
 
     def _table(self, members: Sequence[Member]) -> list[Block]:
-        if self.width is None or len(members) <= _ONE_BY_ONE:
+        if self.width is None or len(members) <= ONE_BY_ONE:
             return [Table([self._single(member) for member in members])] if members else []
         rows = [member for member in members if member.kind not in _VARIABLE_KINDS]
         limits = [member for member in members if member.kind in _VARIABLE_KINDS]
-        lines = self._folded(rows) if len(rows) > _ONE_BY_ONE else map(self._single, rows)
+        lines = self._folded(rows) if len(rows) > ONE_BY_ONE else map(self._single, rows)
         return [Table([*lines, *self._folded(limits)])]
 
     def _single(self, member: Member) -> Row:
@@ -123,7 +123,7 @@ class Listing:
         if len(members) <= UNFOLDED:
             return [self._single(member) for member in members]
         # R1 and R2 share only a letter, so one of them says little about the other.
-        shown = _ONE_BY_ONE // 2 if split(members[0].name)[0].numbered else 1
+        shown = ONE_BY_ONE // 2 if split(members[0].name)[0].numbered else 1
         examples = map(self._single, sorted(members, key=lambda m: not m.sufficient)[:shown])
         noun = "row" if members[0].kind == "constraint" else NOUNS[members[0].kind]
         size = count(len(members), noun) + (", such as" if len(members) > shown else "")
