@@ -45,6 +45,8 @@ def snapshot(model):
 
 def solver(name):
     """A Pyomo solver; the test is skipped where it is not installed."""
+    if name == "highs" and name not in pyo.SolverFactory:
+        name = "appsi_highs"
     if name == "pounce":
         pytest.importorskip("pyomo_pounce")
     logging.disable(logging.WARNING)

@@ -108,12 +108,14 @@ class PyomoData(Data):
             place, holders = self._place(k), self._replay.world.held_by.get(self._nodes[k])
             name, param = name_of(place), holders[0][0] if holders else None
             component, domain = param if place.kind == "param" else None, _interval(param)
+        family, index = self._key(k)
         units = getattr(param, "get_units", lambda: None)()
         return Datum(
             name,
             float(self.values[k]),
             component,
-            *self._key(k),
+            family,
+            index,
             None if units is None or str(units) == "dimensionless" else str(units),
             getattr(param, "doc", None),
             self._location(k, component),

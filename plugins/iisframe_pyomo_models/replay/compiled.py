@@ -76,7 +76,7 @@ class Compiler:
     def number(self, node: Any) -> int | None:
         """Return the node of an expression without free variables; None for any other."""
         if node.__class__ is Traced:
-            return node.node  # type: ignore[no-any-return]
+            return node.node
         if is_leaf(node):
             return self._leaf(node)
         self._held.append(node)
@@ -84,7 +84,7 @@ class Compiler:
 
     def _leaf(self, leaf: Any) -> int | None:
         if leaf.__class__ is Traced:
-            return leaf.node  # type: ignore[no-any-return]
+            return leaf.node
         real = leaf.real if isinstance(leaf, Leaf) else leaf
         is_free = real.__class__ not in native_types and real.is_potentially_variable()
         if is_free and id(real) not in self._pinned:
@@ -98,7 +98,7 @@ class Compiler:
         if None in operands:
             return None
         if node.is_named_expression_type():
-            return operands[0]  # type: ignore[no-any-return]
+            return operands[0]
         if isinstance(node, nodes.SumExpression):
             return self._record.apply(_total, *operands)
         if isinstance(node, nodes.ProductExpression):
@@ -263,6 +263,6 @@ class Terms:
         return matrix, limits[0], limits[1]
 
 
-def _denoised(sums: Floats, sizes: Floats) -> Floats:
+def _denoised(sums: Any, sizes: Any) -> Floats:
     """As `total` does: terms that cancel on paper give zero."""
     return np.where(np.abs(sums) <= np.minimum(ROUNDING * sizes, LARGEST_NOISE), 0.0, sums)

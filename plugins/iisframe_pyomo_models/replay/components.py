@@ -97,7 +97,7 @@ class Variable(Leaf):
         if number:
             self.set_value(*number)
 
-    value = property(Leaf.__call__, set_value)  # type: ignore[assignment]
+    value = property(Leaf.__call__, set_value)
     lb = lower = property(lambda self: self.world.bound(self.real, 0), setlb)
     ub = upper = property(lambda self: self.world.bound(self.real, 1), setub)
     bounds = property(lambda self: (self.lb, self.ub))

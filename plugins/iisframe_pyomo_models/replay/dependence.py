@@ -142,7 +142,7 @@ class Dependence:
             self._compile(rows, bounds)
             values, _ = self.values(inputs)
             linear = rows[self._linear[rows]]
-            parts = [(linear, *self.terms.at(linear, values, problem.n_columns), {})]
+            parts: list[Any] = [(linear, *self.terms.at(linear, values, problem.n_columns), {})]
         limits = problem.limit_values.copy()
         self._set_bounds(limits, bounds, values)
         parts += self._read_again(rows[~self._linear[rows]], values)
@@ -269,7 +269,7 @@ def _uncrossed(lower: Floats, upper: Floats) -> Floats:
 
 def _bodies(problem: Problem, parts: list[Any]) -> dict[str, Any]:
     """Return the matrix and the nonlinear parts, with those of some rows replaced."""
-    kept, nonlinear = np.ones(problem.n_rows), {}
+    kept, nonlinear = np.ones(problem.n_rows), dict[int, Expression]()
     matrix = sp.csr_array(problem.matrix.shape)
     for rows, fresh, _, _, more in parts:
         entries, kept[rows] = fresh.tocoo(), 0.0

@@ -283,8 +283,8 @@ class Replay:
             part = (column == side) | (column == CONSTANT)
             yield Use(what, node[part], row[part])  # type: ignore[arg-type]
         yield Use("body", node[column >= 0], row[column >= 0])
-        for i, nodes in self._nonlinear.items():
-            yield Use("body", nodes, [i] * len(nodes))
+        for i, inside in self._nonlinear.items():
+            yield Use("body", inside, [i] * len(inside))
         slots = np.array(list(self.dependence.limits), int)
         nodes = np.array([node for node, _ in self.dependence.limits.values()], int)
         for what in COLUMN_LIMITS:

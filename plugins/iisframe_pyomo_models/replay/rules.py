@@ -183,7 +183,7 @@ def _held(value: Any, sight: Sight, owners: list[Any]) -> list[Any]:
         sight.names.update(inspect.signature(value.func).parameters)
         return [value.func, *value.args, *value.keywords.values()]
     if isinstance(value, property) or hasattr(type(value), "cache_info"):
-        return [getattr(value, "fget", None) or value.__wrapped__]  # type: ignore[union-attr]
+        return [getattr(value, "fget", None) or value.__wrapped__]
     if isinstance(value, dict | list | tuple):
         items = value.values() if isinstance(value, dict) else value
         return list(items) if len(value) < 100 and any(map(callable, items)) else list(items)[:1]
