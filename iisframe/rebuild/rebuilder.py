@@ -67,6 +67,9 @@ class Rebuilds:
         values = np.array([number.value for number in self._numbers])
         tracer = Tracer(entries, values, families, self._with, lambda: monotonic() < end)
         slopes = tracer.trace(near, self._indices | years(self._numbers), self._stepped)
+        if not tracer.complete and not entries.within(slopes.entries, near).any():
+            self.notes.append(f"The model takes too long to build in this time limit, {_UNTRACED}")
+            return None
         if not tracer.complete:
             self.notes.append(
                 f"Not every number was traced to its inputs in {self.builds} builds, so an edit "

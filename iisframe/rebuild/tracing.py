@@ -45,7 +45,7 @@ class Tracer:
         numbers = np.arange(len(self._values))
         movable = (self._values != 0) & ~np.isin(numbers, list(indices)) & ~self._flags()
         coarse = movable & np.isin(numbers, list(stepped))
-        trials = Trials(self._entries, self._families)
+        trials = Trials(self._entries, self._values, self._families)
         fine = self._accepted(trials, movable & ~coarse)
         self.whole = movable & ~coarse & ~fine & (self._values % 1 == 0)
         self._explain(trials, fine, lambda entries: self._entries.within(entries, near))
@@ -156,7 +156,7 @@ class Tracer:
         doubtful = trials.suspects(unknown)
         found = [slopes.where((reaching | ~doubtful)[slopes.inputs])]
         # With only these inputs moving, the entries that are left have fewer to tell apart.
-        again, moving = Trials(self._entries, self._families), reaching & doubtful
+        again, moving = Trials(self._entries, self._values, self._families), reaching & doubtful
         if moving.any() and self._in_time() and self._try(again, moving):
             self._explain(again, moving, lambda entries: np.isin(entries, unknown))
             found.append(again.slopes)
@@ -170,7 +170,7 @@ class Tracer:
         return large + [np.arange(len(inputs)) == k for k in small[:_MOST_BUILDS]]
 
     def _in_whole_steps(self, moving: Mask, near: Mask) -> Slopes:
-        trials = Trials(self._entries, self._families, 1 / _COARSE_RANGE)
+        trials = Trials(self._entries, self._values, self._families, 1 / _COARSE_RANGE)
         if not self._in_time():
             self.complete = False
         elif self._try(trials, moving, True) and self._entries.within(trials.moved, near).any():

@@ -34,8 +34,10 @@ class Slopes(NamedTuple):
 
 
 class Trials:
-    def __init__(self, entries: Entries, families: Indices, grain: float = 0.0) -> None:
-        self._entries, self._families, self._grain = entries, families, grain
+    def __init__(
+        self, entries: Entries, values: Floats, families: Indices, grain: float = 0.0
+    ) -> None:
+        self._entries, self._values, self._families, self._grain = entries, values, families, grain
         self._steps = np.zeros((len(families), 0))
         #: The entries that moved in some build, and by how much in each.
         self.moved: Indices = np.zeros(0, int)
@@ -99,10 +101,21 @@ class Trials:
                 self._failures[entries[same[0]]] += 1
             else:
                 count = len(fit.chosen)
+                affine = fit.affine and not self._is_product(entries[same[0]], fit, noise[same[0]])
                 scaled = np.outer(sizes[same] / sizes[same[0]], fit.slopes).ravel()
                 places, inputs = entries[same].repeat(count), np.tile(fit.chosen, len(same))
-                self._keep(Slopes(places, inputs, scaled, np.full(len(scaled), fit.affine)))
+                self._keep(Slopes(places, inputs, scaled, np.full(len(scaled), affine)))
                 self._explained = np.union1d(self._explained, entries[same])
+
+    def _is_product(self, entry: int, fit: Fit, noise: float) -> bool:
+        """Return whether powers explain it too. With few builds, a line can fit them by chance."""
+        base, values = self._entries.values(np.array([entry]))[0], self._values[fit.chosen]
+        if not base or self._grain:
+            return False
+        powers = np.round(2 * fit.slopes * values / base) / 2
+        expected = base * np.expm1(powers @ np.log1p(self._steps[fit.chosen] / values[:, None]))
+        response = self._responses[self.moved.searchsorted(entry)]
+        return bool(np.linalg.norm(expected - response) <= noise * np.linalg.norm(response))
 
     def _keep(self, slopes: Slopes) -> None:
         self._found.append(slopes)
