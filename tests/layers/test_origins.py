@@ -229,9 +229,9 @@ def test_only_a_pulp_binary_has_bounds_that_nobody_typed(run):
 
 def test_a_rule_of_an_installed_framework_is_internal():
     framework = {}
-    exec(compile("def cap(m): return m.x <= 1", "/lib/site-packages/grid.py", "exec"), framework)
+    exec(compile("def cap(m): return m.v <= 1", "/lib/site-packages/grid.py", "exec"), framework)
     m = pyo.ConcreteModel()
-    m.x = pyo.Var()
-    m.theirs, m.mine = pyo.Constraint(rule=framework["cap"]), pyo.Constraint(expr=m.x >= 2)
+    m.v = pyo.Var()
+    m.theirs, m.mine = pyo.Constraint(rule=framework["cap"]), pyo.Constraint(expr=m.v >= 2)
     labels = iisframe.load(m).labels
     assert [labels.is_internal("row", i) for i in (0, 1)] == [True, False]

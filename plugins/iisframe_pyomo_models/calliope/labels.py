@@ -43,7 +43,7 @@ class CalliopeLabels(PyomoLabels):
 
     @cached_property
     def _inputs(self) -> list[Input]:
-        """A number that is given once for a technology is one input, at however many nodes."""
+        """A number that is given once for a technology is one input, at all its nodes and carriers."""
         found: dict[tuple[str, Key], list[Any]] = {}
         cells = [
             (each, name, at, self._given_at(name, at))
@@ -65,9 +65,14 @@ class CalliopeLabels(PyomoLabels):
         tech = self._definition.techs.root.get(at.get("techs"))
         node = self._definition.nodes.root.get(at.get("nodes"))
         local = getattr(getattr(node, "techs", None), "root", {}).get(at.get("techs"))
-        if getattr(tech, name, None) is None or getattr(local, name, None) is not None:
-            return at
-        return {dim: label for dim, label in at.items() if dim != "nodes"}
+        for owner, own in (local, ["nodes", "techs"]), (tech, ["techs"]):
+            if (given := getattr(owner, name, None)) is not None:
+                dims = (
+                    given.get("dims", ()) if isinstance(given, dict) else getattr(given, "dims", ())
+                )
+                own += [dims] if isinstance(dims, str) else dims
+                return {dim: label for dim, label in at.items() if dim in own}
+        return at
 
     def _doc(self, kind: str, key: Key) -> str | None:
         entry = getattr(self._backend.math, kind).root.get(key.family)
