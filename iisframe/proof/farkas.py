@@ -91,10 +91,13 @@ class _Combination:
     ) -> None:
         self.problem, self.tick = problem, tick
         self.rows = np.array(sorted(multipliers), int)
-        largest = max(map(abs, multipliers.values()), default=fmpq(1))
-        self.exact = [multipliers[i] / largest for i in self.rows.tolist()]
+        self.exact = [multipliers[i] for i in self.rows.tolist()]
         self.floats = np.array([rounded(value) for value in self.exact], float)
-        self.by_row = dict(zip(self.rows.tolist(), self.exact, strict=True))
+        # Comparing long rationals is slow, and the largest is mostly one already.
+        top = np.flatnonzero(np.abs(self.floats) == np.abs(self.floats).max(initial=0.0))
+        if (largest := max((abs(self.exact[k]) for k in top.tolist()), default=1)) != 1:
+            self.exact = [value / largest for value in self.exact]
+            self.floats = np.array([rounded(value) for value in self.exact], float)
         entries, owner = entries_of(problem.matrix, self.rows)
         columns, n = problem.matrix.indices[entries], problem.n_columns
         products = problem.matrix.data[entries] * self.floats[owner]
