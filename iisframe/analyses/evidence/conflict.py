@@ -120,7 +120,9 @@ def check_suspects(model: Saved, saved: Record) -> None:
     mask, found = model.mask(marked), dict[int, bool]()
     mark_sufficient(model.task, RawIIS(Verdict.INFEASIBLE, mask, mask, mask, mask), found)
     for record in marked:
-        if (enough := found.get(model.numbers(record)[0])) is None:
+        enough = found.get(model.numbers(record)[0])
+        # A local solver may only have missed the point that the first search found.
+        if enough is None or (record["sufficient"] and not enough and model.run.oracle.local):
             raise Undecided(f"the solver could not tell if removing {words(record)} is enough")
         if enough != record["sufficient"]:
             raise Refused(f"removing {words(record)} is {'' if enough else 'not '}enough")
