@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import TypeAlias
 
 from iisframe.engine.turns import Record
-from iisframe.oracle import FeasibilityOracle, oracle_name
+from iisframe.oracle import FeasibilityOracle
 from iisframe.oracle.registry import is_partial, ranked
 from iisframe.problem import Problem
 
@@ -23,15 +23,8 @@ class Choice:
         #: Whether a local oracle gets nonlinear problems first; None until the global one stalls.
         self.locally: bool | None = None
         self.records: defaultdict[Kind, Record] = defaultdict(Record)
-        #: The verdicts that each solver has given, by name.
-        self.verdicts: Counter[str] = Counter()
         self._ranked: dict[frozenset[str], list[Kind]] = {}
         self._general: dict[frozenset[str], Kind] = {}
-
-    @property
-    def busiest(self) -> str:
-        """The name of the solver that gave most verdicts."""
-        return max(self.verdicts, key=self.verdicts.__getitem__, default=oracle_name(self.default))
 
     def oracles_for(self, problem: Problem, *, local: bool = False) -> list[Kind]:
         if not self.automatic:

@@ -14,7 +14,7 @@ from iisframe.engine.choice import Kind
 from iisframe.engine.run import Run, log
 from iisframe.engine.turns import turns
 from iisframe.errors import IISFrameError
-from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict, oracle_name
+from iisframe.oracle import Basis, FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Mask, Problem
 
 Route = Literal["check", "screen", "recheck"]
@@ -148,7 +148,6 @@ class OracleHandle:
         if not outcome.declined:
             decided = outcome.verdict is not Verdict.UNKNOWN
             run.count(kind, self.problem, outcome.iterations)
-            run.choice.verdicts[oracle_name(kind)] += decided
             if route == "check" and not self.problem.is_linear and len(self._entrants) > 1:
                 run.choice.records[kind].add(monotonic() - began, decided)
         return outcome

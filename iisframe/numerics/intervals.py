@@ -188,14 +188,6 @@ def forward(expression: Expression, lower: Any, upper: Any) -> list[Interval]:
     return values
 
 
-def enclose(expression: Expression, lower: Any, upper: Any) -> Interval:
-    """Bounds on an expression over a box. They cross if it is defined nowhere in the box."""
-    try:
-        return forward(expression, lower, upper)[-1]
-    except Empty:
-        return INF, -INF
-
-
 def terms_within(total: Interval, terms: Sequence[Interval]) -> list[Interval]:
     """What is left of each term if their sum must lie in `total`."""
     after = [(0.0, 0.0)]

@@ -174,11 +174,11 @@ def withdrawal(case: Case) -> Evidence:
 
 
 def pruning(case: Case) -> Evidence | None:
-    return case.curved and case.curved.refutation()
+    return case.curved.refutation() if case.curved else None
 
 
 def diving(case: Case) -> Evidence | None:
-    return case.curved and case.curved.point
+    return case.curved.point if case.curved else None
 
 
 def out_of_range(case: Case) -> Evidence | None:
