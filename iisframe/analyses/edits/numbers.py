@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from iisframe.analyses.edits.screen import spans
 from iisframe.analyses.edits.slips import FAR_OUT
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.relax.levers import Lever, Levers
@@ -14,6 +15,7 @@ from iisframe.analyses.relax.movable import free_data, free_limits
 from iisframe.problem import Floats, Indices, Mask, Problem
 from iisframe.proof.certificate import Certificate, spread
 
+_FEW = 8  # numbers of one family on a conflict, up to which each is tried as early as a scalar
 _RARE = 0.02  # of a family; more than this are a feature of the data, as dawn is of sunshine
 
 
@@ -58,6 +60,12 @@ class Numbers:
         plain = np.zeros(len(self._numbers), bool)
         self._odd = np.append(outlying(data.values, data.families)[self._data], plain)
         self._scalar = np.append(np.bincount(data.families)[data.families[self._data]] == 1, plain)
+        if spans(model.problem, conflict):
+            # One cell of a long series seldom closes a gap that runs through the whole horizon.
+            families = data.families[self._data]
+            self._scalar |= np.append(np.bincount(families)[families] <= _FEW, plain)
+            # A coefficient takes many solves of the whole model, and a limit one.
+            self._scalar[: len(families)] &= np.diff(data.in_bodies.indptr)[self._data] == 0
         self._open = np.ones(len(self._odd), bool)
         self._handicaps = np.repeat([1.0, 10.0], [len(self._data), len(self._numbers)])
         self._shares = self._guesses = np.zeros(len(self._odd))
@@ -89,9 +97,13 @@ class Numbers:
         gone, self._open = self._open & ~acts, self._open & acts
         return {"data": int(gone[: len(data)].sum()), "limits": int(gone[len(data) :].sum())}
 
+    def close(self, data: Sequence[int]) -> None:
+        """Drop these data."""
+        self._open[: len(self._data)] &= ~np.isin(self._data, data)
+
     def discard_beyond(self, change: float) -> None:
-        """Drop those, outliers apart, that need a larger relative change."""
-        larger = self._open & ~self._odd & (np.log1p(self._guesses) > change)
+        """Drop those, outliers and scalars apart, that need a larger relative change."""
+        larger = self._open & ~self._odd & ~self._scalar & (np.log1p(self._guesses) > change)
         self._open &= ~larger
         self.skipped += int(larger.sum())
 

@@ -135,24 +135,41 @@ class EditSearch:
 
     def _shared_numbers(self) -> Iterator[Attempt]:
         """One value in many places; and, if no single number is enough, a factor on a series."""
-        seen, scaled = set[tuple[bool, int]](), list[Lever]()
-        for lever in islice(Numbers(self.model, self.conflict, None), _MOST_FOUND):
-            if self._is_enough:
-                return
-            if (bool(lever.data), (lever.data or lever.numbers)[0]) in seen:
-                continue
-            for joined, shared in self.families.as_one(lever):
-                seen.update((bool(lever.data), k) for k in joined.data or joined.numbers)
-                if shared and not self.model.is_internal(joined):
+        scaled, wide = list[Lever](), list[Lever]()
+        for groups in self._groups():
+            for joined, shared in groups:
+                if self.spans:
+                    wide.append(joined)
+                elif shared:
                     yield partial(self.attempt, joined)
-                elif not self.model.is_internal(joined):
+                else:
                     scaled.append(joined)
             yield lambda: None  # finding the siblings takes time too
+        if self._is_enough:
+            return
+        # What spans the horizon is likelier to come from a whole series: limits and zeros first.
+        wide.sort(key=lambda x: (bool(x.value) and self.model.in_body(x), -len(x.data)))
+        yield from (partial(self.attempt, lever) for lever in wide[:_MOST_SERIES])
         for lever in islice(self.families.coefficients(self.conflict), _MOST_SERIES):
             yield partial(self.attempt, lever)
         for lever in scaled[:_MOST_SERIES]:
             if not any(not value.lever.name for value in self.singles):
                 yield partial(self.attempt, lever)
+
+    def _groups(self) -> Iterator[list[tuple[Lever, bool]]]:
+        """Yield, for each number that leads its siblings, the levers that move them with it."""
+        seen, numbers = set[tuple[bool, int]](), Numbers(self.model, self.conflict, None)
+        for lever in islice(numbers, _MOST_FOUND):
+            if self._is_enough:
+                return
+            if (bool(lever.data), (lever.data or lever.numbers)[0]) in seen:
+                continue
+            if self.spans and lever.data:  # one cell speaks for its series
+                for line in self.families.lines(lever, self.model.problem.size)[:1]:
+                    numbers.close(line.places)
+            groups = list(self.families.as_one(lever))
+            seen.update((bool(lever.data), k) for x, _ in groups for k in x.data or x.numbers)
+            yield [group for group in groups if not self.model.is_internal(group[0])]
 
     @property
     def _is_enough(self) -> bool:
@@ -167,6 +184,8 @@ class EditSearch:
             return
         left = []
         for family in families_in(grouping, self.conflict):
+            if problem.labels.is_internal(family.part, int(family.places[0])):
+                continue
             rules = Rules(grouping, family, self.conflict)
             if self._is_enough or self.task.guidance.hard[rules.members].all():
                 continue
