@@ -56,8 +56,6 @@ def split(name: str) -> tuple[Shape, tuple[str, ...]]:
     index = tuple([repr(text) if "," in text else text for text in map(str, key)])
     if not index or "" in index:
         return Shape((name,)), ()
-    if name.rfind("[") == len(family) and name[-1] == "]" and "=" not in name:
-        return Shape((f"{family}[", "]"), (len(index),)), index  # the usual form, and quick
     if not (gaps := _GAP.findall(name)):
         head = name[: name.index(index[0], len(family))]
         return Shape((head, ""), (len(index),), head == family and len(index) == 1, "_"), index

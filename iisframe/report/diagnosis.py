@@ -11,7 +11,7 @@ from iisframe.phrases.folding import fold_any, mention, renamed, shown_as, split
 from iisframe.phrases.numerals import number
 from iisframe.phrases.words import count, series, within
 from iisframe.problem import Member
-from iisframe.report import changes, edits, verdicts
+from iisframe.report import baseline, changes, edits, verdicts
 from iisframe.report.conflict import Account
 from iisframe.report.document import Block, Figure, Folded, Stress
 from iisframe.results import IIS, Diagnosis
@@ -29,7 +29,8 @@ class _Finding(NamedTuple):
 
 def diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
     if result.status != "infeasible":
-        return verdicts.opening(result, lines=_runaway(result.runaway or {}, width))
+        lines = [*baseline.slack(result), *_runaway(result.runaway or {}, width)]
+        return verdicts.opening(result, lines=lines)
     found = _findings(result) if width else list(map(_Finding, result.conflicts))
     told = {*result.notes, *edits.quoted_places(result.edits, result.tied)}
     accounts = [
@@ -46,7 +47,8 @@ def diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
         body = [*advice, repair, *why]
     else:
         body = [*why, *advice, repair]
-    signs: list[Block] = [*map(Stress, result.signs), *_over_specified(result)]
+    signs: list[Block] = [*baseline.culprits(result, width), *baseline.slack(result)]
+    signs += [*map(Stress, result.signs), *_over_specified(result)]
     return [
         *verdicts.opening(result, _headline(result, len(found)), signs),
         *body,
@@ -56,7 +58,9 @@ def diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
 
 
 def _headline(result: Diagnosis, findings: int) -> str:
-    verdict = verdicts.infeasible(result)
+    verdict = verdicts.infeasible(result) + baseline.held(result)
+    if result.culprits:
+        return f"{verdict}. {baseline.headline(result)}"
     if result.edits:
         return f"{verdict}. {edits.suspects(result.edits, result.tied)}"
     return f"{verdict}: {verdicts.tally(result, findings)}" if findings else f"{verdict}."

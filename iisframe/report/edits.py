@@ -69,7 +69,7 @@ def _grouped(edits: Sequence[Edit], width: int | None) -> list[list[Edit]]:
     number = {id(fix): k for k, group in enumerate(alike) for fix in group}
     groups = defaultdict(list)
     for edit in edits:
-        groups[number.get(id(edit.fix), id(edit)), edit.location, edit.excerpt].append(edit)
+        groups[number.get(id(edit.fix), id(edit)), edit.location].append(edit)
     return list(groups.values())
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 from iisframe.phrases.folding import mention
 from iisframe.phrases.words import count, nearby
+from iisframe.report.baseline import held
 from iisframe.report.document import Block, Blocks, Section, Stress
-from iisframe.results import IIS, Conflicts, Result
+from iisframe.results import IIS, Conflicts, Diagnosis, Result
 
 _STOPS = {"time_limit": "The time limit was reached", "interrupted": "The search was interrupted"}
 _LOCAL = "This is a local solver's verdict, not a proof: another start may find a solution."
@@ -59,6 +60,8 @@ def verdict(result: Result) -> str:
         return f"{name} is feasible, but its objective is unbounded."
     if removed := getattr(result, "removed", ()):
         return f"{name} is feasible without {mention(removed)}."
+    if isinstance(result, Diagnosis) and result.zero:
+        return f"{name} is feasible{held(result)}."
     return f"{name} is feasible: all its constraints can hold at once."
 
 
