@@ -31,7 +31,7 @@ FOLDS = 5
 PULL = 1.0  # towards the expected weights
 #: The weights before any fit. They decide wherever the planted mistakes show little.
 EXPECTED = dict(ranking.WEIGHTS)
-HELD = {"penalty", "together", "odd row", "diagonal", "negative", "slip odds"}
+HELD = {"overridden bound", "penalty", "together", "odd row", "diagonal", "negative", "slip odds"}
 
 
 def is_planted(edit, case):
@@ -39,7 +39,9 @@ def is_planted(edit, case):
     there = Path(file).name == case["file"] and case["lines"][0] <= int(line) <= case["lines"][1]
     if case["kind"] != "value":
         return there and edit.kind != "value"
-    return there and edit.kind == "value" and np.isclose(abs(edit.old), float(case["wrong"]), 1e-9, 0)
+    return (
+        there and edit.kind == "value" and np.isclose(abs(edit.old), float(case["wrong"]), 1e-9, 0)
+    )
 
 
 def clues_of(case):
@@ -88,7 +90,12 @@ def collect(folder, *names):
                 try:
                     os.chdir(shutil.copytree(folder / name, scratch, dirs_exist_ok=True))
                     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-                    os.dup2(os.open(folder / "clues" / f"{name}.log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
+                    os.dup2(
+                        os.open(
+                            folder / "clues" / f"{name}.log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC
+                        ),
+                        2,
+                    )
                     record = case | clues_of(case) | {"cpu": time.process_time()}
                     (folder / "clues" / f"{name}.json").write_text(json.dumps(record))
                 finally:
@@ -148,7 +155,9 @@ def show(title, cases, results):
         print(f"{title}, {kind}: {chosen.sum()} cases, first {first:.0%}, ", end="")
         print(f"first three {three:.0%}, found {any_:.0%}")
     clear = chances >= ranking.CLEAR
-    print(f"{title}: one suspect named in {clear.mean():.0%}, rightly in {np.mean(places[clear] == 1):.0%}")
+    print(
+        f"{title}: one suspect named in {clear.mean():.0%}, rightly in {np.mean(places[clear] == 1):.0%}"
+    )
 
 
 def fit(*folders):

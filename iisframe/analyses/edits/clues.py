@@ -10,7 +10,7 @@ import numpy as np
 from iisframe.analyses.edits.candidate import Clues, Rule, Value
 from iisframe.analyses.edits.families import Grouping
 from iisframe.analyses.edits.slips import Context
-from iisframe.analyses.edits.statements import statement_of
+from iisframe.analyses.edits.statements import Statement, statement_of
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.relax.norms import minimised
 from iisframe.analyses.task import Task
@@ -21,6 +21,7 @@ from iisframe.proof.points import violated
 _CEILING = re.compile(r"max|cap(?!ital)|limit|upper|ub\b|avail|supply|budget|most|big_?m", re.I)
 _FLOOR = re.compile(r"min(?!ute)|lower|lb\b|demand|requir|need|least|cover", re.I)
 _EQUATION = re.compile(r"bal|def(?! )|conserv|assign|once|exact|dynamic|state", re.I)
+_NEGATIVE = re.compile(r"[(=,]\s*-\s*[\d.]")
 _CLEAR = 1e-6  # beyond any rounding
 _MOST_ODDS = 8.0  # in logs: past this, one more order of magnitude tells nothing new
 
@@ -38,12 +39,15 @@ def of_value(model: Levers, value: Value, context: Context) -> Clues:
         "usual size": min(max(best.peers, -_MOST_ODDS), _MOST_ODDS),
         "made whole": float(best.value.is_integer()) - float(old.is_integer()) if slip else 0.0,
         "change": math.log(relative_change(old, new, context.median)),
+        "room to spare": min(relative_change(new, slip.value), _MOST_ODDS / 2) if slip else 0.0,
         "coefficient": float(coefficient),
+        "no siblings": float(context.median is None),
         "beyond one": float(coefficient and 0 < old <= 1 < new and not lever.factor),
         "one or zero": float(abs(old) in (0, 1) and not lever.factor),
         "loses sign": float(old != 0 and old * new <= 0),
         "untraced": float(not lever.data and len(model.data) > 0),
         "several": float(bool(lever.name)),
+        "by chance alike": float(bool(lever.name) and "*" not in lever.name),
     }
 
 
@@ -65,42 +69,59 @@ def relative_change(old: float, new: float, typical: float | None = None) -> flo
 
 def of_rule(problem: Problem, rule: Rule) -> Clues:
     """Return the clues in the shape and the wording of a family."""
-    how = rule.how.partition(" ")[0]
+    how, family = rule.how.partition(" ")[0], rule.family
+    statement = statement_of(problem.labels.statement(family.part, int(family.places[0])))
+    source = statement.text if statement else ""
+    if rule.kind == "domain" and how == "negative":
+        return {"negative": 1.0, "overridden bound": float(bool(_NEGATIVE.search(source)))}
     if rule.kind == "domain":
-        return {"negative": 1.0} if how == "negative" else _of_domain(problem, rule)
-    statement = statement_of(problem.labels.statement(rule.family.part, int(rule.family.places[0])))
-    words = f"{rule.family.name} {statement.text if statement else ''}"
-    if rule.kind == "sense" and how != "turn":
-        lengths = np.diff(problem.matrix.indptr)[rule.family.places]
-        named = bool(_CEILING.search(words) or _FLOOR.search(words))
-        return {
-            "inequality": 1.0,
-            "named a limit": float(named) - bool(_EQUATION.search(rule.family.name)),
-            "short equation": float(lengths.max() <= 2),
-            "balance": float(_has_both_signs(problem, rule) and lengths.max() > 2),
-        }
+        return _of_domain(problem, rule)
     if rule.kind == "sense":
-        ceiling = np.sign(len(_CEILING.findall(words)) - len(_FLOOR.findall(words)))
-        signs = (
-            {m.rewrite.text for m in statement.mutations({}) if m.kind == "sense"}
-            if statement
-            else set()
-        )
-        upper = {frozenset(["<="]): 1, frozenset([">="]): -1}.get(frozenset(signs), 0)
-        if not upper and not _has_both_signs(problem, rule):
-            upper = 1 if np.isinf(problem.row_upper[rule.family.places]).all() else -1
-        return {
-            "turn": 1.0,
-            "against its name": float(ceiling * upper),
-            "odd row": float(bool(rule.row)),
-        }
+        link = _is_link(rule.problem, rule.active, rule) - _is_link(problem, problem.members, rule)
+        if how == "turn":
+            return _of_turn(problem, rule, statement) | {"link": float(link)}
+        return _of_equation(problem, rule, f"{family.name} {source}") | {"link": float(link)}
     if rule.kind == "index":
-        return {
-            "index": 1.0,
-            "diagonal": float(how == "diagonal"),
-            "element": float(how == "element"),
-        }
+        return {"index": 1.0} | ({how: 1.0} if how in ("diagonal", "element") else {})
     return {rule.kind: 1.0}
+
+
+def _of_equation(problem: Problem, rule: Rule, words: str) -> Clues:
+    rows = rule.family.places
+    longest = np.diff(problem.matrix.indptr)[rows].max()
+    named = bool(_CEILING.search(words) or _FLOOR.search(words))
+    return {
+        "inequality": 1.0,
+        "named a limit": float(named) - bool(_EQUATION.search(rule.family.name)),
+        "short equation": float(longest <= 2),
+        "balance": float(_has_both_signs(problem, rule) and longest > 2),
+        "adds up to one": float((problem.row_upper[rows] == 1).all()),
+    }
+
+
+def _of_turn(problem: Problem, rule: Rule, statement: Statement | None) -> Clues:
+    words = f"{rule.family.name} {statement.text if statement else ''}"
+    ceiling = np.sign(len(_CEILING.findall(words)) - len(_FLOOR.findall(words)))
+    turned = {x.old for x in statement.mutations({}) if x.kind == "sense"} if statement else set()
+    upper = (turned == {">="}) - (turned == {"<="})  # as it would be
+    if not upper and not _has_both_signs(problem, rule):
+        upper = 1 if np.isinf(problem.row_upper[rule.family.places]).all() else -1
+    odd = float(bool(rule.row))
+    return {"turn": 1.0, "against its name": float(ceiling * upper), "odd row": odd}
+
+
+def _is_link(problem: Problem, active: Mask, rule: Rule) -> int:
+    """Return 1 if the family's first row lets continuous variables be used only with an integer."""
+    if (i := int(rule.family.places[0])) >= problem.n_rows:
+        return 0
+    limits, entries = problem.limits(active), entries_of(problem.matrix, np.array([i]))[0]
+    side = {(-math.inf, 0.0): 1, (0.0, math.inf): -1}.get(
+        (limits.row_lower[i], limits.row_upper[i])
+    )
+    whole, values = problem.integer[problem.matrix.indices[entries]], problem.matrix.data[entries]
+    return int(
+        bool(side and whole.sum() == 1 < len(whole) and ((side * values < 0) == whole).all())
+    )
 
 
 def _has_both_signs(problem: Problem, rule: Rule) -> bool:
@@ -132,10 +153,12 @@ def of_spread(task: Task, rule: Rule, point: Floats) -> Clues:
     giving = amounts > _CLEAR
     if not giving.any() and point.shape == problem.start.shape:
         giving = violated(problem, point, task.run.tolerance) & rule.touched
-    share = len(np.unique(problem.slots.places(np.flatnonzero(giving)))) / len(rule.family.places)
+    places = problem.slots.places
+    some, every = (len(np.unique(places(np.flatnonzero(x)))) for x in (giving, rule.touched))
+    share = some / every
     if rule.kind == "domain":
         return {"widespread": share, "far beyond": min(math.log1p(amounts.max()), _MOST_ODDS)}
-    return {"widespread": share if len(rule.family.places) > 1 else 0.5}
+    return {"widespread": share} if every > 1 else {"one row": 1.0}
 
 
 def of_outcome(task: Task, grouping: Grouping, after: Problem, active: Mask) -> Clues:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +15,8 @@ from iisframe.analyses.edits.families import Grouping
 from iisframe.analyses.edits.search import FIRST, EditSearch
 from iisframe.analyses.edits.statements import Mutation, statement_of
 from iisframe.analyses.relax.confirm import decide
+from iisframe.analyses.relax.nearest import Nearest
+from iisframe.analyses.relax.single import nearest_value
 from iisframe.errors import ModelError
 from iisframe.problem import Floats, Problem
 
@@ -79,6 +82,13 @@ def _retype(search: EditSearch, candidate: Candidate) -> bool:
 
     news = [value.new for value in values]
     nearest = built(news)
+    if nearest is None and isinstance(candidate.change, Value):
+        # That build has taught the estimate how the input really acts.
+        with suppress(ModelError):
+            again = nearest_value(Nearest(model, levers), probe=False)
+            if again is not None and again.values[0] != news[0]:
+                candidate.change.setting, news = again, again.values.tolist()
+                nearest = built(news)
     if not isinstance(value := candidate.change, Value):
         return nearest is not None
     if nearest is None or not _same(nearest[0], model.at(levers, np.array(news))):

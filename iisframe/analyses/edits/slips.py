@@ -35,6 +35,8 @@ class Context:
     """A number among its siblings, and among the sizes of all the model's other numbers."""
 
     def __init__(self, lever: Lever, series: Series | None, peers: Floats) -> None:
+        # The 1 or -1 of a balance is no measurement, so its neighbours say nothing about it.
+        series = None if abs(lever.value) == 1 else series
         self.lever, self.series, self._peers = lever, series, peers
         self.median = typical(series)
         self._centre, self._spread = expected(series) if series and self.median else (0.0, 0.0)
