@@ -5,48 +5,17 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
-from iisframe.phrases.folding import fold_any, label, split
+from iisframe.phrases.folding import fold_any, label, shown_as, split
 from iisframe.phrases.numerals import exact, number
-from iisframe.phrases.words import one_line, within
 from iisframe.results.fix import Fix
 
-_IN_FULL = 6  # lines, after which a fix gets only its name and value
-_IN_BRIEF, _BRIEF_WIDTH = 3, 100  # such lines, and their characters
 _SPELT_OUT = 45  # characters of the names of like fixes, beyond which they are folded
 
 
 class Line(NamedTuple):
     instruction: str
-    doc: str
-
-
-def heading(fixes: Sequence[Fix]) -> str:
-    doubt = " (a smaller one may do)" * _all_in_doubt(fixes)
-    if len(fixes) == 1:
-        return f"This one change makes the whole model feasible{doubt}:"
-    return f"Any one of these changes makes the whole model feasible{doubt}, likeliest first:"
-
-
-def _all_in_doubt(fixes: Sequence[Fix]) -> bool:
-    return not any(fix.nearest or fix.competes for fix in fixes)
-
-
-def suspect(fixes: Sequence[Fix]) -> str:
-    return subject(alike(fixes)[0], "and")
-
-
-def lines(fixes: Sequence[Fix], *, abridged: bool) -> tuple[list[Line], list[str]]:
-    """Return a line for each of the first fixes, and the others in brief."""
-    if _all_in_doubt(fixes):  # the heading says so
-        fixes = [replace(fix, nearest=True) for fix in fixes]
-    if not abridged:
-        return [line([fix]) for fix in fixes], []
-    groups = alike(fixes)
-    cut = len(groups) if len(groups) <= _IN_FULL + 1 else _IN_FULL
-    return [line(group) for group in groups[:cut]], _in_brief(groups[cut:])
 
 
 def alike(fixes: Sequence[Fix]) -> list[list[Fix]]:
@@ -61,7 +30,7 @@ def alike(fixes: Sequence[Fix]) -> list[list[Fix]]:
 
 def subject(group: Sequence[Fix], joint: str = "or") -> str:
     """What like fixes change: a datum's name, or the words for a limit or a coefficient."""
-    fix, names = group[0], [each.name for each in group]
+    fix, names = group[0], list(map(_name, group))
     if len(names) > 1 and sum(map(len, names)) > _SPELT_OUT:
         names = ["one of " * (joint == "or") + fold_any(names, 60)]
     text = f" {joint} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -77,26 +46,30 @@ def subject(group: Sequence[Fix], joint: str = "or") -> str:
     return f"the {limit}{'s' * plural} of {what}"
 
 
+def _name(fix: Fix) -> str:
+    own = len(fix.members) == 1 and fix.name == fix.members[0].name
+    return shown_as(fix.members[0]) if own else fix.name
+
+
 def amount(fix: Fix, value: str) -> str:
-    return f"{value} {fix.units}" if fix.units else value
+    return f"{value} {fix.units}" if fix.units and not fix.factor else value
 
 
 def line(group: Sequence[Fix], joint: str = "or") -> Line:
     """Like fixes are alternatives; with the joint "and", they go together."""
     fix, what = group[0], subject(group, joint)
-    if fix.factor:
-        instruction = f"multiply {what} by {exact(fix.new)}{_beyond(fix)}"
-    elif fix.competes:
+    if fix.competes:
         values = f"now {amount(fix, number(fix.old))}; it would be {amount(fix, _rounded(fix.new))}"
-        return Line(f"unfix {what} ({values})", one_line(fix.doc or ""))
-    else:
-        now = f"now {amount(fix, _old(fix))}{_out_of_line(fix)}"
-        instruction = f"set {what} to {amount(fix, exact(fix.new))}{_beyond(fix)} ({now})"
-    if not fix.nearest:
-        instruction += ", and a smaller change may do"
-    if fix.likely is not None and fix.likely != fix.new:
-        instruction += f"; {amount(fix, exact(fix.likely))} would undo a slip, and works too"
-    return Line(instruction, one_line(fix.doc or ""))
+        return Line(f"unfix {what} ({values})")
+    verb, now = f"multiply {what} by", ""
+    if not fix.factor:
+        verb, now = f"set {what} to", f" (now {amount(fix, _old(fix))}{_out_of_line(fix)})"
+    works = f"{amount(fix, exact(fix.new))}{_beyond(fix)}"
+    if fix.likely is None or fix.likely == fix.new:
+        doubt = "" if fix.nearest else ", though a smaller change may do"
+        return Line(f"{verb} {works}{now}{doubt}")
+    meant = amount(fix, exact(fix.likely))
+    return Line(f"{verb} {meant}{now} if a digit or a unit slipped; it works with {works}")
 
 
 def _rounded(value: float) -> str:
@@ -130,23 +103,3 @@ def _out_of_line(fix: Fix) -> str:
         if ratio > 1
         else (f", 1/{size} of the median of {family}")
     )
-
-
-def _brief(group: Sequence[Fix]) -> str:
-    fix, what = group[0], subject(group)
-    if fix.competes:
-        return f"unfix {what} ({_rounded(fix.new)})"
-    return f"{what} {'by a factor of' if fix.factor else 'to'} {exact(fix.new)}"
-
-
-def _in_brief(groups: Sequence[Sequence[Fix]]) -> list[str]:
-    texts = list(map(_brief, groups))
-    found: list[str] = []
-    while texts and len(found) < _IN_BRIEF - (len(within(texts, _BRIEF_WIDTH)) < len(texts)):
-        fitting = within(texts, _BRIEF_WIDTH)
-        found.append("or " + "; ".join(fitting))
-        texts = texts[len(fitting) :]
-    if texts:
-        names = [fix.name for group in groups[-len(texts) :] for fix in group]
-        found.append(f"or one of {fold_any(names, _BRIEF_WIDTH)} (--verbose gives the values)")
-    return found

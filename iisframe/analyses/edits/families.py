@@ -13,7 +13,7 @@ from iisframe.analyses.edits.candidate import Family
 from iisframe.analyses.edits.slips import expected
 from iisframe.analyses.relax.levers import Lever, Levers
 from iisframe.analyses.relax.movable import binary_bounds, free_limits
-from iisframe.phrases.folding import fold_any
+from iisframe.phrases.folding import by_line, fold_any
 from iisframe.problem import Indices, Mask, Part, Problem
 from iisframe.problem.names.keys import Key
 from iisframe.results.fix import Series
@@ -56,7 +56,9 @@ class Grouping:
         found = []
         for k in np.unique(numbers[chosen]).tolist():
             places = np.flatnonzero(numbers == k)
-            title = names[k] if len(places) > 1 else self.problem.labels.name(part, int(places[0]))
+            title = by_line(names[k])
+            if len(places) == 1 and title == names[k]:
+                title = self.problem.labels.name(part, int(places[0]))
             found.append(Family(part, names[k], places, title))
         return found
 
@@ -128,7 +130,7 @@ class Families:
             if places is same and len(same) < len(self._family(lever)):
                 title = self._folded(lever, same)
             elif "*" not in title:
-                title += "[*]"
+                title = f"{by_line(title)}[*]"
             if lever.value or len(kept) == len(places):
                 yield self._joined(lever, kept, title, shared), shared
 
@@ -187,7 +189,7 @@ class Families:
             same = open_ & alike & (columns == columns[entry]) & (sizes == sizes[entry])
             open_ &= ~same
             if len(entries := np.flatnonzero(same)) > 1:
-                name = " and ".join(f"{names[k]}[*]" for k in np.unique(rows[entries]).tolist())
+                name = " and ".join(f"{by_line(names[k])}[*]" for k in np.unique(rows[entries]).tolist())
                 if big_m[entry]:
                     yield self._big_m(entries, name)
                 else:

@@ -124,7 +124,10 @@ class Rules:
             for key, how in (chosen | {order[-1]: "last", order[0]: "first"}).items():
                 index = ",".join(str(key) if k == a else "*" for k in range(len(axes)))
                 there = np.array([each == key for each in axis])
-                yield from self._without(f"{how} {a} {key}", f"{self.name}[{index}]", there)
+                words = f"{self.name}[{index}]"
+                if there.sum() == 1:
+                    words = labels.name(part, int(places[np.argmax(there)]))
+                yield from self._without(f"{how} {a} {key}", words, there)
 
     def _without(self, how: str, words: str, chosen: Mask) -> Iterator[Rule]:
         if 0 < 2 * chosen.sum() < len(chosen):

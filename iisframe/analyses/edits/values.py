@@ -21,7 +21,7 @@ from iisframe.problem import Floats, Mask
 from iisframe.proof.points import activities
 
 _SLIPS_TRIED = 3
-_EXPLAINS = 3.0  # the least factor between the old and the new value that suggests a slip
+_EXPLAINS = 5.0  # the least factor between the old and the new value that suggests a slip
 
 
 class Values:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from iisframe.analyses.relax.confirm import DIGITS, rounded, satisfies
+from iisframe.analyses.relax.confirm import DIGITS, rounded, satisfies, solution
 from iisframe.analyses.relax.levers import Lever, Levers, values_of
 from iisframe.analyses.relax.nearest import Nearest, Setting
 from iisframe.analyses.relax.norms import minimised
@@ -77,5 +77,13 @@ def _far_end(model: Levers, lever: Lever, found: Setting, far: float) -> float |
     last = far + float(form.steps(point)[0])
     if abs(last - far) <= 1e-9 * max(abs(far), abs(new)):
         return far
-    inward = rounded(Lever(far, integer=lever.integer), float(f"{last:.8g}"), DIGITS, 0.0, 0.0)
-    return inward if (inward - new) * (far - new) > 0 else new
+    outside = Lever(far, integer=lever.integer)
+    # The short form of the end may lie just beyond it.
+    for value, margin in (float(f"{last:.8g}"), 0.0), (last, 1e-7):
+        inward = rounded(outside, value, DIGITS, 0.0, margin)
+        if (inward - new) * (far - new) <= 0:
+            break
+        works = solution(model, [lever], np.array([inward]), point[: model.problem.n_columns])
+        if works is not None and works[1]:
+            return inward
+    return new
