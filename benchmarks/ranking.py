@@ -31,7 +31,16 @@ FOLDS = 5
 PULL = 1.0  # towards the expected weights
 #: The weights before any fit. They decide wherever the planted mistakes show little.
 EXPECTED = dict(ranking.WEIGHTS)
-HELD = {"overridden bound", "penalty", "together", "odd row", "diagonal", "negative", "slip odds"}
+HELD = {
+    "switched off",
+    "overridden bound",
+    "penalty",
+    "together",
+    "odd row",
+    "diagonal",
+    "negative",
+    "slip odds",
+}
 
 
 def is_planted(edit, case):

@@ -14,7 +14,7 @@ from iisframe.analyses.baseline.grouping import is_constant
 from iisframe.analyses.baseline.search import Block, mask_of
 from iisframe.analyses.baseline.trials import Trials
 from iisframe.analyses.baseline.wording import told
-from iisframe.analyses.edits.publishing import _at as located
+from iisframe.analyses.edits.publishing import located
 from iisframe.analyses.relax.beyond import furthest
 from iisframe.analyses.relax.confirm import decide
 from iisframe.analyses.relax.levers import Lever, Levers

@@ -22,6 +22,7 @@ _CEILING = re.compile(r"max|cap(?!ital)|limit|upper|ub\b|avail|supply|budget|mos
 _FLOOR = re.compile(r"min(?!ute)|lower|lb\b|demand|requir|need|least|cover", re.I)
 _EQUATION = re.compile(r"bal|def(?! )|conserv|assign|once|exact|dynamic|state", re.I)
 _NEGATIVE = re.compile(r"[(=,]\s*-\s*[\d.]")
+_MANY = 24  # members, from which a zero on them all leaves a part of the model without a use
 _CLEAR = 1e-6  # beyond any rounding
 _MOST_ODDS = 8.0  # in logs: past this, one more order of magnitude tells nothing new
 
@@ -44,6 +45,7 @@ def of_value(model: Levers, value: Value, context: Context) -> Clues:
         "no siblings": float(context.median is None),
         "beyond one": float(coefficient and 0 < old <= 1 < new and not lever.factor),
         "one or zero": float(abs(old) in (0, 1) and not lever.factor),
+        "switched off": float(old == 0 < new and len(model.numbers(lever)) >= _MANY),
         "loses sign": float(old != 0 and old * new <= 0),
         "untraced": float(not lever.data and len(model.data) > 0),
         "several": float(bool(lever.name)),

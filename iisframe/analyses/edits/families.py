@@ -131,7 +131,8 @@ class Families:
                 title = self._folded(lever, same)
             elif "*" not in title:
                 title = f"{by_line(title)}[*]"
-            if lever.value or len(kept) == len(places):
+            # Zeros are one input only where they are all of a series: nights are not a mistake.
+            if lever.value or len(kept) == len(self._family(lever) if places is same else places):
                 yield self._joined(lever, kept, title, shared), shared
 
     def _family(self, lever: Lever) -> list[int]:
@@ -159,6 +160,11 @@ class Families:
 
     def _joined(self, lever: Lever, places: list[int], name: str, shared: bool) -> Lever:
         start = replace(lever if shared else Lever(1.0, factor=True), name=name)
+        if lever.data and not shared:  # the largest value is the first to leave its range
+            data = self.model.data
+            largest = data.datum(places[int(np.argmax(np.abs(data.values[places])))])
+            edge = largest.upper if largest.value > 0 else largest.lower
+            start = replace(start, upper=edge / largest.value)
         if lever.data:
             return replace(start, data=tuple(places))
         numbers = tuple(number for k in places for number in self.model.of_member(k).numbers)
@@ -189,7 +195,9 @@ class Families:
             same = open_ & alike & (columns == columns[entry]) & (sizes == sizes[entry])
             open_ &= ~same
             if len(entries := np.flatnonzero(same)) > 1:
-                name = " and ".join(f"{by_line(names[k])}[*]" for k in np.unique(rows[entries]).tolist())
+                name = " and ".join(
+                    f"{by_line(names[k])}[*]" for k in np.unique(rows[entries]).tolist()
+                )
                 if big_m[entry]:
                     yield self._big_m(entries, name)
                 else:

@@ -83,29 +83,29 @@ def _of_value(search: EditSearch, value: Value, competing: Collection[str], show
     if lever.data:
         typed = model.data_at([lever], np.array([value.likely or value.new]))
         rewrites = model.data.rewrites(typed)
-        return _at(edit, rewrites[0].span, rewrites * (not fix.competes)) if rewrites else edit
+        return located(edit, rewrites[0].span, rewrites * (not fix.competes)) if rewrites else edit
     part, index = fix.members[0].place or ("row", 0)
     statement = statement_of(model.problem.labels.statement(part, index))
     span = statement.literal(lever.value) if statement and not lever.factor else None
-    return edit if span is None else _at(edit, span)
+    return edit if span is None else located(edit, span)
 
 
 def _of_rule(search: EditSearch, rule: Rule, rewrites: Sequence[Rewrite]) -> Edit:
     labels, family = search.model.problem.labels, rule.family
     edit = Edit(rule.kind, rule.row or family.title, rule.text, how=rule.how)
     if rewrites:
-        return _at(edit, rewrites[0].span)
+        return located(edit, rewrites[0].span)
     part, first = family.part, int(family.places[0])
     if (statement := statement_of(labels.statement(part, first))) is None:
         place = labels.details(part, first, "bound" if part == "column" else "constraint", None)
         return replace(edit, location=_short(place.location))
     fitting = [x for x in statement.mutations(labels.wider_domains) if x.kind == rule.kind]
     if rule.kind not in ("sense", "domain") or len({x.rewrite.span for x in fitting}) != 1:
-        return _at(edit, statement.span, marked=False)
+        return located(edit, statement.span, marked=False)
     if (mutation := _certain(search, rule, statement, fitting)) is None:
-        return _at(edit, fitting[0].rewrite.span)
+        return located(edit, fitting[0].rewrite.span)
     edit = replace(edit, text=mutation.told(family.title))
-    return _at(edit, mutation.rewrite.span, [mutation.rewrite])
+    return located(edit, mutation.rewrite.span, [mutation.rewrite])
 
 
 def _certain(
@@ -146,7 +146,7 @@ def _reads_left_to_right(search: EditSearch, rule: Rule, node: Any) -> bool:
     return bool(len(values) and (values > 0).all())
 
 
-def _at(edit: Edit, span: Span, rewrites: Sequence[Rewrite] = (), marked: bool = True) -> Edit:
+def located(edit: Edit, span: Span, rewrites: Sequence[Rewrite] = (), marked: bool = True) -> Edit:
     lines, excerpt = lines_of(span.file), None
     if span.line <= len(lines):
         text = lines[span.line - 1].rstrip("\r\n")

@@ -31,6 +31,7 @@ WEIGHTS = {
     "coefficient": -0.7,
     "beyond one": -1.5,
     "one or zero": -1.5,
+    "switched off": 3.5,
     "loses sign": -1.5,
     "untraced": -1.5,
     "several": -0.5,

@@ -13,6 +13,7 @@ from iisframe.results.fix import Series
 
 # Each factor and its reciprocal, with the log of its odds against a slipped decimal point.
 _FACTORS = {10.0: 0.0, 1e3: 0.0, 100.0: -1.0, 60.0: -2.5, 1e6: -2.0, -1.0: -1.0}
+_OF_A_SERIES = {10.0: -2.5, 1e3: 1.5}  # a whole series has the wrong unit, not a slipped digit
 _KELVIN, _CELSIUS_ODDS = 273.15, -3.0
 _USUAL_SPREAD = 1.0  # of the logarithms of siblings, which stands in where they are few
 _TAILS = 4  # degrees of freedom: real data have heavy tails
@@ -44,7 +45,8 @@ class Context:
     def slips(self) -> list[Slip]:
         """Return the values that the lever may take, the likeliest to have been meant first."""
         lever, old = self.lever, self.lever.value
-        guesses = {old * f**power: odds for f, odds in _FACTORS.items() for power in (1, -1)}
+        factors = _FACTORS | _OF_A_SERIES if lever.factor else _FACTORS
+        guesses = {old * f**power: odds for f, odds in factors.items() for power in (1, -1)}
         if not lever.factor and self.median is None:
             guesses[old + _KELVIN] = _CELSIUS_ODDS
         found = (self.judged(float(f"{value:.12g}"), odds) for value, odds in guesses.items())

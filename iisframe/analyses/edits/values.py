@@ -22,6 +22,7 @@ from iisframe.proof.points import activities
 
 _SLIPS_TRIED = 3
 _EXPLAINS = 5.0  # the least factor between the old and the new value that suggests a slip
+_NEAR_UNIT = math.log(30)
 
 
 class Values:
@@ -94,6 +95,8 @@ class Values:
         context = self._context(lever)
         value.series, step = context.series, value.new - lever.value
         beyond = (x for x in context.slips() if (x.value - value.new) * step >= 0)
+        if lever.factor:  # a change of unit explains nothing where a far smaller one is enough
+            beyond = (x for x in beyond if clues.relative_change(x.value, value.new) < _NEAR_UNIT)
         # Each try may be a solve, which a local solver starts from cold.
         tries = 1 if self.screen.costly or model.problem.nonlinear else _SLIPS_TRIED
         for each in islice(beyond, 0 if slip else tries):
