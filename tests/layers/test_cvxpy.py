@@ -190,14 +190,16 @@ def test_a_parameter_in_an_atom_of_constants(cp):
     p, m = cp.Parameter(2, name="p", value=[3, 4]), cp.Parameter(name="m", value=1, nonneg=True)
     x = cp.Variable(2, name="x", bounds=[0, 9])
     model = problem_of(cp, a=x >= cp.cumsum(p) + cp.huber(p, m), b=x >= cp.power(p, 1))
-    fixes = {fix.name for fix in iisframe.diagnose(model).fixes}
-    assert "p[1]" in fixes
-    assert "m" not in fixes
+    problem = iisframe.load(model)
+    data = problem.labels.data(problem)
+    assert [data.datum(k).name for k in range(len(data))] == ["p[0]", "p[1]"]
+    assert problem.row_lower.tolist() == [3 + 5, 7 + 7, 3, 4]
+    assert data.at({1: 2}).row_lower.tolist() == [3 + 5, 5 + 3, 3, 2]
 
 
 def test_a_parameter_admits_what_cvxpy_would(cp):
     kinds = [{"nonneg": True}, {"integer": True}, {"boolean": True}, {"bounds": [0, 2]}, {}]
-    leaves = [cp.Parameter(value=1, **kind) for kind in kinds]
+    leaves = [cp.Parameter(value=np.array(1), **kind) for kind in kinds]
     problem = iisframe.load(problem_of(cp, need=cp.Variable() >= cp.sum(cp.hstack(leaves))))
     data = problem.labels.data(problem)
     admitted = [[v for v in (-1, 0, 0.5, 3) if data.admits({k: v})] for k in range(len(data))]

@@ -106,7 +106,7 @@ def test_a_logic_atom_has_its_truth_table(gate):
 
     count = {"Not": 1, "implies": 2, "iff": 2}.get(gate, 3)
     for bits in np.ndindex((2,) * count):
-        inputs = [cp.Variable(boolean=True, value=bit) for bit in bits]
+        inputs = [cp.Variable(boolean=True, value=np.array(bit)) for bit in bits]
         expr, held = getattr(cp.logic, gate)(*inputs), [x == x.value for x in inputs]
         result = iisframe.find_iis(cp.Problem(cp.Minimize(0), [expr == 1, *held]))
         assert result.status == ("feasible" if expr.value else "infeasible")
