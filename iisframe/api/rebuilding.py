@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import copy
+import math
 import os
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from iisframe.analyses.diagnosis import case
-from iisframe.api.arguments import Shared, prepare
+from iisframe.analyses.baseline.snapshot import Baseline
+from iisframe.api.comparing import diagnosed
 from iisframe.config import load_settings
 from iisframe.errors import ModelError, UsageError
 from iisframe.problem import Problem
+from iisframe.problem.names.data import data_of
 from iisframe.readers import is_script, read
 from iisframe.readers.recording import recording
 from iisframe.readers.script import parts_of
@@ -26,22 +27,41 @@ from iisframe.rebuild.recipes import Function, Recipe, Script, Stop
 from iisframe.results import Diagnosis
 
 
-def diagnose_function(build: Any, inputs: Any, shared: Shared) -> Diagnosis:
+def diagnose_function(build: Any, inputs: Any, shared: Mapping[str, Any]) -> Diagnosis:
     """Diagnose `build(inputs)`, in terms of the inputs."""
     if not callable(build):
         kind = type(build).__name__
         raise UsageError(f"inputs are for a function that builds the model, not for a {kind}")
-    recipe = Function(build, inputs)
+    recipe, earlier = Function(build, inputs), shared.get("baseline")
+    with ExitStack() as stack:
+        if earlier is not None and not isinstance(earlier, Problem):
+            baseline = stack.enter_context(_baseline(Function(build, earlier)))
+            shared = {**shared, "baseline": baseline}
+        problem = stack.enter_context(_built(recipe))
+        return _diagnose(
+            problem, shared, recipe, stack.enter_context(closing(Helper(recipe))), [None]
+        )
+
+
+@contextmanager
+def _built(recipe: Function) -> Iterator[Problem]:
     with _copied(recipe) as given:
         with recording():
-            if (model := build(given)) is None:
+            if (model := recipe.build(given)) is None:
                 raise ModelError("the function must return its model, and it returned None")
             problem = read(model, load_settings())
-        with closing(Helper(recipe)) as helper:
-            return _diagnose(problem, shared, recipe, helper, [None])
+        yield problem
 
 
-def diagnose_script(spec: Any, problem: Problem, data: Any, shared: Shared) -> Diagnosis:
+@contextmanager
+def _baseline(recipe: Function) -> Iterator[Baseline]:
+    """Its data are the earlier inputs or, where the new ones cannot be traced, its model's own."""
+    with _built(recipe) as problem, closing(Helper(recipe)) as helper:
+        rebuilds = Rebuilds(recipe, helper, problem, math.inf)
+        yield Baseline(problem, lambda near: [rebuilds.inputs(), data_of(problem, near)])
+
+
+def diagnose_script(spec: Any, problem: Problem, data: Any, shared: Mapping[str, Any]) -> Diagnosis:
     """Diagnose the problem that was loaded from `script.py[:name]` with these data."""
     path, name = parts_of(os.path.expanduser(spec))
     recipe = Script(path, None, name, data)
@@ -60,22 +80,28 @@ def require_script(source: Any) -> None:
 
 @contextmanager
 def rerunning(
-    script: Path, args: Sequence[str], shared: Any
-) -> Iterator[Callable[[Any, int], Diagnosis]]:
+    script: Path, args: Sequence[str]
+) -> Iterator[Callable[[Any, int, Mapping[str, Any]], Diagnosis]]:
     """Yield a function that diagnoses the model of the script's solve with a given number."""
     recipe = Script(script, args)
     with closing(Helper(recipe)) as helper:
-        yield lambda model, solve: _diagnose(
+        yield lambda model, solve, shared: _diagnose(
             model, shared, recipe, helper, [Stop(solve), Stop(solve, inner=True)]
         )
 
 
 def _diagnose(
-    source: Any, shared: Shared, recipe: Recipe, helper: Helper, stops: Sequence[Stop | None]
+    source: Any,
+    shared: Mapping[str, Any],
+    recipe: Recipe,
+    helper: Helper,
+    stops: Sequence[Stop | None],
 ) -> Diagnosis:
-    task = prepare(source, shared, default_seconds=case.DEFAULT_SECONDS)
-    rebuilder = Rebuilds(recipe, helper, task.problem, task.run.deadline, stops)
-    return case.diagnose(replace(task, rebuilder=rebuilder))
+    return diagnosed(
+        source,
+        shared,
+        lambda task, hold: Rebuilds(recipe, helper, task.problem, task.run.deadline, stops, hold),
+    )
 
 
 @contextmanager

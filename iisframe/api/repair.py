@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Literal, Unpack
 
-from iisframe.analyses.diagnosis import case as diagnosis
 from iisframe.analyses.repair import chosen
 from iisframe.analyses.repair.search import NORMS
 from iisframe.api.arguments import Shared, prepare
+from iisframe.api.comparing import diagnosed
 from iisframe.api.iis import load
 from iisframe.api.shared import explains_shared
 from iisframe.errors import require_choice
@@ -51,7 +51,13 @@ def find_repair(
 
 @explains_shared
 def diagnose(
-    source: Any, *, inputs: Any = None, rerun: bool = False, **shared: Unpack[Shared]
+    source: Any,
+    *,
+    baseline: Any = None,
+    zero: Any = None,
+    inputs: Any = None,
+    rerun: bool = False,
+    **shared: Unpack[Shared],
 ) -> Diagnosis:
     """Say what is wrong, why, and what to change, within 60 s unless a time limit is set.
 
@@ -59,6 +65,10 @@ def diagnose(
 
     Args:
         {source}
+        baseline: A model that solved, as any source or, with `inputs`, as the earlier inputs.
+            `culprits` are then the changes since that break it, and the first edits undo them.
+        zero: Variables that ought to be zero, such as unmet demand, as components or names with
+            * and ?. They are held there.
         inputs: With a function as the source, what it builds the model from: nested dicts, lists,
             dataclasses, arrays and frames, or the path of a file or a folder. The function is
             called several times, with copies, and the edits are to the inputs.
@@ -71,11 +81,12 @@ def diagnose(
         >>> print(report)
         dispatch is infeasible...
     """
+    keywords = {**shared, "baseline": baseline, "zero": zero}
     if inputs is not None or rerun:
         from iisframe.api import rebuilding
 
         if inputs is not None:
-            return rebuilding.diagnose_function(source, inputs, shared)
+            return rebuilding.diagnose_function(source, inputs, keywords)
         rebuilding.require_script(source)
-        return rebuilding.diagnose_script(source, load(source), None, shared)
-    return diagnosis.diagnose(prepare(source, shared, default_seconds=diagnosis.DEFAULT_SECONDS))
+        return rebuilding.diagnose_script(source, load(source), None, keywords)
+    return diagnosed(source, keywords)

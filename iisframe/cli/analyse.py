@@ -29,7 +29,7 @@ def load(model: str, flags: dict[str, Any], line: ProgressLine) -> Problem:
 
 
 def answer(analysis: Callable[..., Result], model: str, flags: dict[str, Any]) -> Exit:
-    output = Output.taken_from(flags, [model, flags["data"]])
+    output = Output.taken_from(flags, [model, flags["data"], flags.get("baseline")])
     with stdout_reserved(output.as_json), ProgressLine() as line:
         problem = load(model, flags, line)
         result = analysis(problem, progress=line, **flags)

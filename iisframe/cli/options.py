@@ -192,6 +192,12 @@ write = click.option(
 )
 editing = combined(
     click.option(
+        "--baseline",
+        metavar="MODEL",
+        help="Find the change since this model solved. For run, 'last' is the last that did.",
+    ),
+    _repeated("--zero", "zero", "PATTERN", "Variables to hold at zero, such as unmet demand."),
+    click.option(
         "--rerun",
         is_flag=True,
         help="Let the script be run again, up to its solve, to find the numbers that were typed.",

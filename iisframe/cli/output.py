@@ -138,7 +138,8 @@ class Output:
     def status(self, result: Result, answered: bool = False) -> Exit:
         if result.stats.stopped == "interrupted":
             return Exit.INTERRUPTED
-        if self.check and result.status is Status.INFEASIBLE:
+        uses_slack = isinstance(result, Diagnosis) and result.in_use
+        if self.check and (result.status is Status.INFEASIBLE or uses_slack):
             return Exit.REJECTED
         return Exit.ANSWERED if answered or result.complete else Exit.INCOMPLETE
 

@@ -31,7 +31,7 @@ def run(script: str, args: tuple[str, ...], **flags: Any) -> int:
     from iisframe.watching import run_script
     from iisframe.watching.watcher import warn
 
-    output = Output.taken_from(flags, [script])
+    output = Output.taken_from(flags, [script, flags["baseline"]])
     unshown: list[Exit] = []
 
     def show(diagnosis: Diagnosis) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from iisframe.problem import Floats, Indices, Mask, Problem
+from iisframe.problem.diff import by_name, detached, moved
 from iisframe.problem.expression import Expression
-from iisframe.problem.member import Part
 from iisframe.problem.names.data import LIMITS, Use, with_limits
 
 #: The share of a number that its rounding errors may come to.
@@ -45,8 +45,8 @@ class Entries:
         limits = aligned.limit_values[finite] - base.limit_values[finite]
         curved = self._constants_of(aligned) - self._constants_of(base)
         steps = np.concatenate([limits, matrix.data, curved])
-        moved = np.abs(steps) > 4 * ROUNDING * np.abs(self.values(entries))
-        return entries[moved], steps[moved]
+        differs = np.abs(steps) > 4 * ROUNDING * np.abs(self.values(entries))
+        return entries[differs], steps[differs]
 
     def values(self, entries: Indices) -> Floats:
         limit, linear, curved = self._kinds(entries)
@@ -114,40 +114,20 @@ class Entries:
     def _constants_of(self, problem: Problem) -> Floats:
         return np.array([problem.nonlinear[i].nodes[k].value for i, k in self._constants.tolist()])
 
-    @cached_property
-    def _names(self) -> dict[Part, list[str]]:
-        return _names(self.problem)
-
     def _aligned(self, other: Problem) -> Problem | None:
         """Put the rows and columns in our order. Another process may order a set otherwise."""
-        if other.matrix.shape != self.problem.matrix.shape:
+        if other.matrix.shape != self._named.matrix.shape:
             return None
-        theirs = _names(other)
-        if theirs == self._names or other.specials or other.conditions:
+        rows, columns = (by_name(self._named, other, part) for part in ("row", "column"))
+        # Names that a layer makes up go by order.
+        rows, columns = (np.arange(len(x)) if (x < 0).any() else x for x in (rows, columns))
+        if other.specials or not any((np.diff(x) < 0).any() for x in (rows, columns)):
             return other
-        rows, columns = (_order(self._names[part], theirs[part]) for part in theirs)
-        row_places, column_places = np.argsort(rows), np.argsort(columns)
-        return other.replace(
-            matrix=other.matrix[rows][:, columns],
-            nonlinear={
-                int(row_places[i]): e.renumbered(column_places) for i, e in other.nonlinear.items()
-            },
-            **{name: getattr(other, name)[rows] for name in LIMITS[:2]},
-            **{name: getattr(other, name)[columns] for name in (*LIMITS[2:], "integer")},
-        )
+        return moved(other, rows, columns, other.matrix.shape)
 
-
-def _names(problem: Problem) -> dict[Part, list[str]]:
-    sizes: dict[Part, int] = {"row": problem.n_rows, "column": problem.n_columns}
-    return {part: [problem.labels.name(part, k) for k in range(n)] for part, n in sizes.items()}
-
-
-def _order(ours: list[str], theirs: list[str]) -> Indices:
-    """Return where each of our names is among theirs. Names that a layer makes up go by order."""
-    places = {name: k for k, name in enumerate(theirs)}
-    if len(places) < len(theirs) or places.keys() != set(ours):
-        return np.arange(len(ours))
-    return np.array([places[name] for name in ours], int)
+    @cached_property
+    def _named(self) -> Problem:
+        return detached(self.problem)
 
 
 def _forms(problem: Problem) -> dict[int, list[object]]:

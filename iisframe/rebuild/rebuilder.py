@@ -8,7 +8,7 @@ import os
 import site
 import sys
 import sysconfig
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -27,6 +27,7 @@ from iisframe.rebuild.objects import numbers_of
 from iisframe.rebuild.process import Helper
 from iisframe.rebuild.recipes import Built, Function, Job, Recipe, Script, Stop
 from iisframe.rebuild.tracing import Tracer
+from iisframe.rebuild.trials import Slopes
 from iisframe.source import Rewrite
 
 _log = logging.getLogger(__name__)
@@ -46,7 +47,10 @@ class Rebuilds:
         problem: Problem,
         deadline: float,
         stops: Sequence[Stop | None] = (None,),
+        finish: Callable[[Problem], Problem] = lambda built: built,
     ) -> None:
+        """`finish` does to each build what was done to the problem after it was read."""
+        self._finish = finish
         self.builds = 0
         self.notes: list[str] = []
         self._recipe, self._helper, self._deadline = recipe, helper, deadline
@@ -77,6 +81,14 @@ class Rebuilds:
             )
         return Inputs(Entries(problem), self._numbers, families, tracer.whole, slopes, self._with)
 
+    def inputs(self) -> Data:
+        """Return the names and the values of the inputs, with nothing traced."""
+        numbers = self._numbers if self._is_trusted() else []
+        whole, slopes = np.zeros(len(numbers), bool), Slopes.joined([])
+        return Inputs(
+            Entries(self._problem), numbers, _families(numbers), whole, slopes, self._with
+        )
+
     def rewritten(self, rewrites: Sequence[Rewrite]) -> Problem | None:
         if not isinstance(self._recipe, Script) or not self._is_trusted():
             return None
@@ -103,7 +115,7 @@ class Rebuilds:
         except ModelError as error:
             built = Built(None, str(error))
         _log.debug("build %d: %s", self.builds, built.error or built.problem)
-        return built
+        return built._replace(problem=built.problem and self._finish(built.problem))
 
     def _is_trusted(self) -> bool:
         """Return whether an unchanged build gives the problem again. The first call finds out."""

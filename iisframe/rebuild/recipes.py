@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from iisframe.config import Settings
 from iisframe.oracle import installed_plugins
 from iisframe.problem import Problem
-from iisframe.problem.names.labels import Labels
+from iisframe.problem.diff import detached
 from iisframe.problem.reader import Reader, Solve
 from iisframe.readers import read
 from iisframe.readers.execution import as_script, compiled, fresh_module
@@ -78,7 +78,9 @@ class Recipe:
         try:
             model = self.model(job, mirror)
             files = [file for file in mirror.read if file not in mirror.written]
-            problem = _detached(read(model, Settings()))
+            live = read(model, Settings())
+            scout.naming.set()
+            problem = detached(live)
         except BaseException as failure:
             scout.blame(failure.__cause__ or failure)
             error = "".join(traceback.format_exception_only(failure)).strip()
@@ -177,17 +179,3 @@ def _is_analysis() -> bool:
         if str(frame.f_globals.get("__name__")).startswith(("iisframe.engine", "iisframe.oracle")):
             return True
     return False
-
-
-def _detached(problem: Problem) -> Problem:
-    """Return the problem with names in place of live objects, so that it can be pickled."""
-    live = problem.labels
-    scout.naming.set()
-    labels = Labels(
-        live.title,
-        [live.name("row", i) for i in range(problem.n_rows)],
-        [live.name("column", j) for j in range(problem.n_columns)],
-        [live.name("special", k) for k in range(len(problem.specials))],
-    )
-    labels.unread = dict(live.unread)
-    return problem.replace(labels=labels)

@@ -12,7 +12,7 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from iisframe.errors import ModelError
+from iisframe.errors import ModelError, UsageError
 from iisframe.phrases.words import count, plain
 from iisframe.readers.choice import layers
 from iisframe.readers.execution import as_script, compiled, failure, fresh_module
@@ -40,9 +40,11 @@ def run_script(
         if rerun:
             from iisframe.api.rebuilding import rerunning
 
-            watcher.diagnose = stack.enter_context(rerunning(path, args, keywords))
+            watcher.diagnose = stack.enter_context(rerunning(path, args))
         with listening(watcher), as_script(path, args):
             status = _execute(code, path)
+    if error := watcher.history.unmatched:
+        raise UsageError(f"zero: {error}")
     if not watcher.solves and not status:
         print(
             f"iisframe: saw no solve in {plain(str(path))}, so nothing was checked. It sees the "

@@ -17,6 +17,7 @@ from iisframe.phrases.words import plain
 from iisframe.problem import Problem
 from iisframe.problem.reader import Ending
 from iisframe.results import Diagnosis, Status
+from iisframe.watching.history import History
 from iisframe.watching.solves import listening
 
 OnDiagnosis = Callable[[Diagnosis], object]
@@ -35,6 +36,8 @@ def watch(*, on_diagnosis: OnDiagnosis | None = None, **keywords: Any) -> Iterat
     Args:
         on_diagnosis: A function that is called with each Diagnosis. By default each is printed.
         **keywords: Those of `diagnose`, for each diagnosis. Among them:
+        baseline: A model that solved, or "last" for the last one that did within the block.
+        zero: Variables that ought to be zero. A solve that uses them is diagnosed too.
         {shared}
 
     Example:
@@ -52,10 +55,14 @@ def watch(*, on_diagnosis: OnDiagnosis | None = None, **keywords: Any) -> Iterat
     watcher = Watcher(on_diagnosis, keywords)
     with listening(watcher):
         yield watcher.found
+    if error := watcher.history.unmatched:
+        warn(error, "zero was not checked: ")
 
 
 class Watcher:
     def __init__(self, on_diagnosis: OnDiagnosis | None, keywords: dict[str, Any]) -> None:
+        self._keywords = keywords = dict(keywords)
+        self.history = History(keywords.pop("baseline", None), keywords.pop("zero", None))
         _check(keywords)
         self.found: list[Diagnosis] = []
         #: Why each solve that may have been infeasible has no diagnosis.
@@ -63,27 +70,27 @@ class Watcher:
         #: The number of solves that were seen, however they ended.
         self.solves = 0
         self._on_diagnosis = on_diagnosis
-        #: Given a model and the number of its solve.
-        self.diagnose: Callable[[Any, int], Diagnosis] = lambda model, _: diagnose(
-            model, **keywords
-        )
+        #: Given a model, the number of its solve, and the keywords.
+        self.diagnose: Callable[[Any, int, dict[str, Any]], Diagnosis]
+        self.diagnose = lambda model, _, given: diagnose(model, **given)
 
     def __call__(self, model: Any, ending: Ending) -> None:
         self.solves += 1
-        if ending is Ending.UNRELATED:
+        if ending is Ending.UNRELATED and (model is None or not self.history.reads_every_solve):
             return
         if isinstance(model, IISFrameError):
             self._give_up(model, "")
             return
         try:
-            diagnosis = self.diagnose(model, self.solves)
-            shown = ending is Ending.INFEASIBLE or diagnosis.status is Status.INFEASIBLE
-            if shown:
+            if (diagnosis := self._diagnosed(model, ending)) is None:
+                return
+            rejected = diagnosis.status is Status.INFEASIBLE or bool(diagnosis.in_use)
+            if shown := ending is Ending.INFEASIBLE or rejected:
                 self.found.append(diagnosis)
                 if self._on_diagnosis is None:
                     _print(diagnosis)
         except Exception as error:  # the watched program must carry on as it would without us
-            if ending is Ending.INFEASIBLE:
+            if ending is not Ending.DOUBTFUL:
                 name = getattr(model, "name", None)
                 name = name if name and isinstance(name, str) else "the model"
                 self._give_up(error, f"cannot diagnose {name}: ")
@@ -92,6 +99,16 @@ class Watcher:
             self._on_diagnosis(diagnosis)  # the caller's own function may end their program
         if diagnosis.stats.stopped == "interrupted":
             raise KeyboardInterrupt  # Ctrl-C was meant for the program as well
+
+    def _diagnosed(self, model: Any, ending: Ending) -> Diagnosis | None:
+        """Return the diagnosis of a model, unless it solved and left its slack alone."""
+        problem, keywords, uses_slack = self.history.look(model)
+        diagnosis = None
+        if ending is not Ending.UNRELATED or uses_slack:
+            diagnosis = self.diagnose(problem, self.solves, self._keywords | keywords)
+        if diagnosis is None or diagnosis.status is Status.FEASIBLE:
+            self.history.solved(problem)
+        return diagnosis
 
     def _give_up(self, error: Exception, context: str) -> None:
         self.failures.append(error)
