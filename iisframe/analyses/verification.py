@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from iisframe.analyses.baseline.zero import holding
 from iisframe.analyses.evidence.changes import check_point, check_repair
 from iisframe.analyses.evidence.conflict import check_conflict, check_minimum, check_suspects
 from iisframe.analyses.evidence.edits import check_edits
@@ -12,11 +13,13 @@ from iisframe.analyses.evidence.saved import Record, Refused, Saved, Undecided
 from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.task import Task
 from iisframe.errors import UsageError
+from iisframe.phrases.folding import fold_any
 from iisframe.results import FORMAT
 
 _VERIFIABLE = ("iis", "conflicts", "diagnosis", "point")
 #: Claims that rest on a whole search. The reason names those that a result makes.
 _NOT_RECHECKED = ("exhausted", "every_fix", "nearest", "optimal", "patch", "unbounded")
+_OF_A_BASELINE = ("culprits", "harmless", "in_use")
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ def verify(task: Task, saved: Record) -> Verification:
 def _verify(task: Task, saved: Record) -> Verification:
     if saved.get("result", "iis") not in _VERIFIABLE:
         return Verification(None, "it answers a question that the model alone does not hold.")
+    if names := saved.get("zero"):
+        task = holding(task, names)
     model = Saved(task, (saved.get("conflicts") or [saved])[0].get("removed", ()))
     reasons: list[str] = []
     for check in _status, _point, check_edits, check_repair:
@@ -61,8 +66,11 @@ def _verify(task: Task, saved: Record) -> Verification:
             reasons += check(model, saved)
     if model.doubts:
         return Verification(None, f"{model.doubts[0]}.")
+    if names:
+        reasons.append(f"this is for the model with {fold_any(names, 60)} at zero")
     parts = [saved, saved.get("repair") or {}, *saved.get("fixes", ()), *saved.get("edits", ())]
-    if left := [key for key in _NOT_RECHECKED if any(part.get(key) for part in parts)]:
+    keys = (*_NOT_RECHECKED, *_OF_A_BASELINE)
+    if left := [key for key in keys if any(part.get(key) for part in parts)]:
         reasons.append(f"not rechecked: {', '.join(left)}")
     return Verification(True, "; ".join(reasons) + ".")
 
