@@ -43,7 +43,7 @@ class CalliopeLabels(PyomoLabels):
 
     @cached_property
     def _inputs(self) -> list[Input]:
-        """A number that is given once for a technology is one input, at all its nodes and carriers."""
+        """A number that is given once for a technology is one input, wherever it applies."""
         found: dict[tuple[str, Key], list[Any]] = {}
         cells = [
             (each, name, at, self._given_at(name, at))
