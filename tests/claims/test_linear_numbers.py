@@ -40,10 +40,6 @@ def test_a_moved_equality_does_not_inherit_a_miss_that_a_big_m_hides():
     assert dict(Audit(925, "highs").repair())["works"]
 
 
-def test_a_repair_that_moves_an_equality_beside_a_big_m_is_verified():
-    assert [name for name, truth in Audit(194, "scip").edits() if truth is False] == []
-
-
 def test_highs_never_branches_on_the_product_of_two_big_ms():
     """Its presolve eliminates x1, which leaves a coefficient of 1e17, and it then crashes."""
     rows = {

@@ -68,6 +68,10 @@ def test_a_guard_must_keep_a_function_defined():
     assert "not needed" in refusal(m, saved)
 
 
+def first(saved, kind):
+    return next(edit for edit in saved["edits"] if edit["kind"] == kind)
+
+
 def change_fix(saved, **values):
     """Alter the fix of `stock` wherever it is stated, so that the result agrees with itself."""
     (edit,) = (edit for edit in saved["edits"] if edit["name"] == "stock")
@@ -85,8 +89,9 @@ def change_fix(saved, **values):
         (lambda r: change_fix(r, old=99), "does not have the value"),
         (lambda r: change_fix(r, likely=10), "changing stock to 10 leaves"),
         (lambda r: r["fixes"][0].update(new=r["fixes"][0]["old"]), "leaves the model infeasible"),
-        (lambda r: r["edits"][0].update(new=120), "does not agree with its fix"),
-        (lambda r: r["edits"][0].update(text="set it to 120"), "does not agree with its fix"),
+        (lambda r: first(r, "value").update(new=120), "does not agree with its fix"),
+        (lambda r: first(r, "value").update(text="set it to 120"), "does not agree with its fix"),
+        (lambda r: first(r, "sense").update(new=120), "and yet states a value"),
         (lambda r: r["edits"].append({"kind": "remove", "name": "spare"}), "edit of spare leaves"),
     ],
 )

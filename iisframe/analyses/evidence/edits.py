@@ -56,6 +56,8 @@ def require_feasible(task: Task, what: str, problem: Problem, active: Mask) -> N
 def _fixes_of(edit: Record) -> list[Record]:
     """Return the numbers that an edit changes, provided that it states them as its fixes do."""
     if edit["kind"] not in ("value", "unfix", "together"):
+        if edit["kind"] != "restore" and edit.get("new") is not None:
+            raise Refused(f"the edit of {edit['name']} changes a rule, and yet states a value")
         return []
     parts = edit.get("parts") or [edit]
     for part in parts:
@@ -101,7 +103,11 @@ class Stored:
                 rules = Rules(grouping, family, conflict)
                 for rule in (*rules.usual(), *rules.unusual()):
                     if (rule.kind, rule.how, rule.row or family.title) == wanted:
-                        return require_feasible(self.task, what, rule.problem, rule.active)
+                        require_feasible(self.task, what, rule.problem, rule.active)
+                        if (
+                            text := edit.get("text", rule.text)
+                        ) == rule.text or family.name in text:
+                            return
         raise Undecided(f"{what} cannot be made again on this model alone")
 
     def _at(self, levers: Sequence[Lever], records: Sequence[Record]) -> Problem:
