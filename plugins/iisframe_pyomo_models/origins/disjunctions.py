@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 from pyomo.core import Block, Constraint
@@ -89,10 +88,10 @@ class Reformulation:
         """Return each variable that the hull splits into shares, and the row that sums them."""
         block = disjunction.algebraic_constraint.parent_block()
         if id(block) not in self._hulls:
-            self._hulls[id(block)] = found = defaultdict(list)
+            found = self._hulls.setdefault(id(block), {})
             for variable, rows in _private(block, _HULL, "disaggregation_constraint_map").items():
                 for owner, row in rows.items():
-                    found[id(owner)].append((variable, row))
+                    found.setdefault(id(owner), []).append((variable, row))
         return self._hulls[id(block)].get(id(disjunction), [])
 
     def _add_shares(self, variable: Any, options: list[tuple[Any, Alias]], whole: Any) -> None:

@@ -135,7 +135,7 @@ def _statements(
     """Yield the simple statements below a node, each with its function."""
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.FunctionDef):
-            line = min(each.lineno for each in (child, *child.decorator_list))
+            line = min([child.lineno, *(each.lineno for each in child.decorator_list)])
             yield from _statements(child, (scope[0], child.name, line))
         elif isinstance(child, ast.Assign | ast.AnnAssign | ast.Expr | ast.Return):
             yield child, scope
