@@ -354,6 +354,25 @@ def test_a_read_that_is_not_followed_is_told(build):
     assert not data.rewrites({number["size"]: 5})
 
 
+def test_without_source_the_same_number_in_a_plain_row_is_told():
+    namespace = {"m": base(), "pyo": pyo, "size": 4, "least": 1.5}
+    code = "m.c = pyo.Constraint(m.T, rule=lambda m, t: (least, m.x[t], size))\n"
+    exec(code + "m.d = pyo.Constraint(expr=m.y[1] <= size)", namespace)
+    data, number = traced(namespace["m"])
+    assert "size may also be read for d" in data.doubt(number["size"])
+    assert data.doubt(number["least"]) is None
+
+
+def test_variables_of_one_name_are_told_apart():
+    def unit(b, t):
+        most = 10 * t
+        b.c = pyo.Constraint(rule=lambda b: b.model().x[t] <= most)
+
+    m = base()
+    m.unit = pyo.Block(T, rule=unit)
+    assert list(traced(m)[1]) == [f"most of unit[{t}].c" for t in T]
+
+
 def test_a_kernel_function_of_parameters_is_told():
     m = pmo.block()
     m.size, m.x = pmo.parameter(3), pmo.variable(lb=5)
@@ -385,6 +404,20 @@ def test_too_many_rows_leave_the_declared_params(monkeypatch):
     model.need = pyo.Param(initialize=np.int64(5), mutable=True)
     model.d = pyo.Constraint(expr=model.x[1] >= model.need)
     assert list(traced(model)[1]) == ["need"]
+
+
+def test_an_object_that_cannot_be_looked_at_leaves_the_declared_params():
+    class Touchy:
+        def __getattribute__(self, name):
+            if name != "size":
+                raise RuntimeError(name)
+            return 4
+
+    plant = Touchy()
+    model = ruled(lambda m, t: m.x[t] <= plant.size)
+    model.need = pyo.Param(initialize=5, mutable=True)
+    model.d = pyo.Constraint(expr=model.x[1] >= model.need)
+    assert [fix.new for fix in iisframe.diagnose(model).fixes if fix.name == "need"] == [4]
 
 
 def test_threads_try_values_without_writing_them():

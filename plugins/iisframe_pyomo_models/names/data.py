@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,8 @@ from iisframe_pyomo_models.replay.search import find_data
 from iisframe_pyomo_models.replay.standins import Place
 from iisframe_pyomo_models.trees import is_variable
 
+_LOG = logging.getLogger("iisframe")
+
 
 class PyomoData(Data):
     """Each datum is an input of a record, from which the numbers of the Problem are computed.
@@ -71,25 +74,32 @@ class PyomoData(Data):
         trace = trace_model(problem, model, components, expressions)
         self._elements, self._numbers = trace.elements, trace.numbers
         self._computed = trace.computed
-        record = Record(math.nan if x.value is None else x.value for x in self._elements)
-        self._dependence = Dependence(problem, model, components, self._numbers, record, read)
-        self._nodes = np.arange(len(self._elements))
-        families, uses = list(_families(self._elements)), trace.uses()
-        self._replayed_limits: set[int] = set()
+        begin = partial(self._begin, problem, model, components, read)
+        begin()
+        cells, uses = dict[int, str](), trace.uses()
         if near is not None and not isinstance(model, ICategorizedObject):
             specials = range(len(components["special"]))
             roots = (root for k in specials for root in expressions("special", k))
-            cells = find_data(self._replay, near, self._elements, roots)
-            self._nodes = np.append(self._nodes, np.array(cells, int))
-            self._replayed_limits = set(self._dependence.limits)
-            families += [self._key(k).family for k in range(len(families), len(self._nodes))]
-            uses = _by_datum(record, self._nodes, [*uses, *self._replay.uses()])
+            try:
+                cells = find_data(self._replay, near, self._elements, roots)
+                uses += self._replay.uses()
+            except Exception:  # a rule can see any object at all, and the Params need none of them
+                _LOG.debug("the rules could not be replayed", exc_info=True)
+                cells, uses = {}, trace.uses()
+                begin()
+        record = self._dependence.record
+        self._nodes = np.append(np.arange(len(self._elements)), np.array(list(cells), int))
+        self._replayed_limits = set(self._dependence.limits)
+        if self._dependence.replayed or self._replayed_limits or record.links:
+            uses = _by_datum(record, self._nodes, uses)
         values = [record.values[node] for node in self._nodes.tolist()]
-        super().__init__(problem, values, numbered(families)[0], uses)
+        families, _ = numbered([*_families(self._elements), *cells.values()])
+        super().__init__(problem, values, families, uses)
 
-    @cached_property
-    def _replay(self) -> Replay:
-        return Replay(self._dependence)
+    def _begin(self, problem: Problem, model: Any, components: Any, read: Any) -> None:
+        record = Record(math.nan if x.value is None else x.value for x in self._elements)
+        self._dependence = Dependence(problem, model, components, self._numbers, record, read)
+        self._replay = Replay(self._dependence)
 
     def _place(self, k: int) -> Place:
         return self._replay.world.places[self._nodes[k]]
@@ -106,7 +116,7 @@ class PyomoData(Data):
             domain = _domain(component)
         else:
             place, holders = self._place(k), self._replay.world.held_by.get(self._nodes[k])
-            name, param = name_of(place), holders[0][0] if holders else None
+            name, param = name_of(place) + self._namesake(k), holders[0][0] if holders else None
             component, domain = param if place.kind == "param" else None, _interval(param)
         family, index = self._key(k)
         units = getattr(param, "get_units", lambda: None)()
@@ -121,6 +131,24 @@ class PyomoData(Data):
             self._location(k, component),
             *domain,
         )
+
+    @cached_property
+    def _variables(self) -> Counter[Any]:
+        """How many of the user's variables have each name, as those of a block's rule do."""
+        roots = (self._place(k).path()[0] for k in range(len(self._elements), len(self)))
+        distinct = {id(root): root for root in roots if root.kind in ("name", "default")}
+        return Counter(root.step for root in distinct.values())
+
+    def _namesake(self, k: int) -> str:
+        """Return what tells a datum from those in other variables of the same name."""
+        root, at = self._place(k).path()[0], self.problem.slots
+        if root.kind not in ("name", "default") or self._variables[root.step] < 2:
+            return ""
+        slots, rows = self._reach({k: 0.0})
+        if not len(rows) and len(slots):
+            part: Part = "row" if slots[0] < at.col_lower.start else "column"
+            return f" of {self.problem.labels.name(part, int(at.places(slots[0])))}"
+        return f" of {self.problem.labels.name('row', int(rows[0]))}" if len(rows) else ""
 
     def _location(self, k: int, component: Any) -> str | None:
         if literal := self._literal(k):
@@ -153,10 +181,16 @@ class PyomoData(Data):
         if self._computed is not None:
             return f"{self._computed.name} is computed by a function, which was not followed."
         place = self._typed_in(k)
-        if place is None or (location := self._doubts.unseen(place)) is None:
+        if place is None:
+            return None
+        try:
+            location = self._doubts.unseen(place, self.values[k])
+        except Exception:  # as in replaying
+            location = "may also be read by a rule"
+        if location is None:
             return None
         return (
-            f"{word_of(place)} is also read at {location}, which was not followed: "
+            f"{word_of(place)} {location}, which was not followed: "
             "check a change to it by building the model again."
         )
 
@@ -264,11 +298,11 @@ def _spelt(value: float) -> str:
 
 def _by_datum(record: Record, data: Indices, uses: list[Use]) -> list[Use]:
     """Turn the uses of nodes into those of the data that the nodes are computed from."""
-    number = dict(zip(data.tolist(), range(len(data)), strict=True))
-    used = np.unique(np.concatenate([np.asarray(use.data, int) for use in uses])).tolist()
-    pairs = [(node, number[k]) for node in used for k in record.inputs([node]) if k in number]
-    nodes, sources = np.array(pairs, int).reshape(-1, 2).T
-    table = sp.csr_array((np.ones(len(pairs)), (nodes, sources)), (len(record.values), len(data)))
+    used = np.unique(np.concatenate([np.asarray(use.data, int) for use in uses]))
+    is_input = ~np.isin(used, [*record.steps, *record.links])
+    pairs = [(node, k) for node in used[~is_input].tolist() for k in record.inputs([node])]
+    ends = np.hstack([np.array(pairs, int).reshape(-1, 2).T, [used[is_input]] * 2])
+    table = sp.csr_array((np.ones(ends.shape[1]), ends), (len(record.values),) * 2)[:, data]
     found = []
     for what, nodes, places, _, _ in uses:
         entries = table[np.asarray(nodes, int)].tocoo()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from typing import Any
 
 from pyomo.core.base.block import BlockData
@@ -59,6 +59,22 @@ def key_of(place: Place, fields: Collection[str]) -> Key:
         else:
             index += (part,)
     return Key(family, index)
+
+
+class Families:
+    """Gives the family of a place, which is worked out once for each container."""
+
+    def __init__(self, fields: Set[str]) -> None:
+        self._fields = fields
+        self._known: dict[tuple[int, int], str] = {}
+
+    def __call__(self, place: Place) -> str:
+        is_index = place.kind == "key" and self._fields.isdisjoint(_parts(place.step))
+        if not is_index and place.kind != "param":
+            return key_of(place, self._fields).family
+        if (key := (id(place.parent), id(place.holder))) not in self._known:
+            self._known[key] = key_of(place, self._fields).family
+        return self._known[key]
 
 
 def _parts(key: Any) -> tuple[Any, ...]:

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from pyomo.core import Param
 
 from iisframe.plugin import source_of
 from iisframe_pyomo_models.replay.cells import holders_of, word_of
 from iisframe_pyomo_models.replay.replay import Replay
-from iisframe_pyomo_models.replay.rules import rules_of
+from iisframe_pyomo_models.replay.rules import rule_of, rules_of
 from iisframe_pyomo_models.replay.standins import Place
 from iisframe_pyomo_models.replay.syntax import (
     FUNCTIONS,
@@ -40,8 +41,8 @@ class Doubts:
         files = [*(scope.file for scope in replay.scopes), *map(file_of, self._rules)]
         self._files = [file for file in dict.fromkeys(files) if file]
 
-    def unseen(self, place: Place) -> str | None:
-        """Return the location of a read that was not followed."""
+    def unseen(self, place: Place, value: float) -> str | None:
+        """Return a read that was not followed, such as "is also read at plan.py:12"."""
         rules, word = self._replay.rules, word_of(place)
         carriers = rules.carriers({word}, holders_of(place), wide=False)
         # These stay in the rows as objects, and so only a read of their value is hidden.
@@ -56,7 +57,22 @@ class Doubts:
         )
         if any(table is place.holder for table, _ in rules.shared.values()):
             reads = [read for read in reads if getattr(_parent(read), "arg", None) != "initialize"]
-        return self._first_unfollowed(reads) or self._in_library(folded, kept)
+        found = self._first_unfollowed(reads) or self._in_library(folded, kept)
+        return found or (None if word in kept else self._without_source(value))
+
+    def _without_source(self, value: float) -> str | None:
+        """With no source to read, the same number in a row without a rule is a sign of a use."""
+        if all(source_of(file).tree.body for file in self._files):
+            return None
+        dependence = self._replay.dependence
+        problem = dependence.problem
+        holds = (abs(problem.matrix) == abs(value)).sum(axis=1) > 0 if value else False
+        holds |= (np.abs([problem.row_lower, problem.row_upper]) == abs(value)).any(axis=0)
+        for i in np.flatnonzero(holds[: len(dependence.constraints)]).tolist():
+            row = dependence.constraints[i]
+            if i not in dependence.replayed and not rule_of(row.parent_component()):
+                return f"may also be read for {row.name}"
+        return None
 
     def _first_unfollowed(self, reads: list[Read]) -> str | None:
         """A helper that a replayed rule calls may have other callers."""
@@ -64,7 +80,7 @@ class Doubts:
         met.update(getattr(action.function, "__name__", "") for action in self._replay.actions)
         for file, node in reads:
             if not self._is_followed(file, node):
-                return source_of(file).span(node).location
+                return f"is also read at {source_of(file).span(node).location}"
             name = getattr(scopes_around(node, source_of(file).tree)[-1], "name", None)
             is_scope = any(getattr(s.node, "name", None) == name for s in self._replay.scopes)
             if name and name not in met and not is_scope:
@@ -81,7 +97,7 @@ class Doubts:
                     continue
                 sight = rules.sight(rule)
                 if sight.sees(folded | kept if "value" in sight.names else folded, set()):
-                    return f"the rule of {component.name}"
+                    return f"is also read by the rule of {component.name}"
         return None
 
     def _reads(self, place: Place) -> Iterator[Read]:

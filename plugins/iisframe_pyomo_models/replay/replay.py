@@ -50,7 +50,6 @@ class Replay:
         self.dependence, self._record = dependence, dependence.record
         self.world = ModelWorld(self._record, MOST_WORK, dependence.declared)
         self.rules = Rules(dependence.model)
-        self.world.shared = self.rules.shared
         # By id: the components that were replayed in full, and those that turned out otherwise.
         self._complete: set[int] = set()
         self._differing: set[int] = set()

@@ -18,7 +18,7 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 
 from iisframe.plugin import Mask
-from iisframe_pyomo_models.replay.cells import holders_of, key_of, word_of
+from iisframe_pyomo_models.replay.cells import Families, holders_of, word_of
 from iisframe_pyomo_models.replay.replay import MOST_WORK, Action, Replay, indices_of, own_names
 from iisframe_pyomo_models.replay.rules import Sight
 from iisframe_pyomo_models.replay.standins import Place
@@ -26,13 +26,14 @@ from iisframe_pyomo_models.replay.standins import Place
 
 def find_data(
     replay: Replay, members: Mask, elements: Sequence[Any], specials: Iterable[Any]
-) -> list[int]:
-    """Return the inputs of the record that are the plain numbers behind these members.
+) -> dict[int, str]:
+    """Return the inputs of the record that are the plain numbers behind members, with their family.
 
     `elements` are the first inputs: mutable Params and fixed variables. `specials` are the
     expressions of special constraints.
     """
     problem, record, places = replay.dependence.problem, replay.world.record, replay.world.places
+    replay.world.shared = replay.rules.shared
     if problem.matrix.nnz + 2 * problem.n_rows <= MOST_WORK:
         replay.statements()
     inputs = record.inputs(_of_members(replay, members), linked=False)
@@ -135,7 +136,7 @@ def _work(readers: Iterable[Any], per_row: float) -> float:
     return work
 
 
-def _trusted(replay: Replay, found: list[Place]) -> list[int]:
+def _trusted(replay: Replay, found: list[Place]) -> dict[int, str]:
     """Return the inputs in the families of these places, but for those that a failure hides."""
     rules, world = replay.rules, replay.world
     failed = [rules.sight(rule) for rule in world.failed]
@@ -145,13 +146,13 @@ def _trusted(replay: Replay, found: list[Place]) -> list[int]:
         if any(sight.sees(names, set()) for sight in failed):
             words.remove(word)
     seen = {key for sight in failed for key in sight.objects}
-    families = {key_of(place, replay.fields).family for place in found}
-    lost = world.record.inputs(world.record.lost)
-    return [
-        node
+    family_of, lost = Families(replay.fields), world.record.inputs(world.record.lost)
+    families = set(map(family_of, found))
+    return {
+        node: family
         for node, place in world.places.items()
         if node not in lost
         and word_of(place) in words
-        and key_of(place, replay.fields).family in families
+        and (family := family_of(place)) in families
         and (not seen or seen.isdisjoint(holders_of(place)))
-    ]
+    }

@@ -53,6 +53,7 @@ class ModelWorld(World):
         super().__init__(record, work)
         self._declared, self._given = declared, given or {}
         self._params: dict[tuple[int, Any], Any] = {}
+        self._rules: dict[int, Any] = {}
         self._rebuilt: dict[int, Any] = {}
         #: The elements of immutable Params that hold each node.
         self.held_by: dict[int, list[tuple[Any, Any]]] = defaultdict(list)
@@ -183,8 +184,10 @@ class ModelWorld(World):
 
     def derived(self, param: Any, key: Any, number: float) -> Traced | None:
         """Return the number as the Param's rule computes it, if that is how it came about."""
-        rule = rule_of(param) or (rule_of(param, "default") if param.mutable else None)
-        found = self.attempt(rule, param, key, _evaluated)
+        if id(param) not in self._rules:
+            default = rule_of(param, "default") if param.mutable else None
+            self._rules[id(param)] = rule_of(param) or default
+        found = self.attempt(self._rules[id(param)], param, key, _evaluated)
         if id(param) in self.shared:
             table, reader = self.shared[id(param)]
             with suppress(ReplayError):
