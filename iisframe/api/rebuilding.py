@@ -9,9 +9,11 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from iisframe.analyses.baseline.snapshot import Baseline
+from iisframe.analyses.diagnosis.case import DEFAULT_SECONDS
 from iisframe.api.comparing import diagnosed
 from iisframe.config import load_settings
 from iisframe.errors import ModelError, UsageError
@@ -26,6 +28,8 @@ from iisframe.rebuild.rebuilder import Rebuilds
 from iisframe.rebuild.recipes import Function, Recipe, Script, Stop
 from iisframe.results import Diagnosis
 
+_BUILDS = 30
+
 
 def diagnose_function(build: Any, inputs: Any, shared: Mapping[str, Any]) -> Diagnosis:
     """Diagnose `build(inputs)`, in terms of the inputs."""
@@ -37,10 +41,10 @@ def diagnose_function(build: Any, inputs: Any, shared: Mapping[str, Any]) -> Dia
         if earlier is not None and not isinstance(earlier, Problem):
             baseline = stack.enter_context(_baseline(Function(build, earlier)))
             shared = {**shared, "baseline": baseline}
+        started = monotonic()
         problem = stack.enter_context(_built(recipe))
-        return _diagnose(
-            problem, shared, recipe, stack.enter_context(closing(Helper(recipe))), [None]
-        )
+        helper = stack.enter_context(closing(Helper(recipe)))
+        return _diagnose(problem, _with_time(shared, started), recipe, helper, [None])
 
 
 @contextmanager
@@ -61,13 +65,19 @@ def _baseline(recipe: Function) -> Iterator[Baseline]:
         yield Baseline(problem, lambda near: [rebuilds.inputs(), data_of(problem, near)])
 
 
-def diagnose_script(spec: Any, problem: Problem, data: Any, shared: Mapping[str, Any]) -> Diagnosis:
-    """Diagnose the problem that was loaded from `script.py[:name]` with these data."""
+def diagnose_script(
+    spec: Any, problem: Problem, data: Any, shared: Mapping[str, Any], started: float
+) -> Diagnosis:
+    """Diagnose the problem that was loaded from `script.py[:name]` with these data.
+
+    Its loading began at `started`.
+    """
     path, name = parts_of(os.path.expanduser(spec))
     recipe = Script(path, None, name, data)
     with closing(Helper(recipe)) as helper:
         # A script that goes on after its first solve is run to its end only if it must be.
-        return _diagnose(problem, shared, recipe, helper, [Stop(1), Stop(1, inner=True), None])
+        stops = [Stop(1), Stop(1, inner=True), None]
+        return _diagnose(problem, _with_time(shared, started), recipe, helper, stops)
 
 
 def require_script(source: Any) -> None:
@@ -83,11 +93,25 @@ def rerunning(
     script: Path, args: Sequence[str]
 ) -> Iterator[Callable[[Any, int, Mapping[str, Any]], Diagnosis]]:
     """Yield a function that diagnoses the model of the script's solve with a given number."""
-    recipe = Script(script, args)
+    recipe, started = Script(script, args), monotonic()
     with closing(Helper(recipe)) as helper:
-        yield lambda model, solve, shared: _diagnose(
-            model, shared, recipe, helper, [Stop(solve), Stop(solve, inner=True)]
-        )
+
+        def diagnose(model: Any, solve: int, shared: Mapping[str, Any]) -> Diagnosis:
+            nonlocal started
+            began, stops = monotonic(), [Stop(solve), Stop(solve, inner=True)]
+            try:
+                return _diagnose(model, _with_time(shared, started), recipe, helper, stops)
+            finally:
+                started += monotonic() - began  # our own time is no part of a build
+
+        yield diagnose
+
+
+def _with_time(shared: Mapping[str, Any], started: float) -> Mapping[str, Any]:
+    """Lengthen the default time limit for builds that take as long as the one since `started`."""
+    if shared.get("time_limit") is not None or load_settings().time_limit is not None:
+        return shared
+    return {**shared, "time_limit": DEFAULT_SECONDS + _BUILDS * (monotonic() - started)}
 
 
 def _diagnose(

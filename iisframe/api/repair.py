@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from time import monotonic
 from typing import Any, Literal, Unpack
 
 from iisframe.analyses.repair import chosen
@@ -88,5 +89,6 @@ def diagnose(
         if inputs is not None:
             return rebuilding.diagnose_function(source, inputs, keywords)
         rebuilding.require_script(source)
-        return rebuilding.diagnose_script(source, load(source), None, keywords)
+        started = monotonic()
+        return rebuilding.diagnose_script(source, load(source), None, keywords, started)
     return diagnosed(source, keywords)

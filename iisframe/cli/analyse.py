@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from time import monotonic
 from typing import Any, Unpack
 
 import click
@@ -53,10 +54,10 @@ def diagnose(model: str, rerun: bool, **flags: Any) -> Exit:
     from iisframe.api.rebuilding import diagnose_script, require_script
 
     require_script(model)
-    data = flags["data"]
+    data, started = flags["data"], monotonic()
 
     def with_reruns(problem: Problem, **shared: Unpack[Shared]) -> Result:
-        return diagnose_script(model, problem, data, shared)
+        return diagnose_script(model, problem, data, shared, started)
 
     return answer(with_reruns, model, flags)
 

@@ -121,7 +121,7 @@ class Search:
 
     def _solve(self, chosen: list[int]) -> tuple[Floats, float]:
         atoms = self._atoms[chosen].T
-        weights = np.linalg.lstsq(atoms, self._response)[0]
+        weights = np.asarray(np.linalg.lstsq(atoms, self._response)[0], float)
         return weights, float(np.linalg.norm(atoms @ weights - self._response))
 
     def _pruned(self, chosen: list[int]) -> tuple[list[int], float]:

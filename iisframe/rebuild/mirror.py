@@ -21,6 +21,7 @@ from typing import Any
 _COPIED_ENTRIES, _COPIED_BYTES = 400, 20_000_000
 _WRITING = os.O_WRONLY | os.O_RDWR
 _CHANGES = ("mkdir", "remove", "unlink", "rmdir", "rename", "replace", "truncate", "chmod", "utime")
+_AUDITED = {"open", "os.remove", "os.rmdir", "os.rename", "os.truncate", "shutil.rmtree"}
 
 
 class Mirror:
@@ -93,15 +94,18 @@ class Mirror:
         """Send this process's use of files to the mirror, for the rest of its life."""
         tempfile.tempdir = os.environ["TMPDIR"] = tempfile.mkdtemp(dir=self.root)
         sys.dont_write_bytecode = True
-        builtins.open = io.open = self._diverted(io.open, _opens_to_write)  # type: ignore[misc]
+        builtins.open = io.open = self._diverted(io.open, _opens_to_write)
         os.open = self._diverted(os.open, lambda flags=0, *_, **__: flags & _WRITING)
         os.stat = self._diverted(os.stat, None)
         os.chdir = self._diverted(os.chdir, None)
-        shutil.rmtree = self._diverted(shutil.rmtree, lambda *_, **__: True)  # type: ignore[assignment]
+        shutil.rmtree = self._diverted(shutil.rmtree, lambda *_, **__: True)
         for name in _CHANGES:
             paths = 2 if name in ("rename", "replace") else 1
             setattr(os, name, self._diverted(getattr(os, name), lambda *_, **__: True, paths))
-        sys.addaudithook(self._audit)
+        # A hook hears of every call of `id`, so the first test must be quick.
+        sys.addaudithook(
+            lambda event, args: self._audit(event, args) if event in _AUDITED else None
+        )
 
     def _diverted(
         self, function: Callable[..., Any], writes: Callable[..., Any] | None, paths: int = 1
@@ -137,7 +141,7 @@ class Mirror:
     def _audit(self, event: str, args: tuple[Any, ...]) -> None:
         """Note what is read, and refuse the writes that came by a way that is not diverted."""
         opening = event == "open"
-        if self._busy or not (opening or event in _REFUSED) or isinstance(args[0], int):
+        if self._busy or isinstance(args[0], int):
             return
         self._busy = True
         try:
@@ -153,9 +157,6 @@ class Mirror:
 
     def _is_free(self, path: str) -> bool:
         return _is_within(path, self.root) or path.startswith(("/dev/", "/proc/", "\\\\.\\"))
-
-
-_REFUSED = ("os.remove", "os.rmdir", "os.rename", "os.truncate", "shutil.rmtree")
 
 
 def _opens_to_write(mode: str = "r", *_: Any, **__: Any) -> bool:

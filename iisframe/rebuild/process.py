@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import faulthandler
+import gc
 import importlib
 import logging
 import math
@@ -138,6 +139,7 @@ def _serve(work: Work, requests: IO[bytes], replies: IO[bytes], home: str) -> No
             for name in modules:
                 with suppress(Exception, SystemExit):
                     importlib.import_module(name)
+            gc.freeze()  # or each build's collector would walk, and so copy, all the libraries
             if not hasattr(os, "fork") or not (pid := _quiet_fork()):
                 _perform(work, job, folder, seconds)
             with suppress(ChildProcessError):

@@ -52,7 +52,7 @@ class Rebuilds:
         """`finish` does to each build what was done to the problem after it was read."""
         self._finish = finish
         self.builds = 0
-        self.notes: list[str] = []
+        self.notes: Sequence[str] = ()
         self._recipe, self._helper, self._deadline = recipe, helper, deadline
         self._problem, self._stops, self._stop = problem, stops, stops[0]
         self._numbers: list[Number] = []
@@ -72,10 +72,10 @@ class Rebuilds:
         tracer = Tracer(entries, values, families, self._with, lambda: monotonic() < end)
         slopes = tracer.trace(near, self._indices | years(self._numbers), self._stepped)
         if not tracer.complete and not entries.within(slopes.entries, near).any():
-            self.notes.append(f"The model takes too long to build in this time limit, {_UNTRACED}")
+            self._note(f"The model takes too long to build in this time limit, {_UNTRACED}")
             return None
         if not tracer.complete:
-            self.notes.append(
+            self._note(
                 f"Not every number was traced to its inputs in {self.builds} builds, so an edit "
                 "may be missing."
             )
@@ -95,6 +95,9 @@ class Rebuilds:
         if not all(os.path.realpath(span.file) in self._files for span, _ in rewrites):
             return None
         return _problem(self._run(Job(formats.contents(rewrites))))
+
+    def _note(self, sentence: str) -> None:
+        self.notes = (*self.notes, sentence)
 
     def _with(self, values: Mapping[int, float]) -> Problem:
         objects = {
@@ -126,9 +129,9 @@ class Rebuilds:
             self._seconds = 5 + 5 * (monotonic() - started)
             if built.problem is None:
                 cause = built.error.splitlines()[0][:200].rstrip(".")
-                self.notes.append(f"The model could not be built again ({cause}), {_UNTRACED}")
+                self._note(f"The model could not be built again ({cause}), {_UNTRACED}")
             elif not self._trusted:
-                self.notes.append(f"Two builds from the same inputs differ, {_UNTRACED}")
+                self._note(f"Two builds from the same inputs differ, {_UNTRACED}")
         return self._trusted
 
     def _reproduce(self) -> Built:

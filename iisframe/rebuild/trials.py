@@ -122,8 +122,7 @@ class Trials:
         self._explained = np.union1d(self._explained, slopes.entries)
 
     def _possible(self, still: Mask) -> Mask:
-        possible: Mask = self._steps.any(axis=1) & ~self._steps[:, still].any(axis=1)
-        return possible
+        return np.asarray(self._steps.any(axis=1) & ~self._steps[:, still].any(axis=1), bool)
 
     def _search(self, response: Floats, noise: float, last: bool) -> Fit | None:
         moved = response != 0

@@ -53,15 +53,7 @@ class _Script:
                 return False
         while node in self._parent:
             node, below = self._parent[node], node
-            if isinstance(node, ast.keyword) and node.arg in _COUNTING:
-                return False
-            if _called(node) in _COUNTING and below in getattr(node, "args", ()):
-                return False
-            if isinstance(node, ast.JoinedStr | ast.pattern | ast.Assert):
-                return False
-            if below is getattr(node, "slice", None) or below is getattr(node, "test", None):
-                return False
-            if isinstance(node, ast.comprehension) and below in node.ifs:
+            if _counts_or_tests(node, below):
                 return False
             if isinstance(node, ast.Dict) and below not in self._values(node):
                 return False
@@ -135,11 +127,22 @@ class _Script:
             target, value, keys = target.elts[keys[0]], value.elts[keys[0]], keys[1:]
         container: Any = target
         while isinstance(target, ast.Subscript):  # demand["york"] = 40
-            target, keys = target.value, [_key(target.slice), *keys]
+            keys, target = [_key(target.slice), *keys], target.value
             container = (self._file, ast.unparse(target))
         if isinstance(target, ast.Attribute) and not isinstance(target.value, ast.Name):
             return ast.unparse(target), keys, container
         return getattr(target, "id", None) or getattr(target, "attr", ""), keys, container
+
+
+def _counts_or_tests(node: ast.AST, part: ast.AST) -> bool:
+    """Return whether this part of the node is a size, an index, a condition or text."""
+    return (
+        isinstance(node, ast.JoinedStr | ast.pattern | ast.Assert)
+        or (isinstance(node, ast.keyword) and node.arg in _COUNTING)
+        or (isinstance(node, ast.Call) and _called(node) in _COUNTING and part in node.args)
+        or (isinstance(node, ast.comprehension) and part in node.ifs)
+        or part in (getattr(node, "slice", None), getattr(node, "test", None))
+    )
 
 
 def _passes_on(up: ast.AST, node: ast.AST, is_container: bool) -> bool:
