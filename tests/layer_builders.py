@@ -48,7 +48,7 @@ def in_linopy(sample, freeze=False):
         model.add_variables(lower, upper, name=name, integer=integer)
     for name, terms, sign, limit, _ in sample.constraints:
         relation = RELATIONS[sign](total(terms, model.variables), limit)
-        model.add_constraints(relation, name=name, freeze=freeze)
+        model.add_constraints(relation, name=name, **({"freeze": True} if freeze else {}))
     model.add_objective(total(sample.cost, model.variables))
     return model
 
