@@ -184,6 +184,14 @@ def in_a_generator(size):
     return m
 
 
+def over_a_set(size):
+    m, days = base(), set(map(str, range(100)))
+    for day in range(5, 100):
+        days.remove(str(day))
+    m.cuts = pyo.ConstraintList(rule=lambda m: (m.x[1] <= size * int(day) for day in days))
+    return m
+
+
 def in_blocks(size):
     def unit(b, t):
         b.z = pyo.Var()
@@ -244,6 +252,7 @@ STYLES = {
     in_a_curve: "size",
     in_statements: "size",
     in_a_generator: "size",
+    over_a_set: "size",
     in_blocks: "size",
     through_a_bound: "size",
     in_a_recursion: "rate",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import UserDict
 from collections.abc import Collection, Set
 from typing import Any
 
@@ -36,9 +37,11 @@ def name_of(place: Place) -> str:
             name = holder.name + _subscript(step, holder.is_indexed())
         elif kind == "key":
             name += _subscript(step, True)
+        elif label := _label(holder):
+            name = f"{label}.{step}"
         elif not name and isinstance(holder, BlockData) and holder.parent_block() is not None:
             name = f"{holder.name}.{step}"
-        elif not (name and step.startswith("_")):
+        elif not (name and _is_detail(step, holder)):
             name += f".{step}" if name else step
     return name.removeprefix("self.")
 
@@ -49,8 +52,10 @@ def key_of(place: Place, fields: Collection[str]) -> Key:
         family, index = declared_key(place.holder)
         return Key(family, index + (_parts(place.step) if place.holder.is_indexed() else ()))
     family, index = ("", ()) if place.parent is None else key_of(place.parent, fields)
+    if place.kind == "attribute" and (label := _label(place.holder)):
+        return Key(place.step, (label,))
     if place.kind != "key":
-        private = family and place.step.startswith("_")
+        private = family and _is_detail(place.step, place.holder)
         own = family if private else f"{family}.{place.step}" if family else place.step
         return Key(own.removeprefix("self."), index)
     for part in _parts(place.step):
@@ -75,6 +80,16 @@ class Families:
         if (key := (id(place.parent), id(place.holder))) not in self._known:
             self._known[key] = key_of(place, self._fields).family
         return self._known[key]
+
+
+def _label(holder: Any) -> str | None:
+    """An object with a label, such as a node of a network, goes by that however it is reached."""
+    label = None if isinstance(holder, BlockData) else getattr(holder, "label", None)
+    return label if isinstance(label, str) else None
+
+
+def _is_detail(attribute: str, holder: Any) -> bool:
+    return attribute.startswith("_") or (attribute == "data" and isinstance(holder, UserDict))
 
 
 def _parts(key: Any) -> tuple[Any, ...]:

@@ -219,6 +219,8 @@ class Replay:
         if what != "fixed":
             return self.dependence.add_limit(what, j, written)
         variable, found = self.dependence.variables[j], value(written)
+        if not isinstance(found, Traced):
+            return True
         if fits := math.isclose(found.number, variable.value, rel_tol=1e-12):
             self.follow(variable, found)
         return fits

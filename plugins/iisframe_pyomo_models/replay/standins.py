@@ -196,6 +196,17 @@ def _refuse(*args: Any, **keywords: Any) -> None:
     raise ReplayError("a call that may have effects")
 
 
+class _SetInOrder(set[Any]):
+    """A plain copy of a set may be walked in another order, and so give other rows."""
+
+    def __init__(self, items: list[Any]) -> None:
+        super().__init__(items)
+        self._items = items
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items) if len(self._items) == len(self) else super().__iter__()
+
+
 class _Silent:
     def __getattr__(self, name: str) -> Any:
         return _nothing
@@ -295,7 +306,7 @@ class World:
             return tuple.__new__(type(value), map(self.bind, value, places))
         if isinstance(value, tuple):
             return tuple(inside(k, item) for k, item in enumerate(value))
-        return set(map(self.bind, value))
+        return _SetInOrder(list(map(self.bind, value)))
 
     def _table(self, value: Any, place: Place | None) -> Any:
         if place is None:
