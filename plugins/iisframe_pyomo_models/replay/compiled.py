@@ -98,7 +98,7 @@ class Compiler:
         if None in operands:
             return None
         if node.is_named_expression_type():
-            return operands[0]
+            return operands[0]  # type: ignore[no-any-return]
         if isinstance(node, nodes.SumExpression):
             return self._record.apply(_total, *operands)
         if isinstance(node, nodes.ProductExpression):
