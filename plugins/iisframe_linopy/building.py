@@ -46,7 +46,7 @@ def copy_of(network: Any) -> Any:
 @contextmanager
 def intercepted(network: Any, edit: Callable[[Any], None]) -> Iterator[None]:
     """Call `edit` on each model that the network builds, after any `extra_functionality`."""
-    accessor, optimising = network.optimize, []
+    accessor, optimising = network.optimize, list[Any]()
     base: Any = type(accessor)
 
     def create_model(self: Any, *args: Any, **keywords: Any) -> Any:

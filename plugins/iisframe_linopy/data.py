@@ -94,7 +94,7 @@ class NetworkData(Data):
         families = np.unique(self.families[differs[:-1]]).tolist()
         for number in sorted({n for family in families for n in self._readers.get(family, ())}):
             terms = self._labels.terms[number]
-            terms = terms.only(differs[terms.data].any(axis=0))
+            terms = terms.only(differs[terms.data].sum(axis=0) > 0)
             old = terms.at(terms.inputs)
             new = terms.at(np.where(differs[terms.data], given[terms.data], terms.inputs))
             if not np.isfinite(new).all():

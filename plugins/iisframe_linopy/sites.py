@@ -138,7 +138,7 @@ class Sites:
 
     def _spread(self, block: Block, places: Indices, names: Any) -> Indices:
         """Lay out a block's rows or columns by snapshot and name; of several, take the last."""
-        dims, dim = list(block.indexes), name_dimension(block)
+        dims, dim = list(block.indexes), name_dimension(block) or "name"
         kept = [dims.index(each) for each in ("snapshot", dim) if each in dims]
         grid = np.moveaxis(places.reshape(block.shape), kept, range(len(kept)))
         grid = np.atleast_2d(grid.max(axis=tuple(range(len(kept), len(dims))), initial=-1))

@@ -20,7 +20,7 @@ from iisframe_linopy.formulas import FORMULAS, HOLDS, KINDS, NOMINAL, UNAFFECTED
 from iisframe_linopy.layout import Layout
 from iisframe_linopy.sites import Family, Sites, name_dimension
 
-_PATTERNS = (UNAFFECTED, *(rule.constraint for rule in (*FORMULAS, *HOLDS)))
+_PATTERNS = (UNAFFECTED, *(x.constraint for x in FORMULAS), *(x.constraint for x in HOLDS))
 _KNOWN = re.compile("|".join(f"(?:{pattern})" for pattern in _PATTERNS))
 
 
@@ -37,7 +37,8 @@ class Terms(NamedTuple):
     data: Indices
 
     def only(self, chosen: Mask) -> Terms:
-        return Terms(self.what, self.formula, *(part[..., chosen] for part in self[2:]))
+        parts: list[Any] = [part[..., chosen] for part in self[2:]]
+        return Terms(self.what, self.formula, *parts)
 
     def at(self, inputs: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -96,7 +97,7 @@ class Trace:
             return False
         level = "state_of_charge" if kind == "StorageUnit" else NOMINAL[kind][0]
         block = self._layout.variables.get(f"{kind}-{level}")
-        known = set() if block is None else set(block.indexes[name_dimension(block)])
+        known = set() if block is None else set(block.indexes[name_dimension(block) or "name"])
         active = static.index[static["active"]] if "active" in static else static.index
         return not set(active) <= known <= set(static.index)
 
@@ -105,18 +106,18 @@ class Trace:
             if re.fullmatch(formula.constraint, family.name):
                 self.terms += [t for t in self._terms(sites, family, formula) if len(t.places)]
                 if formula.variable and family.bounded is not None:
-                    self._hold_bounded(sites, family, formula)
+                    self._hold_bounded(sites, family, formula, family.bounded >= 0)
         holds = [hold for hold in HOLDS if re.fullmatch(hold.constraint, family.name)]
         if family.name in self._layout.constraints and not _KNOWN.fullmatch(family.name):
             holds = [Hold(family.name)]
         for hold in holds:
             self._hold(sites, family, hold)
 
-    def _hold_bounded(self, sites: Sites, family: Family, formula: Formula) -> None:
+    def _hold_bounded(self, sites: Sites, family: Family, formula: Formula, bounds: Mask) -> None:
         """A row that became a bound has no place for another coefficient."""
         for name in _parameters(formula.value):
-            numbers, bounded = np.broadcast_arrays(sites.read(name, family).numbers, family.bounded)
-            self._held.append(numbers[bounded >= 0])
+            numbers, bounded = np.broadcast_arrays(sites.read(name, family).numbers, bounds)
+            self._held.append(numbers[bounded])
 
     def _hold(self, sites: Sites, family: Family, hold: Hold) -> None:
         present = family.rows >= 0
