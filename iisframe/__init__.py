@@ -23,7 +23,15 @@ from iisframe.problem import Member, Problem
 from iisframe.results import IIS, Change, Cover, Diagnosis, Repair, Result, Status
 from iisframe.results.edit import Edit
 from iisframe.results.fix import Fix
-from iisframe.results.questions import Question as _Question
+from iisframe.results.questions import (
+    Blocked,
+    Involved,
+    Point,
+    Tradeoffs,
+    Violation,
+    Violations,
+    WhyNot,
+)
 from iisframe.watching import watch
 
 if TYPE_CHECKING:
@@ -39,11 +47,6 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 
-class _QuestionPresenter:
-    def __getattr__(self, name: str) -> _Any:
-        return getattr(_import("iisframe.report.questions.presenter"), name)
-
-
 def __getattr__(name: str) -> _Any:
     """Import the questions about feasible models when one is asked: most programs ask none."""
     if name not in __all__:
@@ -56,10 +59,10 @@ def __dir__() -> list[str]:
 
 
 Result._presenter = _report
-_Question._presenter = _QuestionPresenter()
 
 __all__ = [
     "IIS",
+    "Blocked",
     "Change",
     "Cover",
     "Diagnosis",
@@ -67,16 +70,22 @@ __all__ = [
     "FeasibilityOracle",
     "Fix",
     "IISFrameError",
+    "Involved",
     "Member",
     "ModelError",
     "OracleError",
     "Outcome",
+    "Point",
     "Problem",
     "Repair",
     "Status",
+    "Tradeoffs",
     "UsageError",
     "Verdict",
     "Verification",
+    "Violation",
+    "Violations",
+    "WhyNot",
     "__version__",
     "diagnose",
     "find_blocked",

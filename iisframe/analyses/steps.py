@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from time import monotonic, process_time
 from typing import NamedTuple
 
 from iisframe.engine import Run
 
 _LEAST_PATIENCE = 1.0  # seconds
 _PATIENCE = 2.0  # times the wait for the verdict
+_SLOWEST = 5.0  # the most by which a busy machine stretches it
+_SETTLING = 0.01  # seconds, before the clocks tell how busy it is
 
 
 class Step(NamedTuple):
@@ -25,8 +28,25 @@ def patience(run: Run) -> float:
     return _LEAST_PATIENCE + _PATIENCE * run.seconds
 
 
+class Patience:
+    """The same in seconds on the clock, so that a busy machine gives the same answer, later."""
+
+    def __init__(self, run: Run) -> None:
+        self._verdict = run.seconds
+        self.restart()
+
+    def restart(self) -> None:
+        self._began = monotonic(), process_time()
+
+    @property
+    def seconds(self) -> float:
+        wall, busy = monotonic() - self._began[0], process_time() - self._began[1]
+        slowness = (wall + _SETTLING) / (busy + _SETTLING)
+        return _LEAST_PATIENCE * min(max(slowness, 1), _SLOWEST) + _PATIENCE * self._verdict
+
+
 def take(
-    run: Run, steps: Iterable[Step], patience: float, answered: Callable[[], object]
+    run: Run, steps: Iterable[Step], patience: Patience, answered: Callable[[], object]
 ) -> list[str]:
     """Take the steps in order, and return the names of those that were cut short."""
     cut = []
@@ -36,7 +56,7 @@ def take(
         cut.append(name)
         seconds = (share or 1.0) * run.remaining
         if share and answered():
-            seconds = min(seconds, share * patience)
+            seconds = min(seconds, share * patience.seconds)
         with run.until_stopped(), run.budget(seconds=seconds):
             run.tick()
             act()

@@ -5,17 +5,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from iisframe.phrases.folding import fold_any, label, shown_as, split
 from iisframe.phrases.numerals import exact, number
 from iisframe.results.fix import Fix
 
 _SPELT_OUT = 45  # characters of the names of like fixes, beyond which they are folded
-
-
-class Line(NamedTuple):
-    instruction: str
 
 
 def alike(fixes: Sequence[Fix]) -> list[list[Fix]]:
@@ -55,21 +50,21 @@ def amount(fix: Fix, value: str) -> str:
     return f"{value} {fix.units}" if fix.units and not fix.factor else value
 
 
-def line(group: Sequence[Fix], joint: str = "or") -> Line:
+def line(group: Sequence[Fix], joint: str = "or") -> str:
     """Like fixes are alternatives; with the joint "and", they go together."""
     fix, what = group[0], subject(group, joint)
     if fix.competes:
         values = f"now {amount(fix, number(fix.old))}; it would be {amount(fix, _rounded(fix.new))}"
-        return Line(f"unfix {what} ({values})")
+        return f"unfix {what} ({values})"
     verb, now = f"multiply {what} by", ""
     if not fix.factor:
         verb, now = f"set {what} to", f" (now {amount(fix, _old(fix))}{_out_of_line(fix)})"
     works = f"{amount(fix, exact(fix.new))}{_beyond(fix)}"
     if fix.likely is None or fix.likely == fix.new:
         doubt = "" if fix.nearest else ", though a smaller change may do"
-        return Line(f"{verb} {works}{now}{doubt}")
+        return f"{verb} {works}{now}{doubt}"
     meant = amount(fix, exact(fix.likely))
-    return Line(f"{verb} {meant}{now} if a digit or a unit slipped; it works with {works}")
+    return f"{verb} {meant}{now} if a digit or a unit slipped; it works with {works}"
 
 
 def _rounded(value: float) -> str:

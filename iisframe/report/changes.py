@@ -62,7 +62,7 @@ def _of_data(repair: Repair, fold: bool) -> list[tuple[str, list[str]]]:
     groups = [[fix] for fix in repair.data]
     if fold:
         groups = fixes.alike(sorted(repair.data, key=lambda fix: -abs(fix.new - fix.old)))
-    return [(fixes.line(g, "and").instruction, [fix.name for fix in g]) for g in groups]
+    return [(fixes.line(g, "and"), [fix.name for fix in g]) for g in groups]
 
 
 def _of_limits(changes: Sequence[Change], fold: bool) -> list[tuple[str, list[str]]]:

@@ -76,7 +76,7 @@ def _grouped(edits: Sequence[Edit], width: int | None) -> list[list[Edit]]:
 def _sentence(group: Sequence[Edit], width: int | None) -> str:
     edit, text = group[0], group[0].text
     if len(group) > 1:
-        text = fixes.line([each.fix for each in group if each.fix]).instruction
+        text = fixes.line([each.fix for each in group if each.fix])
     elif edit.parts and width:
         text = f"change {_names(group, width)} together (--verbose gives the values)"
     return f"{nearby(edit.location)}: {text}" if edit.location else text

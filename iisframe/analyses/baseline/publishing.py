@@ -122,5 +122,5 @@ class Publisher:
         local = model.task.run.oracle.local and bool(model.problem.nonlinear)
         far = furthest(model, lever, found, solve=solve)
         fix = replace(edit.fix, new=new, nearest=found.optimal and not local, furthest=far)
-        text = f"{line([replace(fix, likely=None)]).instruction}; it was {exact(was)}"
+        text = f"{line([replace(fix, likely=None)])}; it was {exact(was)}"
         return replace(edit, text=text, new=new, fix=fix)

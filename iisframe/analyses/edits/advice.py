@@ -13,7 +13,7 @@ from iisframe.analyses.edits.rebuilding import rebuild
 from iisframe.analyses.edits.search import FIRST, EditSearch
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.relax.levers import Levers
-from iisframe.analyses.steps import Step, patience
+from iisframe.analyses.steps import Patience, Step
 from iisframe.analyses.task import Task
 from iisframe.problem.names.data import Data, data_of
 from iisframe.results.edit import Scope
@@ -22,7 +22,7 @@ from iisframe.results.edit import Scope
 class Advice:
     def __init__(self, task: Task, conflict: RawIIS, data: Data | None = None) -> None:
         self.task, self.conflict, self._data = task, conflict, data
-        self.patience = patience(task.run)
+        self.patience = Patience(task.run)
         self._by_rebuilding = False
 
     @cached_property
@@ -34,6 +34,7 @@ class Advice:
             data = task.rebuilder.data(task.problem, near)
             self._by_rebuilding = data is not None
         model = Levers(task, data_of(task.problem, near) if data is None else data)
+        self.patience.restart()  # builds keep other processes busy, not this one
         return EditSearch(model, near, pull_of(task.problem, self.conflict), self.patience)
 
     @property

@@ -76,7 +76,7 @@ def _of_value(search: EditSearch, value: Value, competing: Collection[str], show
         competes=fix.name in competing,
     )
     kind: Any = "unfix" if fix.competes else "value"
-    text = line([fix]).instruction
+    text = line([fix])
     edit = Edit(kind, fix.name, text, fix.old, fix.new, fix.likely, _short(fix.location), fix=fix)
     if not shown:
         return edit

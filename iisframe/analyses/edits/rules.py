@@ -43,13 +43,13 @@ class Rules:
 
     def usual(self) -> Iterator[Rule]:
         """Yield the edits that undo the common mistakes."""
-        kinds = {"column": [self.domains], "row": [self.senses, self.indices]}
-        for kind in kinds.get(self.family.part, [self.indices]):
-            yield from (rule for rule in kind() if (rule.touched & self.conflict).any())
+        kind = {"column": self.domains, "row": self.senses}.get(self.family.part, tuple)
+        yield from (rule for rule in kind() if (rule.touched & self.conflict).any())
 
     def unusual(self) -> Iterator[Rule]:
         """Yield the others. Removal is the answer where a term is missing or a sum is wrong."""
         if self.family.part != "column":
+            yield from (rule for rule in self.indices() if (rule.touched & self.conflict).any())
             text = f"check {self.name}: without that one rule the model is feasible"
             yield self._rule("remove", "", text, self.members)
         if self.family.part == "row":

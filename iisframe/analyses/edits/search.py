@@ -22,6 +22,7 @@ from iisframe.analyses.relax.confirm import decide
 from iisframe.analyses.relax.levers import Lever, Levers, values_of
 from iisframe.analyses.relax.naming import members_of
 from iisframe.analyses.relax.together import Move
+from iisframe.analyses.steps import Patience
 from iisframe.problem import Floats, Mask
 from iisframe.results.edit import Scope
 
@@ -29,6 +30,7 @@ FIRST = 6  # edits whose order matters, since the first screen shows them
 _MOST_FOUND = 60
 _MOST_SERIES = 12
 _MOST_PARTS = 5
+_UNSURE = 2.5  # times the patience, while no edit stands out
 _GROWTH = 4  # of the time for an attempt, from one round to the next
 
 Attempt = Callable[[], object]
@@ -37,7 +39,9 @@ Attempt = Callable[[], object]
 class EditSearch:
     """Tries edits one by one. What is found is kept, so that a stop loses nothing."""
 
-    def __init__(self, model: Levers, conflict: Mask, pull: Pull | None, patience: float) -> None:
+    def __init__(
+        self, model: Levers, conflict: Mask, pull: Pull | None, patience: Patience
+    ) -> None:
         self.model, self.task, self.run = model, model.task, model.task.run
         self.conflict, self.patience = conflict, patience
         self.families, self.screen = Families(model), Screen(model, conflict)
@@ -46,6 +50,8 @@ class EditSearch:
         self.found: list[Candidate] = []
         self._tried: set[Lever] = set()
         self._put_off: list[Lever] = []
+        #: Attempts for the next round: those that ran out of time, and the long shots.
+        self._later: list[Attempt] = []
         self._counts = Counter[str]()
         self.spans = spans(model.problem, conflict) and model.problem.is_linear
 
@@ -72,32 +78,35 @@ class EditSearch:
     def search(self) -> None:
         """Give each turn to the source of edits that has had the least time so far."""
         self.run.begin("looking for edits")
-        began, again = monotonic(), list[Attempt]()
         sources = [self._single_numbers(), self._rules(), self._shared_numbers()]
-        spent = dict.fromkeys(sources, 0.0)
-        # A local solver starts each attempt from cold, so to cut one short only loses it.
-        seconds = math.inf if self.model.problem.nonlinear else self.patience / 2
-        while (spent or again) and (left := self._time_left(monotonic() - began)) > 0:
+        began, spent, share = monotonic(), dict.fromkeys(sources, 0.0), 1 / 2
+        while (spent or self._later) and (left := self._time_left(monotonic() - began)) > 0:
             if not spent:
-                spent, again, seconds = {iter(again): 0.0}, [], seconds * _GROWTH
+                spent, self._later, share = {iter(self._later): 0.0}, [], share * _GROWTH
             source, start = min(spent, key=spent.__getitem__), monotonic()
             if (attempt := next(source, None)) is None:
                 del spent[source]
                 continue
-            again.append(attempt)
+            # A local solver starts each attempt from cold, so to cut one short only loses it.
+            seconds = math.inf if self.model.problem.nonlinear else share * self.patience.seconds
+            self._later.append(attempt)
             with self.run.budget(seconds=min(seconds, left)):
                 attempt()
                 self.run.tick()
-                again.pop()
+                self._later.remove(attempt)
             spent[source] += monotonic() - start
 
     def _time_left(self, spent: float) -> float:
+        """The surer the first edit, the less the others are worth."""
         if not self.is_answered:
             return math.inf
         if len(self.found) >= _MOST_FOUND:
             return 0.0
-        clear = self.screen.costly and ranking.ranked(self.found)[1][0] >= ranking.CERTAIN
-        return self.patience / (_GROWTH if clear else 1) - spent
+        chance = ranking.ranked(self.found)[1][0]
+        share = 1.0 if chance >= ranking.CLEAR or self.screen.costly else _UNSURE
+        if self.screen.costly and chance >= ranking.CERTAIN:
+            share /= _GROWTH
+        return share * self.patience.seconds - spent
 
     def _single_numbers(self) -> Iterator[Attempt]:
         """A library's constants are tried only if none of the user's numbers is enough.
@@ -152,9 +161,11 @@ class EditSearch:
         yield from (partial(self.attempt, lever) for lever in wide[:_MOST_SERIES])
         for lever in islice(self.families.coefficients(self.conflict), _MOST_SERIES):
             yield partial(self.attempt, lever)
-        for lever in scaled[:_MOST_SERIES]:
-            if not any(not value.lever.name for value in self.singles):
-                yield partial(self.attempt, lever)
+        self._later += [partial(self._scale, lever) for lever in scaled[:_MOST_SERIES]]
+
+    def _scale(self, lever: Lever) -> None:
+        if all(value.lever.name for value in self.singles):
+            self.attempt(lever)
 
     def _groups(self) -> Iterator[list[tuple[Lever, bool]]]:
         """Yield, for each number that leads its siblings, the levers that move them with it."""
@@ -198,7 +209,7 @@ class EditSearch:
             if not (self._is_enough or self.screen.misses(rules.members)):
                 yield from (partial(self.try_rule, rule) for rule in rules.unusual())
 
-    def attempt(self, lever: Lever) -> None:
+    def attempt(self, lever: Lever, thorough: bool = False) -> None:
         """Enter a lever as an edit, if some value of it makes the whole model feasible."""
         hard = self.task.guidance.hard[self.model.numbers(lever)].any()
         if hard or self._is_domain(lever):
@@ -210,7 +221,10 @@ class EditSearch:
             self._counts["signs_held"] += self.values.signed(lever) != lever
         self._tried.add(lever)
         probe = not (self.found and self.run.oracle.local)  # each probe is a solve from cold
-        self._enter(self.values.attempt(lever, probe))
+        thorough = thorough or self.model.continuous is None
+        self._enter(self.values.attempt(lever, probe, thorough))
+        if lever in self.values.undecided and not thorough:
+            self._later.append(partial(self.attempt, lever, thorough=True))
 
     def _enter(self, candidate: Candidate | None) -> None:
         if candidate is None:

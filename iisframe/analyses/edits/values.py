@@ -45,8 +45,8 @@ class Values:
         own = -1 if lever.value < 0 else 1
         return lever if np.sum(signs == -own) > np.sum(signs == own) else lever.keeping_sign()
 
-    def attempt(self, lever: Lever, probe: bool) -> Candidate | None:
-        """Return the lever with a value that was seen to work."""
+    def attempt(self, lever: Lever, probe: bool, thorough: bool) -> Candidate | None:
+        """Return the lever with a value that was seen to work: unless `thorough`, a likely one."""
         model, screen, touched = self.model, self.screen, self.model.touched([lever])
         self.undecided.add(lever)
         # On a large linear model the screen costs as much as the program that it might spare.
@@ -56,9 +56,12 @@ class Values:
             return None
         signed = self.signed(lever)
         nearest, found = Nearest(model, [signed]), None
-        if model.continuous is not None:
-            found = self._by_slips(nearest)
-        if found is None and not nearest.impossible:
+        if not thorough:
+            found = self._by_slips(signed)
+        elif (relaxed := model.continuous) is not None:
+            bound = Nearest(relaxed, [signed])
+            nearest.impossible = bound.search() is None and bound.impossible
+        if thorough and not nearest.impossible:
             setting = nearest_value(nearest, probe=probe)
             found = setting and self.judged(Value(signed, setting))
         if found or nearest.impossible or (late and screen.refutes(touched)):
@@ -66,12 +69,12 @@ class Values:
         vanishes = found and not found.values[0].new and (lever.factor or lever.entries)
         return None if vanishes else found
 
-    def _by_slips(self, nearest: Nearest) -> Candidate | None:
+    def _by_slips(self, lever: Lever) -> Candidate | None:
         """In an integer model, try the likely values that the relaxation allows.
 
         One solve that only looks for a point is far quicker than the search for the nearest.
         """
-        relaxed, [lever] = self.model.continuous, nearest.levers
+        relaxed = self.model.continuous
         assert relaxed is not None
         context = self._context(lever)
         for slip in context.slips()[: 2 * _SLIPS_TRIED]:
@@ -82,8 +85,6 @@ class Values:
             if (works := solution(self.model, [lever], values, guess)) is not None:
                 value = Value(lever, Setting(values, works[0], optimal=False), refined=False)
                 return self.judged(value, slip)
-        bound = Nearest(relaxed, [lever])
-        nearest.impossible = bound.search() is None and bound.impossible
         return None
 
     def _context(self, lever: Lever) -> Context:
