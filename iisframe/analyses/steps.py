@@ -9,7 +9,7 @@ from typing import NamedTuple
 from iisframe.engine import Run
 
 _LEAST_PATIENCE = 1.0  # seconds
-_PATIENCE = 2.0  # times the wait for the verdict
+_PATIENCE = 1.0  # times the wait for the verdict
 _SLOWEST = 5.0  # the most by which a busy machine stretches it
 _SETTLING = 0.01  # seconds, before the clocks tell how busy it is
 

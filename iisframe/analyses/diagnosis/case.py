@@ -67,7 +67,7 @@ class Case:
             *(self.comparison.steps() if self.comparison else ()),
             *(step._replace(when=self._if_open(step)) for step in editing),
             Step("the data of the conflict", self._look, None, lambda: not self._is_settled()),
-            Step("a smaller conflict", reasons.shrink, 1 / 2, lambda: self.finding.paused),
+            Step("a smaller conflict", reasons.shrink, 1 / 3, lambda: self.finding.paused),
             Step("a second opinion", reasons.confirm, 1 / 4, reasons.is_unconfirmed),
             Step("further conflicts", reasons.find_more, 1 / 4, self._may_have_more),
             Step("the smallest repair", self._least_change, 1 / 4, self._repair_is_cheap),
@@ -87,7 +87,9 @@ class Case:
         return lambda: self.task.checker.minimises and not self._is_settled() and step.when()
 
     def _may_have_more(self) -> bool:
-        return self.reasons.may_have_more() and not self._is_settled()
+        return self.reasons.may_have_more() and not (
+            self._is_settled() or self._is_slow_and_answered()
+        )
 
     def _wants_suspects(self) -> bool:
         return self.reasons.stands() and not self._is_settled()
@@ -104,7 +106,12 @@ class Case:
         """A whole series may stand in for two separate mistakes, so it is no reason to stop."""
         if not self.advice.started or (self.comparison and self.comparison.edits):
             return False
-        return all(x.lever.name for x in self.advice.search.singles)
+        return not self._is_slow_and_answered() and all(
+            value.lever.name for value in self.advice.search.singles
+        )
+
+    def _is_slow_and_answered(self) -> bool:
+        return self.advice.is_answered() and self.advice.search.screen.costly
 
     def _repair_is_cheap(self) -> bool:
         if not (self.reasons.stands() and self.advice.started) or self._lacks_a_value():

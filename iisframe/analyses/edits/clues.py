@@ -69,8 +69,9 @@ def relative_change(old: float, new: float, typical: float | None = None) -> flo
     return abs(math.log(max(new / old, 1e-4))) or 1e-16
 
 
-def of_rule(problem: Problem, rule: Rule) -> Clues:
+def of_rule(grouping: Grouping, rule: Rule) -> Clues:
     """Return the clues in the shape and the wording of a family."""
+    problem = grouping.problem
     how, family = rule.how.partition(" ")[0], rule.family
     statement = statement_of(problem.labels.statement(family.part, int(family.places[0])))
     source = statement.text if statement else ""
@@ -84,7 +85,7 @@ def of_rule(problem: Problem, rule: Rule) -> Clues:
             return _of_turn(problem, rule, statement) | {"link": float(link)}
         return _of_equation(problem, rule, f"{family.name} {source}") | {"link": float(link)}
     if rule.kind == "index":
-        return {"index": 1.0} | ({how: 1.0} if how in ("diagonal", "element") else {})
+        return {"index": 1.0} | ({how: 1.0} if how in ("diagonal", "element", "special") else {})
     return {rule.kind: 1.0}
 
 

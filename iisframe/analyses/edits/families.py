@@ -37,6 +37,7 @@ class Grouping:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._found: dict[Part, tuple[Indices, list[str]]] = {}
+        self._axes: dict[tuple[Part, str], list[Index]] = {}
 
     def of(self, part: Part) -> tuple[Indices, list[str]]:
         """Return the number of each one's family, and the families' names."""
@@ -61,6 +62,23 @@ class Grouping:
                 title = self.problem.labels.name(part, int(places[0]))
             found.append(Family(part, names[k], places, title))
         return found
+
+    def axes(self, family: Family) -> list[Index]:
+        """Return, for each position of a family's index, each member's key; none if they differ."""
+        if family[:2] not in self._axes:
+            keys = [self.problem.labels.key(family.part, k).index for k in family.places.tolist()]
+            alike = len(set(map(len, keys))) == 1
+            self._axes[family[:2]] = list(zip(*keys, strict=True)) if alike else []
+        return self._axes[family[:2]]
+
+    def has_axis(self, keys: frozenset[Any]) -> bool:
+        """Return whether some family of rows runs over just these keys."""
+        return len(keys) > 1 and keys in self._sets
+
+    @cached_property
+    def _sets(self) -> set[frozenset[Any]]:
+        families = self.among("row", np.bincount(numbers := self.of("row")[0])[numbers] > 1)
+        return {frozenset(axis) for family in families for axis in self.axes(family)}
 
 
 class Families:

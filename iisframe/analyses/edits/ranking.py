@@ -50,6 +50,7 @@ WEIGHTS = {
     "negative": -2.0,
     "index": -1.5,
     "diagonal": 2.5,
+    "special": 2.5,  # other rules leave that element out, as they do a depot or the first hour
     "element": -1.5,
     "sign": -2.0,
     "remove": -2.5,

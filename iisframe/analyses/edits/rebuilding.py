@@ -142,7 +142,7 @@ def _found_in_source(
     how = "turn" if mutation.kind == "sense" and mutation.old != "==" else "source"
     text = _told(mutation, rule)
     own = Rule(mutation.kind, how, rule.family, text, rule.touched, after, after.members)
-    found = clues.of_rule(search.model.problem, own) | {"in the source": 1.0}
+    found = clues.of_rule(search.families.grouping, own) | {"in the source": 1.0}
     found |= {name: near.clues[name] for name in ("widespread", "penalty") if name in near.clues}
     found |= clues.of_outcome(search.task, Grouping(after), after, after.members)
     return Candidate(own, point, found, True, [mutation.rewrite], True)

@@ -43,13 +43,13 @@ class Rules:
 
     def usual(self) -> Iterator[Rule]:
         """Yield the edits that undo the common mistakes."""
-        kind = {"column": self.domains, "row": self.senses}.get(self.family.part, tuple)
-        yield from (rule for rule in kind() if (rule.touched & self.conflict).any())
+        kinds = {"column": [self.domains], "row": [self.senses, self.indices]}
+        for kind in kinds.get(self.family.part, [self.indices]):
+            yield from (rule for rule in kind() if (rule.touched & self.conflict).any())
 
     def unusual(self) -> Iterator[Rule]:
         """Yield the others. Removal is the answer where a term is missing or a sum is wrong."""
         if self.family.part != "column":
-            yield from (rule for rule in self.indices() if (rule.touched & self.conflict).any())
             text = f"check {self.name}: without that one rule the model is feasible"
             yield self._rule("remove", "", text, self.members)
         if self.family.part == "row":
@@ -105,10 +105,8 @@ class Rules:
 
     def indices(self) -> Iterator[Rule]:
         part, labels, places = self.family.part, self.problem.labels, self.places
-        keys = [labels.key(part, k).index for k in places.tolist()]
-        if len(keys) < 3 or len(set(map(len, keys))) != 1:
+        if len(places) < 3 or not (axes := self.grouping.axes(self.family)):
             return
-        axes = list(zip(*keys, strict=True))
         involved = np.isin(places, self._involved()).tolist()
         for a, b in combinations(range(len(axes)), 2):
             same = np.array([i == j for i, j in zip(axes[a], axes[b], strict=True)])
@@ -127,7 +125,8 @@ class Rules:
                 words = f"{self.name}[{index}]"
                 if there.sum() == 1:
                     words = labels.name(part, int(places[np.argmax(there)]))
-                yield from self._without(f"{how} {a} {key}", words, there)
+                special = self.grouping.has_axis(frozenset(axis) - {key})
+                yield from self._without(f"{'special' if special else how} {a} {key}", words, there)
 
     def _without(self, how: str, words: str, chosen: Mask) -> Iterator[Rule]:
         if 0 < 2 * chosen.sum() < len(chosen):

@@ -10,8 +10,9 @@ from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.shrink.methods import fast
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.task import Task
+from iisframe.engine import Checker
 from iisframe.oracle import Verdict
-from iisframe.problem import Floats, Mask, Problem, linear_part
+from iisframe.problem import Floats, Mask, Problem, linear_part, restrict
 
 _COSTLY = 0.3  # the work of a solve of the whole model, from which we do without what we can
 _BRANCHING = 10  # how many times more work an integer solve is taken to be
@@ -45,17 +46,25 @@ class Screen:
         """Return whether changing only these members leaves a known conflict as it is."""
         return not all((core & touched).any() for core in self.cores)
 
+    def survives(self, changed: Problem, active: Mask) -> bool:
+        """Return whether a small known conflict is still one in a changed model."""
+        for core in self.cores if self.costly else ():
+            if 10 * changed.count_rows(core) < changed.n_rows:
+                small = restrict(changed, changed.both_sides(core) & active).problem
+                if Checker(self.task.run, small).check(small.members).infeasible:
+                    return True
+        return False
+
     def refutes(self, touched: Mask) -> bool:
         """Return whether the model is infeasible even without these members."""
-        key = np.flatnonzero(touched).tobytes()
+        key, relaxed = np.flatnonzero(touched).tobytes(), self.model.continuous
         if self.misses(touched):
             return True
-        if key in self._passed or self.task.problem.nonlinear:
+        # In a large integer model this would cost as much as the solve that it might spare.
+        if key in self._passed or self.task.problem.nonlinear or (relaxed and self.costly):
             return False
         # The relaxation is quick on a warm solver, and its small cores rule out others too.
-        relaxed = self.model.continuous
-        tasks = [self.task] if relaxed is None else [relaxed.task, self.task][: 2 - self.costly]
-        for task in tasks:
+        for task in [self.task] if relaxed is None else [relaxed.task, self.task]:
             if (core := self._core(task, task.whole & ~touched)) is not None:
                 self.cores.append(core)
                 return True

@@ -12,7 +12,7 @@ from time import monotonic
 import numpy as np
 
 from iisframe.analyses.edits import clues, ranking
-from iisframe.analyses.edits.candidate import Candidate, Joint, Rule, Value
+from iisframe.analyses.edits.candidate import Candidate, Clues, Joint, Rule, Value
 from iisframe.analyses.edits.families import Families
 from iisframe.analyses.edits.numbers import Numbers, Pull
 from iisframe.analyses.edits.rules import Rules, families_in
@@ -80,6 +80,7 @@ class EditSearch:
         self.run.begin("looking for edits")
         sources = [self._single_numbers(), self._rules(), self._shared_numbers()]
         began, spent, share = monotonic(), dict.fromkeys(sources, 0.0), 1 / 2
+        share *= _GROWTH if self.screen.costly else 1  # there, even a right edit takes a while
         while (spent or self._later) and (left := self._time_left(monotonic() - began)) > 0:
             if not spent:
                 spent, self._later, share = {iter(self._later): 0.0}, [], share * _GROWTH
@@ -149,8 +150,10 @@ class EditSearch:
             for joined, shared in groups:
                 if self.spans:
                     wide.append(joined)
-                elif shared:
+                elif shared and "*" in joined.name:
                     yield partial(self.attempt, joined)
+                elif shared:
+                    self._later.append(partial(self.attempt, joined))
                 else:
                     scaled.append(joined)
             yield lambda: None  # finding the siblings takes time too
@@ -193,21 +196,24 @@ class EditSearch:
         problem, grouping = self.model.problem, self.families.grouping
         if problem.nonlinear or self._is_enough:
             return
-        left = []
+        left: list[Rules] = []
         for family in families_in(grouping, self.conflict):
-            if problem.labels.is_internal(family.part, int(family.places[0])):
+            if self._is_enough or problem.labels.is_internal(family.part, int(family.places[0])):
                 continue
             rules = Rules(grouping, family, self.conflict)
-            if self._is_enough or self.task.guidance.hard[rules.members].all():
-                continue
-            if family.part != "column":  # without its variables' bounds, a model says little
-                yield partial(self.screen.refutes, rules.members)
-            if not self.screen.misses(rules.members):
-                yield from (partial(self.try_rule, rule) for rule in rules.usual())
+            if not self.task.guidance.hard[rules.members].all():
                 left.append(rules)
-        for rules in left:
-            if not (self._is_enough or self.screen.misses(rules.members)):
-                yield from (partial(self.try_rule, rule) for rule in rules.unusual())
+                if family.part != "column":  # without its variables' bounds, a model says little
+                    yield partial(self.screen.refutes, rules.members)
+        for kinds in (Rules.usual, Rules.unusual):
+            open_ = (x for x in left if not (self._is_enough or self.screen.misses(x.members)))
+            judged = [(rule, clues.of_rule(grouping, rule)) for x in open_ for rule in kinds(x)]
+            for rule, found in sorted(judged, key=lambda pair: -ranking.score(pair[1])):
+                attempt = partial(self.try_rule, rule, found)
+                if self.screen.costly and ranking.score(found) < ranking.WEIGHTS["something else"]:
+                    self._later.append(attempt)
+                else:
+                    yield attempt
 
     def attempt(self, lever: Lever, thorough: bool = False) -> None:
         """Enter a lever as an edit, if some value of it makes the whole model feasible."""
@@ -249,7 +255,7 @@ class EditSearch:
         first = members_of(self.model, Lever(0.0, numbers=lever.numbers[:1]))[0]
         return first.kind == "bound" and bool(first.details.domain)
 
-    def try_rule(self, rule: Rule) -> None:
+    def try_rule(self, rule: Rule, found: Clues) -> None:
         """Enter an edit to a rule, if the model that it gives has a point."""
         if self.screen.misses(rule.touched) or self.task.guidance.hard[rule.touched].any():
             return
@@ -258,10 +264,11 @@ class EditSearch:
         self._counts["rules"] += 1
         if rule.problem is self.model.problem and self.screen.refutes(rule.touched):
             return
+        if self.screen.survives(rule.problem, rule.active):
+            return
         answer = decide(self.task, rule.problem, rule.active, self.screen.points[:FIRST])
         if answer.point is not None:
-            found = clues.of_rule(self.model.problem, rule) | self.values.penalty(rule.touched)
-            self._enter(Candidate(rule, answer.point, found))
+            self._enter(Candidate(rule, answer.point, found | self.values.penalty(rule.touched)))
         elif answer.infeasible and rule.problem is self.model.problem:
             self.screen.cores.append(rule.active if answer.core is None else answer.core)
 

@@ -17,6 +17,7 @@ from iisframe.analyses.relax.confirm import confirm, solution
 from iisframe.analyses.relax.levers import Lever, values_of
 from iisframe.analyses.relax.nearest import Nearest, Setting
 from iisframe.analyses.relax.single import nearest_value
+from iisframe.errors import ModelError
 from iisframe.problem import Floats, Mask
 from iisframe.proof.points import activities
 
@@ -70,22 +71,28 @@ class Values:
         return None if vanishes else found
 
     def _by_slips(self, lever: Lever) -> Candidate | None:
-        """In an integer model, try the likely values that the relaxation allows.
+        """In an integer model, try the likely values that pass a cheaper test.
 
         One solve that only looks for a point is far quicker than the search for the nearest.
         """
-        relaxed = self.model.continuous
-        assert relaxed is not None
-        context = self._context(lever)
-        for slip in context.slips()[: 2 * _SLIPS_TRIED]:
-            values = np.array([slip.value])
-            if solution(relaxed, [lever], values) is None:
-                continue
-            guess = next(iter(self.screen.points), None)
+        screen = self.screen
+        slips = (x for x in self._context(lever).slips()[: 2 * _SLIPS_TRIED] if self._may(lever, x))
+        for slip in islice(slips, 1 if screen.costly else _SLIPS_TRIED):
+            values, guess = np.array([slip.value]), next(iter(screen.points), None)
             if (works := solution(self.model, [lever], values, guess)) is not None:
                 value = Value(lever, Setting(values, works[0], optimal=False), refined=False)
                 return self.judged(value, slip)
         return None
+
+    def _may(self, lever: Lever, slip: Slip) -> bool:
+        relaxed, values = self.model.continuous, np.array([slip.value])
+        if not self.screen.costly and relaxed is not None:
+            return solution(relaxed, [lever], values) is not None
+        try:
+            changed = self.model.at([lever], values)
+        except ModelError:
+            return False
+        return not self.screen.survives(changed, changed.members)
 
     def _context(self, lever: Lever) -> Context:
         return Context(lever, self.families.series(lever), self.families.peers)
