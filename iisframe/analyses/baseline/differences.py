@@ -37,6 +37,7 @@ class Differences:
         self._moves: tuple[bytes, Problem] = b"", diff.new
         changed, explained = self._traced(was)
         self.numbers = self._listed(changed, was, diff.changes(explained, _EXPLAINED))
+        self._adopt_limits()
         units, series, families = self._grouped()
         _, first, self.unit = np.unique(units, return_index=True, return_inverse=True)
         #: Of each difference. Those of one series, such as a load's hours, share a number.
@@ -117,6 +118,14 @@ class Differences:
         ]
         tables = [np.rec.fromarrays(np.broadcast_arrays(*x), dtype=_NUMBER) for x in blocks]
         return np.concatenate(tables).view(np.ndarray)
+
+    def _adopt_limits(self) -> None:
+        """A limit that came or went is part of the change to its component, if there is one."""
+        numbers = self.numbers
+        loose = (numbers["kind"] == MEMBER) & (numbers["part"] < 0) & bool(self.components.words)
+        for k in np.flatnonzero(loose & ~np.isfinite(abs(numbers["now"]) + abs(numbers["was"]))):
+            key = key_at(self.diff, *self.place(numbers[k]))
+            numbers["part"][k] = self.components.named_in(key)
 
     def place(self, number: Any) -> tuple[Part, int]:
         """Return the row, column or special constraint of a number that is not a datum."""

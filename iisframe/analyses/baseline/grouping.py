@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,9 +49,11 @@ class Components:
         numbers = np.full(len(changed), -1)
         #: The word of each component.
         self.words: list[str] = []
+        #: The words that no row or column of both models has.
+        self.whole: set[str] = set()
         if changed.any():
             keys = (key_at(diff, x, k) for x, n in zip(PARTS, sizes, strict=True) for k in range(n))
-            words = _telling([_words(key) for key in keys], np.flatnonzero(changed).tolist())
+            words, self.whole = _telling(list(map(_words, keys)), np.flatnonzero(changed).tolist())
             numbers[changed] = numbered(words)
             numbers[changed] = _joined(diff, numbers, np.cumsum(sizes)[:-1])[numbers[changed]]
             for group in groups_of(numbers[changed]):
@@ -58,15 +61,24 @@ class Components:
         #: The component of each row, column and special constraint; -1 if both models have it.
         self.of = dict(zip(PARTS, np.split(numbers, np.cumsum(sizes)[:-1]), strict=True))
 
+    @cached_property
+    def _named(self) -> dict[str, int]:
+        return {word: k for k, word in enumerate(self.words) if not word.isdigit()}
+
+    def named_in(self, key: Key) -> int:
+        """Return the component whose name is among the subscripts of a key, or -1."""
+        return max((self._named.get(str(word), -1) for word in key.index), default=-1)
+
 
 def _words(key: Key) -> tuple[str, ...]:
     return tuple(dict.fromkeys([key.family, *map(str, key.index)]))
 
 
-def _telling(words: Sequence[tuple[str, ...]], changed: Sequence[int]) -> list[str]:
+def _telling(words: Sequence[Sequence[str]], changed: Sequence[int]) -> tuple[list[str], set[str]]:
     every = Counter(word for own in words for word in own)
     hits = Counter(word for k in changed for word in words[k])
-    return [max(words[k], key=lambda word: hits[word] ** 2 / every[word]) for k in changed]
+    best = [max(words[k], key=lambda word: hits[word] ** 2 / every[word]) for k in changed]
+    return best, {word for word in best if hits[word] == every[word]}
 
 
 def _joined(diff: Diff, numbers: Indices, ends: Indices) -> Indices:

@@ -12,7 +12,7 @@ from iisframe.analyses.baseline.differences import CELL, CURVE, DATUM, Differenc
 from iisframe.analyses.baseline.grouping import PARTS, factor_of, is_constant
 from iisframe.phrases.folding import fold_any
 from iisframe.phrases.numerals import number
-from iisframe.phrases.words import nearby
+from iisframe.phrases.words import nearby, series
 from iisframe.problem import Part
 
 _WIDTH = 70  # of a list of names
@@ -31,7 +31,7 @@ def told(differences: Differences, numbers: Any) -> Told:
     """Describe some numbers of one family, or one component."""
     first = numbers[0]
     if first["part"] >= 0:
-        return _component(differences, int(first["part"]))
+        return _component(differences, numbers)
     if first["kind"] == DATUM:
         data = [differences.data.datum(k) for k in numbers["at"].tolist()]
         name, location = _folded(datum.name for datum in data), data[0].location
@@ -100,30 +100,26 @@ def _range(lower: float, upper: float) -> str:
     return " and ".join(sides) or "free"
 
 
-def _component(differences: Differences, component: int) -> Told:
-    diff, components = differences.diff, differences.components
+def _component(differences: Differences, numbers: Any) -> Told:
+    diff, components, own = differences.diff, differences.components, int(numbers["part"][0])
     came, went = (
-        [
-            (part, k)
-            for part in PARTS
-            for k in np.flatnonzero((components.of[part] == component) & chosen(part)).tolist()
-        ]
+        [(x, k) for x in PARTS for k in np.flatnonzero((components.of[x] == own) & chosen(x))]
         for chosen in (diff.came, diff.went)
     )
-    word, location = components.words[component], _location(differences, *(came or went)[0])
+    word, location = components.words[own], _location(differences, *(came or went)[0])
     new, gone = _names(differences, came), _names(differences, went)
-    if came and went:
-        change = f"{new} in place of {gone}"
-        return Told(word, f"{word} has {change}", f"restore {word} (now {change})", location)
-    names = new or gone
+    places = map(differences.place, numbers[numbers["kind"] == MEMBER])
+    limited = _names(differences, (x for x in places if components.of[x[0]][x[1]] < 0))
     # The word of a family is the start of its names.
-    plain = len(came + went) == 1 or names.startswith(word)
-    name, detail = (names, "") if plain else (word, f": {names}")
-    if came:
-        return Told(
-            name, f"{name} is new{detail}", f"remove {name}, which is new{detail}", location
-        )
-    return Told(name, f"{name} is gone{detail}", f"restore {name}, which is gone{detail}", location)
+    plain = len(came + went) == 1 or (new or gone).startswith(word)
+    if limited or (came and went) or not (plain or word in components.whole):
+        kinds = {"has lost": gone, "has gained": new, "has other limits on": limited}
+        change = series([f"{verb} {names}" for verb, names in kinds.items() if names])
+        return Told(word, f"{word} {change}", f"restore {word}, which {change}", location)
+    name, detail = (new or gone, "") if plain else (word, f": {new or gone}")
+    verb, state = ("remove", "new") if came else ("restore", "gone")
+    fact, instruction = f"{name} is {state}{detail}", f"{verb} {name}, which is {state}{detail}"
+    return Told(name, fact, instruction, location)
 
 
 def _folded(names: Iterable[str]) -> str:
@@ -134,7 +130,7 @@ def _names(differences: Differences, places: Iterable[tuple[Part, int]]) -> str:
     """Variables come first. What a reader made for a special constraint is left out."""
     found = []
     for part, place in sorted(dict.fromkeys(places), key=lambda own: own[0] != "column"):
-        problem, k = differences.diff.source(part, place)
+        problem, k = differences.diff.source(part, int(place))
         owned = part == "row" and problem.owner[k] >= 0
         part, k = ("special", int(problem.owner[k])) if owned else (part, k)
         found.append(problem.labels.name(part, k))
@@ -142,7 +138,7 @@ def _names(differences: Differences, places: Iterable[tuple[Part, int]]) -> str:
 
 
 def _location(differences: Differences, part: Part, place: int) -> str | None:
-    problem, k = differences.diff.source(part, place)
+    problem, k = differences.diff.source(part, int(place))
     if part == "special":
         return None
     location = problem.labels.details(part, k, "constraint" if part == "row" else "bound", None)
