@@ -1,8 +1,9 @@
-"""Large Pyomo models: an IIS, or the fix for a yearly cap, beside one solve."""
+"""Large Pyomo models: an IIS, a yearly cap's fix or a change since a baseline, beside one solve."""
 
 import argparse
 import gc
 import math
+import random
 import time
 
 import pyomo.environ as pyo
@@ -59,6 +60,32 @@ def yearly_cap(hours, seconds):
         print_row(f"{hours:,}", share, f"{ours:.2f} s", f"{solve:.2f} s", f"{ours / solve:.2f}")
 
 
+def since_a_baseline(hours, seconds):
+    """Every demand has moved a little and one capacity is wrong, beside a solve of the baseline.
+
+    A baseline that still holds its solution need not be solved again.
+    """
+    old, new, rng = capped_year(hours), capped_year(hours), random.Random(1)
+    for model, size in (old, 120), (new, 60):
+        model.gas_size = pyo.Param(initialize=size, mutable=True)
+        model.gas.setub(model.gas_size)
+    for demand in new.demand.values():
+        demand.value = round(demand.value * rng.uniform(0.99, 1.01), 2)
+
+    def diagnosed():
+        report = iisframe.diagnose(new, baseline=old, time_limit=seconds)
+        names = [edit.name for edit in (*report.culprits, *report.edits[:1])]
+        if names != ["gas_size"] * 2 or not report.edits[0].fix.nearest:
+            raise SystemExit(f"at {hours} hours, the answer is not the capacity:\n{report}")
+        return report.to_text()
+
+    _, unsolved = timed(diagnosed)
+    _, solve = timed(lambda: pyo.SolverFactory("appsi_highs").solve(old))
+    _, solved = timed(diagnosed)
+    for state, ours in ("as built", unsolved), ("solved", solved):
+        print_row(f"{hours:,}", state, f"{ours:.2f} s", f"{solve:.2f} s", f"{ours / solve:.2f}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", nargs="*", type=int, default=[8760, 87_600])
@@ -70,6 +97,11 @@ def main():
         print_header("hours", "cap over the least", "diagnose and text", "one solve", "ratio")
     for hours in args.hours:
         yearly_cap(hours, args.time_limit)
+    if args.hours:
+        print()
+        print_header("hours", "baseline", "diagnose and text", "one solve", "ratio")
+    for hours in args.hours:
+        since_a_baseline(hours, args.time_limit)
     if not args.models:
         return
     print()

@@ -19,8 +19,8 @@ from iisframe.analyses.edits.screen import is_costly
 from iisframe.analyses.relax.confirm import decide
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.steps import Step
-from iisframe.problem import Floats, Mask, Part
-from iisframe.problem.diff import Diff, count_of
+from iisframe.problem import Floats, Indices, Mask, Part
+from iisframe.problem.diff import Changes, Diff, count_of
 from iisframe.problem.names.data import data_of
 from iisframe.results.edit import Edit
 
@@ -72,13 +72,10 @@ class Comparison:
         if shared < _SHARED * min(old.n_columns, task.problem.n_columns):
             self.notes.append(_mismatch(diff, shared))
         elif (point := self._solution(diff)) is not None:
-            near = _sample(diff)
-            model = self._levers(near[diff.numbers(0)] | self.advice.conflict.members)
-            near[diff.numbers(0)[self.advice.conflict.members]] = True
-            was = self.baseline.values(model.data, near[diff.numbers(1)] & old.members)
-            trials = Trials(task, Differences(diff, model.data, was), self.advice.conflict, point)
+            differences = self._differences(diff)
+            trials = Trials(task, differences, self.advice.conflict, point)
             if trials.first.suspects.any():
-                self._publisher = Publisher(model, trials)
+                self._publisher = Publisher(Levers(task, differences.data), trials)
             else:
                 self.notes.append(f"The baseline has this conflict too, {_AS_USUAL}")
 
@@ -94,10 +91,21 @@ class Comparison:
         point[diff.places["column"]] = answer.point
         return point
 
-    def _levers(self, near: Mask) -> Levers:
-        if self.task.rebuilder is not None:  # each tracing takes many builds, so one must serve
-            return self.advice.search.model
-        return Levers(self.task, data_of(self.task.problem, near & self.task.problem.members))
+    def _differences(self, diff: Diff) -> Differences:
+        """Trace the data more closely, which is slow, only where numbers are left unexplained."""
+        problem, baseline, ours = self.task.problem, self.baseline, diff.numbers(0)
+        # With a rebuilder, each tracing takes many builds, so that of the other edits must serve.
+        data = self.advice.search.model.data if self.task.rebuilder else data_of(problem)
+        rest = diff.changes(diff.new)
+        if len(data):
+            found = Differences(diff, data, baseline.values(data, None))
+            rest = found.unexplained
+            if self.task.rebuilder or not any(map(len, rest)):
+                return found
+        near = _sample(diff, rest, ours[self.advice.conflict.members])
+        data = data_of(problem, near[ours] & problem.members)
+        was = baseline.values(data, near[diff.numbers(1)] & baseline.problem.members)
+        return Differences(diff, data, was)
 
     def _find_culprits(self) -> None:
         trials = self.publisher.trials
@@ -154,13 +162,14 @@ class Comparison:
         return fields | {"edits": edits, "fixes": fixes, "tied": max(tied, 1)}
 
 
-def _sample(diff: Diff) -> Mask:
-    """Return a few of the changed members of each family, whose data stand for all of it."""
-    changes, at, new = diff.changes(diff.new), diff.new.slots, diff.sources[0]
+def _sample(diff: Diff, changes: Changes, conflict: Indices) -> Mask:
+    """Return the changed members of a conflict, and a few of each family, for their data."""
+    at, new = diff.new.slots, diff.sources[0]
     changed = np.zeros(diff.new.size, bool)
     changed[changes.members] = changed[at.numbers(at.row_lower, changes.rows)] = True
     changed[at.numbers(at.row_lower, changes.curved)] = True
     marks = {"row": diff.new.rows_of(changed), "column": at.columns_of(changed)}
+    involved = at.spread(marks["row"], marks["column"])[conflict]
     part: Part
     for part in ("row", "column"):
         places = np.flatnonzero(marks[part][: count_of(new, part)])
@@ -169,6 +178,7 @@ def _sample(diff: Diff) -> Mask:
         for family in groups_of(families):
             marks[part][places[family[:: -(-len(family) // FEW)]]] = True
     sample: Mask = at.spread(marks["row"], marks["column"])
+    sample[conflict[involved]] = True
     return sample
 
 

@@ -46,6 +46,11 @@ class Differences:
     def __len__(self) -> int:
         return len(self.series)
 
+    @property
+    def unexplained(self) -> Changes:
+        """The changes to rows and columns of both models that no datum accounts for."""
+        return _changes(self.numbers[self.numbers["part"] < 0])
+
     def only(self, chosen: Any) -> Mask:
         mask = np.zeros(len(self), bool)
         mask[chosen] = True
@@ -57,8 +62,7 @@ class Differences:
     def without(self, undone: Mask) -> Problem:
         """Return the model with some differences undone. Raise ModelError if there is none."""
         numbers = self.numbers_of(undone)
-        data, members, cells, curves = (numbers[numbers["kind"] == kind] for kind in range(4))
-        changes = Changes(members["at"], cells["at"], cells["column"], curves["at"])
+        data, changes = numbers[numbers["kind"] == DATUM], _changes(numbers)
         problem = self._at(data["at"], data["was"])
         return problem if len(data) == len(numbers) else self.diff.restored(problem, changes)
 
@@ -189,6 +193,11 @@ class Differences:
         sizes = np.clip(np.nan_to_num(ratios, nan=_LARGE), 1e-12, _LARGE)
         entries = sizes[numbers], (self.unit[numbers], slots)
         return sp.csr_array(entries, (len(self), diff.new.size))
+
+
+def _changes(numbers: Any) -> Changes:
+    members, cells, curves = (numbers[numbers["kind"] == kind] for kind in (MEMBER, CELL, CURVE))
+    return Changes(members["at"], cells["at"], cells["column"], curves["at"])
 
 
 def _inside(problem: Problem, row: int) -> tuple[int, ...]:

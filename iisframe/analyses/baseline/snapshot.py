@@ -16,8 +16,8 @@ from iisframe.problem.names.selectors import family_names
 
 class Baseline(NamedTuple):
     problem: Problem
-    #: Given some of its members, yields the data behind them. The first to have a datum counts.
-    data: Callable[[Mask], Iterable[Data]]
+    #: Yields its data, traced most closely for some members. The first to have a datum counts.
+    data: Callable[[Mask | None], Iterable[Data]]
 
     @classmethod
     def of(cls, problem: Problem) -> Baseline:
@@ -30,9 +30,12 @@ class Baseline(NamedTuple):
         The numbers that only a replay of the rules shows are left until they are needed.
         """
         values = data_of(problem)
-        return cls(detached(problem), lambda near: [values, data_of(problem, near)])
+        return cls(
+            detached(problem),
+            lambda near: [values] if near is None else [values, data_of(problem, near)],
+        )
 
-    def values(self, data: Data, near: Mask) -> Floats:
+    def values(self, data: Data, near: Mask | None) -> Floats:
         """Return the value here of each datum of another model; NaN where there is none."""
         values = np.full(len(data), np.nan)
         for own in self.data(near) if len(data) else ():

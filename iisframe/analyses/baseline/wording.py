@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iisframe.analyses.baseline.differences import CELL, CURVE, DATUM, Differences
+from iisframe.analyses.baseline.differences import CELL, CURVE, DATUM, MEMBER, Differences
 from iisframe.analyses.baseline.grouping import PARTS, factor_of, is_constant
 from iisframe.phrases.folding import fold_any
 from iisframe.phrases.numerals import number
@@ -102,16 +102,20 @@ def _range(lower: float, upper: float) -> str:
 
 def _component(differences: Differences, numbers: Any) -> Told:
     diff, components, own = differences.diff, differences.components, int(numbers["part"][0])
+    # The rows and columns of a special constraint are the reader's, and go by its name.
+    parts = PARTS[2:] if own in components.of["special"] else PARTS
     came, went = (
-        [(x, k) for x in PARTS for k in np.flatnonzero((components.of[x] == own) & chosen(x))]
+        [(x, k) for x in parts for k in np.flatnonzero((components.of[x] == own) & chosen(x))]
         for chosen in (diff.came, diff.went)
     )
     word, location = components.words[own], _location(differences, *(came or went)[0])
     new, gone = _names(differences, came), _names(differences, went)
+    if new == gone:
+        return Told(new, f"{new} changed", f"restore {new}", location)
     places = map(differences.place, numbers[numbers["kind"] == MEMBER])
     limited = _names(differences, (x for x in places if components.of[x[0]][x[1]] < 0))
     # The word of a family is the start of its names.
-    plain = len(came + went) == 1 or (new or gone).startswith(word)
+    plain = len(came + went) == 1 or parts != PARTS or (new or gone).startswith(word)
     if limited or (came and went) or not (plain or word in components.whole):
         kinds = {"has lost": gone, "has gained": new, "has other limits on": limited}
         change = series([f"{verb} {names}" for verb, names in kinds.items() if names])
