@@ -14,7 +14,7 @@ from iisframe.problem.member import Part
 from iisframe.problem.names.data import LIMITS, with_limits
 from iisframe.problem.names.labels import Labels
 from iisframe.problem.problem import Problem, Scaling, Special
-from iisframe.problem.transforms.restricted import _renumbered as renumbered
+from iisframe.problem.transforms.restricted import renumbered
 
 Token = Callable[[int], Hashable]
 

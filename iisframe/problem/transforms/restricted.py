@@ -68,7 +68,7 @@ def restrict(problem: Problem, active: Mask) -> Restricted:
             for i, when in problem.conditions.items()
             if i in row_position
         },
-        specials=[_renumbered(problem.specials[k], row_position, position) for k in specials],
+        specials=[renumbered(problem.specials[k], row_position, position) for k in specials],
         cost=problem.cost[columns],
         start=problem.start[columns],
         scaling=problem.scaling.at(rows, columns),
@@ -87,13 +87,15 @@ def _submatrix(problem: Problem, rows: Indices, position: Indices, width: int) -
     return sp.csr_array((a.data[entries], indices, indptr), shape=(len(rows), width))
 
 
-def _renumbered(special: Special, row_position: dict[int, int], position: Indices) -> Special:
+def renumbered(
+    special: Special, row_position: dict[int, int] | Indices, position: Indices
+) -> Special:
     def moved(columns: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(int(position[j]) for j in columns)
 
     return Special(
         special.kind,
-        tuple(row_position[i] for i in special.rows),
+        tuple(int(row_position[i]) for i in special.rows),
         tuple(SOS(sos.level, moved(sos.columns)) for sos in special.sets),
         moved(special.binaries),
         moved(special.integers),
