@@ -147,3 +147,14 @@ def test_a_reader_that_cannot_apply_a_repair_says_so():
 def test_the_command_moves_data():
     told = command("repair", DISPATCH, "--move", "battery_size")
     assert "set battery_size to 115 (now 100)" in told.stdout
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("need", [0.8, 1.2])
+def test_a_bound_stays_within_its_domain(need, count):
+    m = pyo.ConcreteModel()
+    m.share = pyo.Var(range(count), within=pyo.UnitInterval)
+    m.share.setub(0.5)
+    m.need = pyo.Constraint(range(count), rule=lambda m, k: m.share[k] >= need)
+    fixes = [fix for fix in iisframe.diagnose(m).fixes if fix.name.startswith("share")]
+    assert [fix.new for fix in fixes] == ([0.8] if need < 1 else [])

@@ -22,8 +22,8 @@ from iisframe.analyses.steps import take
 from iisframe.analyses.task import Task
 from iisframe.errors import UsageError
 from iisframe.oracle import Verdict
+from iisframe.phrases.folding import fold_any
 from iisframe.problem import Problem
-from iisframe.problem.names.data import data_of
 from iisframe.problem.names.labels import Goal, Row
 from iisframe.results import IIS
 from iisframe.results.questions import Reach, WhyNot
@@ -45,7 +45,7 @@ def read_wishes(problem: Problem, wishes: Sequence[Any]) -> list[Row]:
         elif isinstance(wish, bool | np.bool_):
             raise UsageError(f"a wish is already {wish}, so it limits no variable of the model")
         elif (own := problem.labels.as_rows(wish)) is not None:
-            rows += map(_subject_first, own)
+            rows += (_subject_first(row)._replace(source=wish) for row in own)
         else:
             raise UsageError(
                 f"a {type(wish).__name__} is not a wish: give a comparison of the model's own "
@@ -77,16 +77,21 @@ def why_not(model: Task, rows: Sequence[Row]) -> WhyNot:
             if not found["reach"] and (own := _own_conflict(model)) is not None:
                 task, raw, found["already_infeasible"] = model, own, True
             else:
-                found |= _edits(task, raw)
+                found |= _edits(wished, raw)
     return as_why_not(as_result(task, raw, _METHOD), rows, **found)
 
 
-def _edits(task: Task, conflict: RawIIS) -> dict[str, Any]:
-    if conflict.hard_conflict or not task.checker.minimises:
+def _edits(wished: Wished, conflict: RawIIS) -> dict[str, Any]:
+    if conflict.hard_conflict or not wished.task.checker.minimises:
         return {}
-    advice = Advice(task, conflict, data_of(task.problem))
+    task, data, held = wished.editable(conflict.members)
+    advice = Advice(task, conflict, data)
     take(task.run, [advice.finding(), *advice.settling()], advice.patience, advice.is_answered)
-    return advice.fields()
+    found = advice.fields()
+    if held:
+        note = f"No edit moves {fold_any(held, 60)}, since that could change the wish too."
+        found["notes"] = (*found.get("notes", ()), note)
+    return found
 
 
 def as_why_not(iis: IIS, rows: Sequence[Row], **found: Any) -> WhyNot:

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from iisframe.analyses.questions.extremes import OBJECTIVE
+from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.task import Task
 from iisframe.oracle import choose_oracle
 from iisframe.problem import Details, Indices, Kind, Labels, Mask, Member, Part, Side
+from iisframe.problem.names.data import Data, data_of
 from iisframe.problem.names.keys import Key, key_of
 from iisframe.problem.names.labels import Row
 from iisframe.problem.transforms.extended import Extended, with_rows
@@ -100,3 +103,31 @@ class Wished:
         }
         held = replace(guidance, **longer_arrays).holding(self.wishes)
         self.task = replace(model, problem=problem, guidance=held)
+
+    def editable(self, conflict: Mask) -> tuple[Task, Data, list[str]]:
+        """Return the task and the data to edit, and the names of the conflict's data that are held.
+
+        A wish was read with the old values, so a datum that stands in one must keep its value.
+        """
+        task, problem = self.task, self.task.problem
+        labels, at = problem.labels, problem.slots
+        sources = {id(row.source): row.source for row in self.rows if row.source is not None}
+        wishes, texts = list(sources.values()), [x.name for x in self.rows if x.source is None]
+        goals = [OBJECTIVE, *(goal.name for goal in labels.objectives())] if texts else []
+        if any(goal in text for goal in goals for text in texts):
+            wishes.append(None)
+            factors = at.numbers(at.fixed, labels.objective_factors())
+            task = task.guided(task.guidance.holding(np.isin(np.arange(problem.size), factors)))
+        # A plain number leaves no trace in an expression, so beside one only declared data move.
+        data = data_of(problem, None if wishes else conflict)
+        held = np.zeros(len(data), bool)
+        for found in map(labels.parameters_of, wishes):
+            if found is None:
+                held[:] = True
+            else:
+                held[[k for each in found for k in data.find(each) or ()]] = True
+        involved = np.flatnonzero(held & (Levers(task, data).reach @ conflict > 0))
+        # What acts on a hard row is held, and a wish is one.
+        wish = sp.csr_array(([1.0], ([0], [self.first])), (1, problem.n_rows))
+        data.in_bodies = sp.csr_array(data.in_bodies + sp.csr_array(held[:, None] * 1.0) @ wish)
+        return task, data, [data.datum(k).name for k in involved.tolist()]

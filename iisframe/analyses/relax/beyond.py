@@ -32,7 +32,7 @@ def furthest(model: Levers, lever: Lever, found: Setting, *, solve: bool) -> flo
         models = [model.at([lever], values[[k]]) for k in range(len(values))]
     except ModelError:
         return None
-    if lever.data and not model.data.admits(model.data_at([lever], values[-1:])):
+    if not model.admits([lever], values[-1:], models[-1]):
         return None
     straight = _in_proportion(models, values)
     if not (straight or (new * far > 0 and _in_proportion(models, 1 / values))):

@@ -58,7 +58,7 @@ def solution(
         problem = model.at(levers, values)
     except ModelError:
         return None
-    if (data := model.data_at(levers, values)) and not model.data.admits(data):
+    if not model.admits(levers, values, problem):
         return None
     # The optimum of a linear program is a vertex, which has no use for the tolerance.
     vertex = problem.is_linear and not any(map(model.in_body, levers))

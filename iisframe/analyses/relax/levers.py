@@ -53,10 +53,11 @@ def values_of(levers: Sequence[Lever]) -> Floats:
 
 
 class Levers:
-    """The levers of one task."""
+    """The levers of one task. With `domains`, a bound stays within its variable's domain."""
 
-    def __init__(self, task: Task, data: Data | None = None) -> None:
+    def __init__(self, task: Task, data: Data | None = None, *, domains: bool = True) -> None:
         self.task, self.problem, self._data = task, task.problem, data
+        self._domains = domains
 
     @cached_property
     def data(self) -> Data:
@@ -88,7 +89,31 @@ class Levers:
             equal = problem.row_lower[i] == problem.row_upper[i]
             if equal and not self.task.guidance.hard[sides].any():
                 numbers = tuple(sides.tolist())
-        return Lever(float(problem.limit_values[number]), numbers=numbers)
+        lower, upper = self.domain_of(number)
+        return Lever(float(problem.limit_values[number]), numbers=numbers, lower=lower, upper=upper)
+
+    def domain_of(self, number: int) -> tuple[float, float]:
+        """Return the values that a limit may take: a bound beyond its domain has no effect.
+
+        Where the bound is the domain's own, a change to it is a change of domain, and is free.
+        """
+        at = self.problem.slots
+        if self._domains and at.col_lower.start <= number < at.col_upper.stop:
+            lower, upper = self.problem.labels.domain_limits(int(at.places(number)))
+            value = self.problem.limit_values[number]
+            if number < at.col_lower.stop and value > lower:
+                return lower, math.inf
+            if number >= at.col_lower.stop and value < upper:
+                return -math.inf, upper
+        return -math.inf, math.inf
+
+    def admits(self, levers: Sequence[Lever], values: Floats, after: Problem) -> bool:
+        """Return whether these values, typed into the user's model, would give `after`."""
+        for number in (number for lever in levers for number in lever.numbers):
+            lower, upper = self.domain_of(number)
+            if not lower <= after.limit_values[number] <= upper:
+                return False
+        return not (data := self.data_at(levers, values)) or self.data.admits(data)
 
     @cached_property
     def reach(self) -> Sparse:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
@@ -26,6 +27,8 @@ class Row(NamedTuple):
     lower: float
     upper: float
     nonlinear: Expression | None = None
+    #: The live wish that it was read from. A reader leaves this alone.
+    source: Any = None
 
 
 class Goal(NamedTuple):
@@ -148,6 +151,17 @@ class Labels:
     def objective_factors(self) -> Sequence[int]:
         """The columns whose fixing was folded into the objective, which is wrong if it moves."""
         return ()
+
+    def domain_limits(self, column: int) -> tuple[float, float]:
+        """Return the ends of a variable's domain, which hold whatever bounds it is given."""
+        return -math.inf, math.inf
+
+    def parameters_of(self, wish: Any) -> Sequence[Any] | None:
+        """Return the live data in a wish that `as_rows` takes or, for None, in the objectives.
+
+        Each is something that `Data.find` takes. None means that any datum may be among them.
+        """
+        return None if wish is None else ()
 
     def data(self, problem: Any) -> Any:
         """Trace the user's data: return a `Data` of this Problem, or None if there are none.

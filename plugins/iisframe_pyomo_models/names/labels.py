@@ -35,6 +35,7 @@ from iisframe.plugin import (
     numbered,
 )
 from iisframe_pyomo_models.algebra import written_parts
+from iisframe_pyomo_models.domains import read_domain
 from iisframe_pyomo_models.inventory import children, elements
 from iisframe_pyomo_models.layer import is_model
 from iisframe_pyomo_models.logic import binary_of
@@ -47,6 +48,7 @@ from iisframe_pyomo_models.names.details import (
     has_library_rule,
 )
 from iisframe_pyomo_models.names.formulas import Formulas
+from iisframe_pyomo_models.names.parameters import is_mutable
 from iisframe_pyomo_models.origins.disjunctions import Alias, Reformulation
 from iisframe_pyomo_models.origins.statements import Statements
 from iisframe_pyomo_models.trees import leaves
@@ -245,6 +247,22 @@ class PyomoLabels(Labels):
             return [root for source in self._origins[index].sources for root in _roots(source)]
         constraint = self.component(part, index) if part == "row" else None
         return [] if constraint is None else _roots(constraint)
+
+    def domain_limits(self, column: int) -> tuple[float, float]:
+        variable = self.component("column", column)
+        if not isinstance(variable, VarData):
+            return super().domain_limits(column)
+        domain = read_domain(variable.domain)
+        return domain.lower, domain.upper
+
+    def parameters_of(self, wish: Any) -> Sequence[Any]:
+        if wish is None:
+            roots = [goal.component.expr for goal in self.objectives()]
+        elif hasattr(wish, "ctype"):
+            roots = [root for each in elements(wish) for root in _roots(each)]
+        else:
+            roots = [wish]
+        return [leaf for leaf in leaves(roots) if is_mutable(leaf) or id(leaf) in self._pinned]
 
     def data(self, problem: Any) -> Data:
         return PyomoData(problem, self._model, self._components, self._expressions, self._read)
