@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -71,14 +72,14 @@ class Grouping:
             self._axes[family[:2]] = list(zip(*keys, strict=True)) if alike else []
         return self._axes[family[:2]]
 
-    def has_axis(self, keys: frozenset[Any]) -> bool:
-        """Return whether some family of rows runs over just these keys."""
-        return len(keys) > 1 and keys in self._sets
+    def running_over(self, keys: frozenset[Any]) -> int:
+        """Return how many positions in the indices of the rows' families have just these keys."""
+        return self._sets[keys] if len(keys) > 1 else 0
 
     @cached_property
-    def _sets(self) -> set[frozenset[Any]]:
+    def _sets(self) -> Counter[frozenset[Any]]:
         families = self.among("row", np.bincount(numbers := self.of("row")[0])[numbers] > 1)
-        return {frozenset(axis) for family in families for axis in self.axes(family)}
+        return Counter(frozenset(axis) for family in families for axis in self.axes(family))
 
 
 class Families:

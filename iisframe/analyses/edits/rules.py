@@ -107,6 +107,7 @@ class Rules:
         part, labels, places = self.family.part, self.problem.labels, self.places
         if len(places) < 3 or not (axes := self.grouping.axes(self.family)):
             return
+        running = self.grouping.running_over
         involved = np.isin(places, self._involved()).tolist()
         for a, b in combinations(range(len(axes)), 2):
             same = np.array([i == j for i, j in zip(axes[a], axes[b], strict=True)])
@@ -114,7 +115,7 @@ class Rules:
                 words = "the diagonal, where two indices are equal,"
                 yield from self._without(f"diagonal {a} {b}", words, same)
         for a, axis in enumerate(axes):
-            order = list(dict.fromkeys(axis))
+            order, keys = list(dict.fromkeys(axis)), frozenset(axis)
             if all(isinstance(key, int) for key in order):
                 order.sort()
             common = Counter(key for key, there in zip(axis, involved, strict=True) if there)
@@ -125,7 +126,7 @@ class Rules:
                 words = f"{self.name}[{index}]"
                 if there.sum() == 1:
                     words = labels.name(part, int(places[np.argmax(there)]))
-                special = self.grouping.has_axis(frozenset(axis) - {key})
+                special = running(keys - {key}) > running(keys)
                 yield from self._without(f"{'special' if special else how} {a} {key}", words, there)
 
     def _without(self, how: str, words: str, chosen: Mask) -> Iterator[Rule]:

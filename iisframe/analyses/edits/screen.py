@@ -8,14 +8,17 @@ import numpy as np
 
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.shrink.methods import fast
+from iisframe.analyses.relax.confirm import satisfies
 from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.relax.norms import minimised
 from iisframe.analyses.task import Task
-from iisframe.engine import Checker
+from iisframe.engine import Checker, Evidence
 from iisframe.oracle import Verdict
 from iisframe.problem import Floats, Mask, Problem, linear_part, restrict
 
 _COSTLY = 0.3  # the work of a solve of the whole model, from which we do without what we can
 _BRANCHING = 10  # how many times more work an integer solve is taken to be
+_POINTS = 6  # of those already found, tried before a solve
 _SPANNING = 500  # rows of a conflict
 
 
@@ -54,6 +57,37 @@ class Screen:
                 if Checker(self.task.run, small).check(small.members).infeasible:
                     return True
         return False
+
+    def glance(self, changed: Problem, active: Mask) -> Evidence | None:
+        """Try the quick ways to a point of a large integer model, which are often enough.
+
+        The integers are held at the last point, then at their bounds. Then the general oracle is
+        asked alone, since the turns of several pay only in a refutation.
+        """
+        run, limits = self.task.run, changed.limits(active)
+        if not (self.costly and self.model.continuous):
+            return None
+        whole = limits.integer
+        for values in (*self.points[:1], limits.col_upper, limits.col_lower):
+            if not whole.all() and np.isfinite(values[whole]).all():
+                bounds = (np.where(whole, np.round(values), side) for side in limits[2:4])
+                held = Problem(changed.matrix, *limits[:2], *bounds)
+                if (answer := minimised(run, held, run.remaining)).point is not None:
+                    return answer
+        seconds = min(run.remaining / 2, run.settings.solve_time_limit)
+        answer = Checker(run, changed, run.choice.general(changed)).check(active, seconds)
+        return None if answer.verdict is Verdict.UNKNOWN else answer
+
+    def guesses(self, changed: Problem, active: Mask) -> list[Floats] | None:
+        """Return points that may satisfy a changed model; None if it is seen to be infeasible."""
+        tolerance = self.task.run.tolerance
+        for point in self.points[:_POINTS]:
+            if satisfies(changed, active, point, tolerance):
+                return [point]
+        answer = self.glance(changed, active)
+        if answer is not None and answer.infeasible:
+            return None
+        return self.points[:1] if answer is None or answer.point is None else [answer.point]
 
     def refutes(self, touched: Mask) -> bool:
         """Return whether the model is infeasible even without these members."""

@@ -266,7 +266,9 @@ class EditSearch:
             return
         if self.screen.survives(rule.problem, rule.active):
             return
-        answer = decide(self.task, rule.problem, rule.active, self.screen.points[:FIRST])
+        if (guesses := self.screen.guesses(rule.problem, rule.active)) is None:
+            return
+        answer = decide(self.task, rule.problem, rule.active, guesses)
         if answer.point is not None:
             self._enter(Candidate(rule, answer.point, found | self.values.penalty(rule.touched)))
         elif answer.infeasible and rule.problem is self.model.problem:

@@ -78,8 +78,10 @@ class Values:
         screen = self.screen
         slips = (x for x in self._context(lever).slips()[: 2 * _SLIPS_TRIED] if self._may(lever, x))
         for slip in islice(slips, 1 if screen.costly else _SLIPS_TRIED):
-            values, guess = np.array([slip.value]), next(iter(screen.points), None)
-            if (works := solution(self.model, [lever], values, guess)) is not None:
+            changed = self.model.at([lever], values := np.array([slip.value]))
+            if (guesses := screen.guesses(changed, changed.members)) is None:
+                continue
+            if (works := solution(self.model, [lever], values, *guesses)) is not None:
                 value = Value(lever, Setting(values, works[0], optimal=False), refined=False)
                 return self.judged(value, slip)
         return None
