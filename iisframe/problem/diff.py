@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import scipy.sparse as sp
@@ -70,7 +70,7 @@ def by_name(ours: Problem, theirs: Problem, part: Part) -> Indices:
 
 def moved(problem: Problem, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Problem:
     """Return the problem with its rows and columns at these places. Any others are free."""
-    entries, vectors = problem.matrix.tocoo(), {}
+    entries, vectors = problem.matrix.tocoo(), dict[str, Any]()
     for name, absent in zip((*LIMITS, "integer"), _ABSENT, strict=True):
         of_rows = name.startswith("row")
         vectors[name] = np.full(shape[0 if of_rows else 1], absent)
@@ -130,7 +130,8 @@ class Diff:
     def widened(self, problem: Problem) -> Problem:
         """Return, in this numbering, a problem that has the rows and columns of the new one."""
         if problem.matrix.shape != self._shape:
-            problem = moved(problem, *map(np.arange, problem.matrix.shape), self._shape)
+            rows, columns = map(np.arange, problem.matrix.shape)
+            problem = moved(problem, rows, columns, self._shape)
         return self._padded(problem, old=False)
 
     def _padded(self, problem: Problem, *, old: bool) -> Problem:

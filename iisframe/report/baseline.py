@@ -6,11 +6,12 @@ from itertools import islice
 
 from iisframe.phrases.folding import fold_any
 from iisframe.phrases.numerals import number
-from iisframe.phrases.words import count, nearby, series
+from iisframe.phrases.words import nearby, series
 from iisframe.report.document import Block, items, table
 from iisframe.results import Diagnosis
 
 _CULPRITS, _LARGEST = 5, 3  # that are listed
+_DIGITS = 6
 _NAMES = 60  # characters
 
 
@@ -42,11 +43,10 @@ def slack(result: Diagnosis) -> list[Block]:
     """Return how much of the slack the model's own solution uses, and where."""
     if not (used := result.in_use):
         return []
-    largest = series([f"{number(x)} in {name}" for name, x in islice(used.items(), _LARGEST)])
-    text = f"Its solution has {largest}."
+    amounts = [f"{number(x, _DIGITS)} of {name}" for name, x in islice(used.items(), _LARGEST)]
+    text = f"Its solution uses {series(amounts)}."
     if len(used) > _LARGEST:
-        total, places = number(sum(map(abs, used.values()))), count(len(used), "variable")
-        text = f"Its solution has {total} in all, in {places}: {fold_any(used, _NAMES)}."
-        text += f" The largest are {largest}."
+        total, places = number(sum(map(abs, used.values())), _DIGITS), fold_any(used, _NAMES)
+        text = f"Its solution uses {total} in all, of {places}. The most is {amounts[0]}."
     needless = "That can be avoided, so it may cost less than the alternative: check its penalty."
     return [text, needless if result.status == "feasible" else None]

@@ -7,10 +7,12 @@ import textwrap
 
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse
 from pyomo.gdp import Disjunction
 
 import iisframe
 from cli_support import iisframe as run_command
+from iisframe.problem import Problem
 
 SIZES = {"coal": 120, "gas": 110, "hydro": 90, "oil": 100, "wood": 80}
 
@@ -97,6 +99,20 @@ def test_a_dropped_plant_comes_back_with_its_limits():
     # With no limits on it, hydro would make up for the coal as well.
     report = iisframe.diagnose(day(hydro=None, coal=1), baseline=day())
     assert {part.name for part in report.edits[0].parts} == {"hydro", "size[coal]"}
+
+
+def test_differences_that_miss_the_conflict_cost_no_solves():
+    def build(tops):
+        rows = scipy.sparse.csr_array(([1.0, 1.0], ([0, 0], [0, 1])), (1, len(tops)))
+        return Problem(rows, [15], [math.inf], 0, tops)
+
+    def solves(others):
+        moved = [10 + random.Random(k).random() for k in range(others)]
+        report = iisframe.diagnose(build([10, 4, *moved]), baseline=build([10] * (others + 2)))
+        assert report.harmless == others
+        return report.stats.solves
+
+    assert solves(2000) <= solves(0)
 
 
 def test_what_is_hard_is_not_undone():
@@ -229,7 +245,11 @@ def test_bad_input_names_its_cause(keywords, words):
 
 @pytest.mark.parametrize(
     ("penalty", "pattern", "status", "words"),
-    [(100, "short", 0, ""), (0.5, "short", 1, "4 in short"), (100, "shrot", 2, "matches nothing")],
+    [
+        (100, "short", 0, ""),
+        (0.5, "short", 1, "uses 4 of short"),
+        (100, "shrot", 2, "matches nothing"),
+    ],
 )
 def test_check_fails_on_slack_that_was_used(tmp_path, penalty, pattern, status, words):
     script = f"""

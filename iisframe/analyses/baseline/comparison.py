@@ -18,7 +18,7 @@ from iisframe.analyses.edits.advice import Advice
 from iisframe.analyses.edits.screen import is_costly
 from iisframe.analyses.relax.confirm import decide
 from iisframe.analyses.relax.levers import Levers
-from iisframe.analyses.steps import Step
+from iisframe.analyses.steps import Step, patience
 from iisframe.problem import Floats, Indices, Mask, Part
 from iisframe.problem.diff import Changes, Diff, count_of
 from iisframe.problem.names.data import data_of
@@ -49,7 +49,7 @@ class Comparison:
             Step("the comparison with the baseline", self._compare, 3 / 4),
             Step("the search for culprits", self._find_culprits, 1 / 2, ready),
             Step("the search for changes to undo", self._find_edits, 2 / 3, ready),
-            Step("the nearest values", self._refine, 1, has_values),
+            Step("the nearest values", self._refine, None, has_values),
         ]
 
     @property
@@ -140,12 +140,16 @@ class Comparison:
             self.edits[tuple(blocks)] = edit
 
     def _refine(self) -> None:
-        for blocks, edit in list(self.edits.items())[: 1 if self.costly else None]:
-            self.edits[blocks] = self.publisher.refined(edit, blocks[0], solve=not self.costly)
+        """The user has waited for the comparison too, so their patience is reckoned anew."""
+        run = self.task.run
+        with run.budget(seconds=min(patience(run), run.remaining / 2)):
+            for blocks, edit in list(self.edits.items())[: 1 if self.costly else None]:
+                self.edits[blocks] = self.publisher.refined(edit, blocks[0], solve=not self.costly)
 
     def merged(self, fields: dict[str, Any]) -> dict[str, Any]:
         """Return the fields of a diagnosis, with the edits that undo a difference put first."""
-        fields = fields | {"notes": (*self.notes, *fields.get("notes", ()))}
+        doubts = self._publisher.doubts if self._publisher else ()
+        fields = fields | {"notes": (*self.notes, *doubts, *fields.get("notes", ()))}
         if self._publisher is None:
             return fields
         others = len(self.publisher.differences) - sum(map(len, self.culprits))

@@ -15,6 +15,7 @@ from iisframe.errors import ModelError
 from iisframe.problem import Floats, Indices, Mask, Part, Problem, Sparse
 from iisframe.problem.diff import Changes, Diff
 from iisframe.problem.names.data import Data
+from iisframe.problem.names.keys import numbered
 
 #: What one number is: a datum, a member's limit, a coefficient, or a row's nonlinear part.
 DATUM, MEMBER, CELL, CURVE = range(4)
@@ -114,7 +115,7 @@ class Differences:
             max([of["row"][i], *(of["column"][j] for x in both for j in _inside(x, i))])
             for i in rest.curved.tolist()
         ]
-        blocks = [
+        blocks: list[Any] = [
             (DATUM, data, 0, self.data.values[data], was[data], -1),
             (MEMBER, rest.members, 0, *limits, parts[rest.members]),
             (CELL, rest.rows, rest.columns, *cells, of_cells),
@@ -161,8 +162,8 @@ class Differences:
         loose = np.flatnonzero(components < 0)
         found = [self._identity(number) for number in numbers[loose]]
         families, units = components + len(numbers), components + len(numbers)
-        families[loose] = grouping.numbered([family for family, _, _ in found])
-        units[loose] = grouping.numbered([own[:2] for own in found])
+        families[loose] = numbered(family for family, _, _ in found)[0]
+        units[loose] = numbered(own[:2] for own in found)[0]
         series = units.copy()
         for family in groups_of(families[loose]):
             if len(np.unique(units[loose[family]])) <= FEW:

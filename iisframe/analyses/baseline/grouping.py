@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +13,11 @@ from scipy.sparse.csgraph import connected_components
 
 from iisframe.problem import Floats, Indices, Part
 from iisframe.problem.diff import Diff
-from iisframe.problem.names.labels import Key
+from iisframe.problem.names.keys import Key, numbered
 
 #: Up to this many changes of one family are told one by one.
 FEW = 5
 PARTS: tuple[Part, ...] = ("row", "column", "special")
-
-
-def numbered(tokens: Sequence[Hashable]) -> Indices:
-    numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(token, len(numbers)) for token in tokens], int)
 
 
 def groups_of(numbers: Indices) -> list[Indices]:
@@ -54,7 +49,7 @@ class Components:
         if changed.any():
             keys = (key_at(diff, x, k) for x, n in zip(PARTS, sizes, strict=True) for k in range(n))
             words, self.whole = _telling(list(map(_words, keys)), np.flatnonzero(changed).tolist())
-            numbers[changed] = numbered(words)
+            numbers[changed] = numbered(words)[0]
             numbers[changed] = _joined(diff, numbers, np.cumsum(sizes)[:-1])[numbers[changed]]
             for group in groups_of(numbers[changed]):
                 self.words.append(Counter(words[k] for k in group.tolist()).most_common(1)[0][0])
@@ -102,7 +97,7 @@ def series_of(indices: Sequence[tuple[Any, ...]]) -> Indices:
     """Number the members of a family alike if they differ only along its longest axes."""
     lengths = [len(set(axis)) for axis in zip(*indices, strict=False)]
     short = [k for k, length in enumerate(lengths) if length < max(lengths)]
-    return numbered([tuple(index[k] for k in short) for index in indices])
+    return numbered(tuple(index[k] for k in short) for index in indices)[0]
 
 
 def is_one_change(now: Floats, was: Floats) -> bool:

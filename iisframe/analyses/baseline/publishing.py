@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from iisframe.analyses.baseline.differences import CELL, CURVE, DATUM
-from iisframe.analyses.baseline.grouping import is_constant
+from iisframe.analyses.baseline.grouping import FEW, is_constant
 from iisframe.analyses.baseline.search import Block, mask_of
 from iisframe.analyses.baseline.trials import Trials
 from iisframe.analyses.baseline.wording import told
@@ -31,6 +31,8 @@ from iisframe.results.edit import Edit
 class Publisher:
     def __init__(self, model: Levers, trials: Trials) -> None:
         self.model, self.trials, self.differences = model, trials, trials.differences
+        #: Sentences on where the data of the edits may also act unseen.
+        self.doubts: list[str] = []
 
     def _numbers(self, blocks: Sequence[Block]) -> Any:
         return self.differences.numbers_of(mask_of(self.differences, list(blocks)))
@@ -50,9 +52,13 @@ class Publisher:
             kind: Any = "together" if all(part.fix for part in parts) else "restore"
             edit = Edit(kind, name, text, location=edit.location, parts=parts)
         numbers = self._numbers(blocks)
-        if (numbers["kind"] != DATUM).any():
+        data = numbers[numbers["kind"] == DATUM]
+        values = dict(zip(data["at"].tolist(), data["was"].tolist(), strict=True))
+        if values and not self.model.data.admits(values):
+            return None
+        self.doubts += filter(None, map(self.model.data.doubt, list(values)[:FEW]))
+        if len(data) < len(numbers):
             return edit
-        values = dict(zip(numbers["at"].tolist(), numbers["was"].tolist(), strict=True))
         if (built := self._builds(values)) is False:
             return None
         if rewrites := self.model.data.rewrites(values):
@@ -65,7 +71,9 @@ class Publisher:
             problem = self.model.data.rebuilt(values)
         except ModelError:
             return False
-        return problem and decide(self.model.task, problem, problem.members).feasible
+        if problem is None:
+            return None
+        return decide(self.model.task, problem, problem.members).feasible
 
     def _undoing(self, block: Block) -> Edit:
         numbers = self._numbers([block])

@@ -105,7 +105,7 @@ def _component(differences: Differences, numbers: Any) -> Told:
     # The rows and columns of a special constraint are the reader's, and go by its name.
     parts = PARTS[2:] if own in components.of["special"] else PARTS
     came, went = (
-        [(x, k) for x in parts for k in np.flatnonzero((components.of[x] == own) & chosen(x))]
+        [(x, int(k)) for x in parts for k in np.flatnonzero((components.of[x] == own) & chosen(x))]
         for chosen in (diff.came, diff.went)
     )
     word, location = components.words[own], _location(differences, *(came or went)[0])
@@ -134,7 +134,7 @@ def _names(differences: Differences, places: Iterable[tuple[Part, int]]) -> str:
     """Variables come first. What a reader made for a special constraint is left out."""
     found = []
     for part, place in sorted(dict.fromkeys(places), key=lambda own: own[0] != "column"):
-        problem, k = differences.diff.source(part, int(place))
+        problem, k = differences.diff.source(part, place)
         owned = part == "row" and problem.owner[k] >= 0
         part, k = ("special", int(problem.owner[k])) if owned else (part, k)
         found.append(problem.labels.name(part, k))
@@ -142,7 +142,7 @@ def _names(differences: Differences, places: Iterable[tuple[Part, int]]) -> str:
 
 
 def _location(differences: Differences, part: Part, place: int) -> str | None:
-    problem, k = differences.diff.source(part, int(place))
+    problem, k = differences.diff.source(part, place)
     if part == "special":
         return None
     location = problem.labels.details(part, k, "constraint" if part == "row" else "bound", None)

@@ -14,7 +14,8 @@ from iisframe.problem import Mask, Problem
 from iisframe.problem.names.selectors import Selector
 from iisframe.proof.points import checked_point
 
-_SOLVED = 1e-5  # the tolerance for a solution from the user's own solver
+_SOLVED = 1e-5  # the tolerance for a solution from the user's own solver,
+_WRITTEN = 1e-8  # which may have passed through a file with this share of its values lost
 _IN_USE = 1e-6
 
 
@@ -36,7 +37,8 @@ class Zero:
     def in_use(self) -> dict[str, float] | None:
         """Return those that are not zero, largest first; None if the model holds no solution."""
         problem, start = self.problem, np.nan_to_num(self.problem.start)
-        solved = checked_point(problem, problem.members, start, _SOLVED) is not None
+        tolerance = max(_SOLVED, _WRITTEN * float(np.abs(start).max()))
+        solved = checked_point(problem, problem.members, start, tolerance) is not None
         if not solved or np.isnan(problem.start).all():
             return None
         values = start[self.columns]

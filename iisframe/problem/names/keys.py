@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from iisframe.problem.arrays import Indices
+
+Name = TypeVar("Name", bound=Hashable)
 
 _GROUP = re.compile(r"_?(?:\[([^\[\]]+)\]|\(([^()]+)\))")
 _ITEM = re.compile(r"""(?:'[^']*'|"[^"]*"|[^,])+""")
@@ -62,8 +64,8 @@ def _value(item: str) -> int | str:
     return int(bare) if _WHOLE.fullmatch(bare) else bare
 
 
-def numbered(families: Iterable[str]) -> tuple[Indices, list[str]]:
+def numbered(families: Iterable[Name]) -> tuple[Indices, list[Name]]:
     """Return a number for each of these names, and the distinct names in order of appearance."""
-    numbers: dict[str, int] = {}
+    numbers: dict[Name, int] = {}
     found = np.fromiter((numbers.setdefault(name, len(numbers)) for name in families), np.int64)
     return found, list(numbers)
