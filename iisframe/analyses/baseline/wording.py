@@ -85,7 +85,9 @@ def _moved(what: str, numbers: Any) -> tuple[str, str]:
     else:
         with np.errstate(all="ignore"):
             k = int(np.argmax(np.nan_to_num(np.abs(now - was))))
-        state = f"changed in {len(now):,} places, such as from {_value(was[k])} to {_value(now[k])}"
+        state = (
+            f"different in {len(now):,} places, such as from {_value(was[k])} to {_value(now[k])}"
+        )
     return f"{what} is {state}", f"restore {what} ({state})"
 
 
