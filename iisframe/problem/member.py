@@ -50,7 +50,8 @@ class Details:
     parameters: tuple[Parameter, ...] = ()
     lower_parameter: LimitParameter | None = None
     upper_parameter: LimitParameter | None = None
-    axes: tuple[str, ...] = ()  # the names of the loop variables whose values `index` holds
+    #: The names of the loop variables whose values `index` holds.
+    axes: tuple[str, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,11 @@ class Slots(NamedTuple):
         places: Indices = numbers - starts[starts.searchsorted(numbers, side="right") - 1]
         return places
 
+    def locate(self, number: int) -> tuple[str, int]:
+        """The name of a member's class, such as "col_lower", and the place that it sits on."""
+        k = next(k for k, slot in enumerate(self) if number < slot.stop)
+        return self._fields[k], number - self[k].start
+
     def rows_at(self, sides: Indices) -> Indices:
         """`places`, quicker, for members that are all sides of rows."""
         return sides % max(self.row_lower.stop, 1)

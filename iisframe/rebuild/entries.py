@@ -67,7 +67,7 @@ class Entries:
         owned = np.flatnonzero(problem.owner >= 0)
         rows[owned] = members[problem.slots.special][problem.owner[owned]]
         chosen = members.copy()
-        chosen[problem.slots.rows] = np.tile(rows, 2)
+        chosen[problem.slots.row_lower] = chosen[problem.slots.row_upper] = rows
         inside = np.zeros(len(entries), bool)
         inside[limit], inside[~limit] = chosen[entries[limit]], rows[self._rows(entries[~limit])]
         return inside

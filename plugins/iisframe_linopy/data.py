@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.plugin import Data, Datum, Floats, ModelError, Problem, Use, with_limits
-from iisframe_linopy.changes import coefficient_edit, limit_edits
+from iisframe.plugin import Data, Datum, Floats, Mask, ModelError, Problem, Use, with_limits
+from iisframe_linopy.attributes import Attributes
+from iisframe_linopy.changes import Edit, coefficient_edit, limit_edits
+from iisframe_linopy.layout import Layout
 from iisframe_linopy.tracing import Terms
 
-if TYPE_CHECKING:
-    from iisframe_linopy.network import NetworkLabels
+
+class TracedNetwork(Protocol):
+    """A network whose data were followed into its model."""
+
+    network: Any
+    layout: Layout
+    attributes: Attributes
+    terms: list[Terms]
+    held: Mask
+    foreign: list[str]
+
+    def model_edited(self, edits: list[Edit]) -> AbstractContextManager[None]: ...
 
 
 class NetworkData(Data):
     """Works on the numbers that were read, so neither the network nor its model is needed."""
 
-    def __init__(self, problem: Problem, labels: NetworkLabels) -> None:
+    def __init__(self, problem: Problem, labels: TracedNetwork) -> None:
         self._labels, self._attributes, self._held = labels, labels.attributes, labels.held
         free, families = np.append(~self._held, False), self._attributes.families
         uses = []

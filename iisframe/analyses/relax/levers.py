@@ -97,13 +97,13 @@ class Levers:
 
         Where the bound is the domain's own, a change to it is a change of domain, and is free.
         """
-        at = self.problem.slots
-        if self._domains and at.col_lower.start <= number < at.col_upper.stop:
-            lower, upper = self.problem.labels.domain_limits(int(at.places(number)))
+        what, column = self.problem.slots.locate(number)
+        if self._domains and what in ("col_lower", "col_upper"):
+            lower, upper = self.problem.labels.domain_limits(int(column))
             value = self.problem.limit_values[number]
-            if number < at.col_lower.stop and value > lower:
+            if what == "col_lower" and value > lower:
                 return lower, math.inf
-            if number >= at.col_lower.stop and value < upper:
+            if what == "col_upper" and value < upper:
                 return -math.inf, upper
         return -math.inf, math.inf
 

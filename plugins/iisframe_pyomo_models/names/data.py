@@ -43,7 +43,7 @@ from iisframe_pyomo_models.names.details import (
 from iisframe_pyomo_models.names.tracing import trace_model
 from iisframe_pyomo_models.names.validation import accepts
 from iisframe_pyomo_models.replay.cells import key_of, name_of, word_of
-from iisframe_pyomo_models.replay.dependence import COLUMN_LIMITS, Dependence
+from iisframe_pyomo_models.replay.dependence import Dependence
 from iisframe_pyomo_models.replay.doubts import Doubts
 from iisframe_pyomo_models.replay.literals import Literal, literal_of
 from iisframe_pyomo_models.replay.numbers import Record
@@ -146,7 +146,7 @@ class PyomoData(Data):
             return ""
         slots, rows = self._reach({k: 0.0})
         if not len(rows) and len(slots):
-            part: Part = "row" if slots[0] < at.col_lower.start else "column"
+            part: Part = "row" if at.holds(at.rows, slots[0]) else "column"
             return f" of {self.problem.labels.name(part, int(at.places(slots[0])))}"
         return f" of {self.problem.labels.name('row', int(rows[0]))}" if len(rows) else ""
 
@@ -272,14 +272,14 @@ class PyomoData(Data):
             (self._elements[k], numbers[k]) for k in moved[moved < len(self._elements)].tolist()
         ]
         slots, bodies = self._reach(values)
-        touched = np.union1d(at.places(slots[slots < at.col_lower.start]), bodies).tolist()
+        touched = np.union1d(at.places(slots[at.holds(at.rows, slots)]), bodies).tolist()
         rows = [i for i in touched if i in dependence.replayed]
         constraints = [dependence.constraints[i] for i in rows]
         limits = []
         for slot in self._replayed_limits.intersection(slots.tolist()):
-            side, j = divmod(slot - at.col_lower.start, self.problem.n_columns)
+            what, j = at.locate(slot)
             number = float(numbers[dependence.limits[slot][0]])
-            limits.append((dependence.variables[j], COLUMN_LIMITS[side], number))
+            limits.append((dependence.variables[j], what, number))
         relations = dependence.relations(rows, numbers)
         with assigned(live), restated(list(zip(constraints, relations, strict=True)), limits):
             yield

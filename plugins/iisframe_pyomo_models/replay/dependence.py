@@ -136,7 +136,8 @@ class Dependence:
     def at(self, inputs: Mapping[int, float], slots: Indices, bodies: Indices) -> Problem:
         """Return the Problem for other inputs, which act on these limits and rows alone."""
         problem, at = self.problem, self.problem.slots
-        sides, bounds = slots[slots < at.col_lower.start], slots[slots >= at.col_lower.start]
+        on_row = at.holds(at.rows, slots)
+        sides, bounds = slots[on_row], slots[~on_row]
         rows = np.union1d(at.places(sides), bodies).astype(int)
         with self._lock, reading(self.model):
             self._compile(rows, bounds)
@@ -157,10 +158,10 @@ class Dependence:
         for i in new.tolist():
             self.add_row(i, self.constraints[i])
         for slot in set(slots.tolist()) - self.limits.keys():
-            side, j = divmod(slot - at.col_lower.start, self.problem.n_columns)
-            variable = self.variables[j]
+            what, j = at.locate(slot)
+            variable, side = self.variables[j], COLUMN_LIMITS.index(what)
             written = declared_bounds(variable)[side] if side < 2 else self._fixing(variable)
-            fit &= self.add_limit(COLUMN_LIMITS[side], j, written)
+            fit &= self.add_limit(what, j, written)
         if (len(new) and len(self.unfaithful(new))) or not fit:
             self.forget(new)
             raise ModelError("the model has changed since it was read: load it again")
