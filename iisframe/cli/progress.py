@@ -26,6 +26,7 @@ class ProgressLine:
 
     def __init__(self) -> None:
         self._stage: str | None = None  # nothing is drawn while there is none
+        self._news: list[str] = []  # shown with the line, since a quick report needs no preview
         self._since = monotonic()
         self._stream = sys.stderr
         self._live: Live | None = None
@@ -50,6 +51,8 @@ class ProgressLine:
             self._since = monotonic() - progress.seconds
         left, solves = count(progress.members, "member"), count(progress.solves, "solve")
         self._stage = f"{progress.stage}: {left} left, {solves}"
+        if progress.news:
+            self._news.append(progress.news)
 
     def announce(self, stage: str) -> None:
         self._stage = stage
@@ -60,7 +63,7 @@ class ProgressLine:
         with self._lock:
             self._erase()
             if idle:
-                self._stage = None
+                self._stage, self._news = None, []
             yield
 
     def _run(self) -> None:
@@ -84,6 +87,8 @@ class ProgressLine:
                 redirect_stderr=False,
             )
             self._live.start()
+        while self._news:
+            self._live.console.print(Text(plain(self._news.pop(0))))
         self._live.update(Text(line, style="dim", no_wrap=True, overflow="crop"), refresh=True)
 
     def _erase(self) -> None:

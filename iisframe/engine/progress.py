@@ -11,6 +11,8 @@ class Progress:
     members: int  # still under suspicion
     solves: int
     seconds: float
+    #: A diagnosis tells its verdict, and then its first edit, as soon as it has them.
+    news: str = ""
 
 
 ProgressCallback: TypeAlias = Callable[[Progress], object]

@@ -25,6 +25,7 @@ from iisframe.analyses.nonlinear.structure import competing_fixings
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.steps import Step, take
 from iisframe.analyses.task import Task
+from iisframe.engine import Progress
 from iisframe.oracle import Verdict, oracle_name
 from iisframe.problem import mask_of
 from iisframe.results import Diagnosis, Repair
@@ -64,8 +65,10 @@ class Case:
             *advice.settling(),
         ]
         return [
+            Step("the verdict", self._tell_verdict, None, lambda: self.run.progress),
             *(self.comparison.steps() if self.comparison else ()),
             *(step._replace(when=self._if_open(step)) for step in editing),
+            Step("the first edit", self._tell_edit, None, lambda: self.run.progress),
             Step("the data of the conflict", self._look, None, lambda: not self._is_settled()),
             Step("a smaller conflict", reasons.shrink, 1 / 3, lambda: self.finding.paused),
             Step("a second opinion", reasons.confirm, 1 / 4, reasons.is_unconfirmed),
@@ -74,6 +77,20 @@ class Case:
             Step("where the conflict repeats", reasons.find_repeats, 1 / 4, reasons.may_repeat),
             Step("prime suspects", reasons.find_suspects, 1 / 4, self._wants_suspects),
         ]
+
+    def _tell_verdict(self) -> None:
+        verb = "appears" if self.task.problem.nonlinear else "is"
+        self._tell(f"{self.task.problem.labels.title or 'The model'} {verb} infeasible.")
+
+    def _tell_edit(self) -> None:
+        restoring = self.comparison.edits if self.comparison else ()
+        for edit in (restoring or self.advice.fields().get("edits", ()))[:1]:
+            self._tell(f"{edit.location or 'One edit'}: {edit.text}")
+
+    def _tell(self, news: str) -> None:
+        run = self.run
+        assert run.progress is not None
+        run.progress(Progress(run.stage, run.members, run.solves, run.seconds, news))
 
     def is_answered(self) -> bool:
         return bool(self.comparison and self.comparison.edits) or self.advice.is_answered()

@@ -157,7 +157,7 @@ class Families:
     def _family(self, lever: Lever) -> list[int]:
         if lever.data:
             families = self.model.data.families
-            numbers = np.flatnonzero(families == families[lever.data[0]])
+            numbers: Indices = np.flatnonzero(families == families[lever.data[0]])
         else:
             at, own = self.problem.slots, lever.numbers[0]
             families = self.grouping.of("row" if at.holds(at.rows, own) else "column")[0]

@@ -54,13 +54,19 @@ def as_edit(
         edit = _of_value(search, change, competing, shown)
     else:
         parts = tuple(_of_value(search, value, (), shown) for value in change.values)
-        parts = tuple(replace(part, patch=None) for part in parts)
+        parts = tuple(map(_as_part, parts))
         name, text = (" and ".join(getattr(x, key) for x in parts) for key in ("name", "text"))
         place = {"location": parts[0].location, "excerpt": parts[0].excerpt}
         edit = Edit("together", name, text, parts=parts, **place)  # type: ignore[arg-type]
     if candidate.rebuilt:
         return replace(edit, checked="rebuild", patch=patch(candidate.rewrites))
     return edit
+
+
+def _as_part(edit: Edit) -> Edit:
+    """No smaller change to one part is in question, and its patch is of no use alone."""
+    assert edit.fix is not None
+    return replace(edit, text=line([replace(edit.fix, nearest=True)]), patch=None)
 
 
 def _of_value(search: EditSearch, value: Value, competing: Collection[str], shown: bool) -> Edit:
@@ -83,7 +89,9 @@ def _of_value(search: EditSearch, value: Value, competing: Collection[str], show
     if lever.data:
         typed = model.data_at([lever], np.array([value.likely or value.new]))
         rewrites = model.data.rewrites(typed)
-        return located(edit, rewrites[0].span, rewrites * (not fix.competes)) if rewrites else edit
+        return (
+            located(edit, rewrites[0].span, () if fix.competes else rewrites) if rewrites else edit
+        )
     part, index = fix.members[0].place or ("row", 0)
     statement = statement_of(model.problem.labels.statement(part, index))
     span = statement.literal(lever.value) if statement and not lever.factor else None

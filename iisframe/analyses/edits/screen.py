@@ -59,17 +59,17 @@ class Screen:
         return False
 
     def glance(self, changed: Problem, active: Mask) -> Evidence | None:
-        """Try the quick ways to a point of a large integer model, which are often enough.
+        """Try the quick ways to a point of an integer model, which are often enough.
 
-        The integers are held at the last point, then at their bounds. Then the general oracle is
-        asked alone, since the turns of several pay only in a refutation.
+        In a large one the integers are held at the last point, then at their bounds. Then the
+        general oracle is asked alone, since the turns of several pay only in a refutation.
         """
         run, limits = self.task.run, changed.limits(active)
-        if not (self.costly and self.model.continuous):
+        if self.model.continuous is None:
             return None
         whole = limits.integer
         for values in (*self.points[:1], limits.col_upper, limits.col_lower):
-            if not whole.all() and np.isfinite(values[whole]).all():
+            if self.costly and not whole.all() and np.isfinite(values[whole]).all():
                 bounds = (np.where(whole, np.round(values), side) for side in limits[2:4])
                 held = Problem(changed.matrix, *limits[:2], *bounds)
                 if (answer := minimised(run, held, run.remaining)).point is not None:
@@ -110,7 +110,9 @@ class Screen:
         if self.costly and self.task.problem.is_linear:
             raw = isolate(task, rest, fast)
             return raw.members if raw.verdict is Verdict.INFEASIBLE else None
-        answer = task.checker.check(rest, task.run.settings.solve_time_limit)
+        seconds = task.run.settings.solve_time_limit
+        quick = self.glance(task.problem, rest) if task is self.task else None
+        answer = quick or task.checker.check(rest, seconds)
         if answer.point is not None and task is self.task:
             self.points.insert(0, answer.point)
         if not answer.infeasible:

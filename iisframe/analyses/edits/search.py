@@ -95,6 +95,7 @@ class EditSearch:
                 attempt()
                 self.run.tick()
                 self._later.remove(attempt)
+                self.examine(1)  # or an edit that makes no sense might end the search
             spent[source] += monotonic() - start
 
     def _time_left(self, spent: float) -> float:
@@ -301,10 +302,10 @@ class EditSearch:
             order = self.ranked
             self._drop(lambda lever: lever.name, order[order.index(found) :])
 
-    def examine(self) -> None:
+    def examine(self, first: int = FIRST) -> None:
         """Solve the models that the first edits give, until those stay the first."""
-        while len(self.found) > 1 and not self._is_enough:
-            left = [each for each in self.ranked[:FIRST] if not each.examined]
+        while not self._is_enough:
+            left = [each for each in self.ranked[:first] if not each.examined]
             if not left:
                 return
             left[0].clues |= self.outcome(left[0])

@@ -75,7 +75,7 @@ class Context:
         assert self.series is not None
         others = _others(self.series)
         if not value:  # one of a few zeros in a series that is otherwise level is a gap
-            level = np.sum(np.abs(others / self.median - 1) < 0.5)
+            level = np.sum(np.abs(others / (self.median or 1.0) - 1) < 0.5)
             return 3 * _SURPRISING if level >= _LEVEL * len(self.series.values) else 0.0
         signs = np.sign(others)
         odds = (np.sum(signs == np.sign(self._centre)) + 0.1) / (np.sum(signs * value > 0) + 0.1)

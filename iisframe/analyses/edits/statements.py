@@ -53,6 +53,8 @@ class Statement:
                     self._nodes.append((node, role))
             filters = [getattr(node, "test", None), *getattr(node, "ifs", ())]
             indices = [getattr(node, "slice", None), getattr(node, "iter", None)]
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "range":
+                indices += node.args
             for child in ast.iter_child_nodes(node):
                 inner = "filter" if child in filters else "index" if child in indices else ""
                 pending.append((child, inner or role))
