@@ -137,8 +137,9 @@ class Differences:
         at, k = self.diff.new.slots, int(number["at"])
         if number["kind"] != MEMBER:
             return "row", k
-        part: Part = "row" if k < at.rows.stop else "column" if k < at.columns.stop else "special"
-        return part, int(at.places(k))
+        if at.holds(at.rows, k):
+            return "row", int(at.places(k))
+        return "column" if at.holds(at.columns, k) else "special", int(at.places(k))
 
     def _identity(self, number: Any) -> tuple[object, object, tuple[Any, ...]]:
         """Return its family, what tells it from its siblings, and its index."""
@@ -153,7 +154,7 @@ class Differences:
             variable, own = key_at(self.diff, "column", j)
             return (kind, family, variable), (k, j), index + own
         # The two limits of a row or a variable are one difference, as they are in an equation.
-        what = (k >= at.fixed.start) + (k >= at.integer.start) if kind == MEMBER else 0
+        what = kind == MEMBER and (at.holds(at.fixed, k), at.holds(at.integer, k))
         return (kind, part, what, family), place, index
 
     def _grouped(self) -> tuple[Indices, Indices, Indices]:

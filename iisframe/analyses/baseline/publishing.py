@@ -103,7 +103,8 @@ class Publisher:
                 first["column"]
             )
             return Lever(now, entries=(int(entry),)) if now and len(numbers) == 1 else None
-        if k >= diff.new.slots.limits.stop or len(set(map(self.differences.place, numbers))) > 1:
+        at = diff.new.slots
+        if at.holds(at.discrete, k) or len(set(map(self.differences.place, numbers))) > 1:
             return None
         return Lever(now, numbers=tuple(diff.numbers(0).searchsorted(numbers["at"]).tolist()))
 
