@@ -1,6 +1,6 @@
 """Fits the weights of the ranking to mistakes that were planted in other people's scripts.
 
-    python benchmarks/ranking.py collect FOLDER [CASE...]   # saves each case's clues in FOLDER/clues
+    python benchmarks/ranking.py collect FOLDER [CASE...]   # saves the clues in FOLDER/clues
     python benchmarks/ranking.py fit FOLDER...
 
 A FOLDER has a folder for each case, with its model_script.py, and key.json, which gives each
@@ -164,9 +164,8 @@ def show(title, cases, results):
         print(f"{title}, {kind}: {chosen.sum()} cases, first {first:.0%}, ", end="")
         print(f"first three {three:.0%}, found {any_:.0%}")
     clear = chances >= ranking.CLEAR
-    print(
-        f"{title}: one suspect named in {clear.mean():.0%}, rightly in {np.mean(places[clear] == 1):.0%}"
-    )
+    rightly = np.mean(places[clear] == 1)
+    print(f"{title}: one suspect named in {clear.mean():.0%}, rightly in {rightly:.0%}")
 
 
 def fit(*folders):

@@ -11,10 +11,11 @@ from iisframe.analyses.edits.candidate import Clues, Rule, Value
 from iisframe.analyses.edits.families import Grouping
 from iisframe.analyses.edits.slips import Context
 from iisframe.analyses.edits.statements import Statement, statement_of
-from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.relax.levers import Lever, Levers
 from iisframe.analyses.relax.norms import minimised
 from iisframe.analyses.task import Task
-from iisframe.problem import Floats, Mask, Problem, entries_of, linear_part
+from iisframe.errors import ModelError
+from iisframe.problem import Floats, Mask, Problem, Sparse, entries_of, linear_part
 from iisframe.problem.transforms.elastic import Elastic
 from iisframe.proof.points import violated
 
@@ -37,20 +38,39 @@ def of_value(model: Levers, value: Value, context: Context) -> Clues:
         "slip odds": best.odds,
         "back in line": min(max(best.siblings, 0.0), _MOST_ODDS),
         "out of line": min(max(-best.siblings, 0.0), _MOST_ODDS),
-        "usual size": min(max(best.peers, -_MOST_ODDS), _MOST_ODDS),
+        "usual size": min(max(best.peers, -_MOST_ODDS / 4), _MOST_ODDS),
         "made whole": float(best.value.is_integer()) - float(old.is_integer()) if slip else 0.0,
         "change": math.log(relative_change(old, new, context.median)),
         "room to spare": min(relative_change(new, slip.value), _MOST_ODDS / 2) if slip else 0.0,
         "coefficient": float(coefficient),
+        "evens out": _evening(model, lever, best.value) if coefficient else 0.0,
         "no siblings": float(context.median is None),
         "beyond one": float(coefficient and 0 < old <= 1 < new and not lever.factor),
         "one or zero": float(abs(old) in (0, 1) and not lever.factor),
         "switched off": float(old == 0 < new and len(model.numbers(lever)) >= _MANY),
         "loses sign": float(old != 0 and old * new <= 0),
         "untraced": float(not lever.data and len(model.data) > 0),
+        "scaled": float(lever.factor),
         "several": float(bool(lever.name)),
         "by chance alike": float(bool(lever.name) and "*" not in lever.name),
     }
+
+
+def _evening(model: Levers, lever: Lever, value: float) -> float:
+    """Return how much nearer in size a value brings the coefficients of a row, big Ms apart."""
+    problem = model.problem
+    rows = np.flatnonzero(problem.rows_of(model.touched([lever])))
+
+    def width(matrix: Sparse) -> float:
+        entries = entries_of(matrix, rows)[0]
+        sizes = np.abs(matrix.data[entries][~problem.integer[matrix.indices[entries]]])
+        return math.log(sizes.max() / sizes.min()) if len(sizes) else 0.0
+
+    try:
+        gain = width(problem.matrix) - width(model.at([lever], np.array([value])).matrix)
+    except ModelError:
+        return 0.0
+    return 0.0 if problem.nonlinear else min(max(gain, -_MOST_ODDS / 2), _MOST_ODDS / 2)
 
 
 def meant(value: Value, context: Context) -> float:
@@ -81,30 +101,29 @@ def of_rule(grouping: Grouping, rule: Rule) -> Clues:
         return _of_domain(problem, rule)
     if rule.kind == "sense":
         link = _is_link(rule.problem, rule.active, rule) - _is_link(problem, problem.members, rule)
-        if how == "turn":
-            return _of_turn(problem, rule, statement) | {"link": float(link)}
-        return _of_equation(problem, rule, f"{family.name} {source}") | {"link": float(link)}
+        words = f"{family.name} {statement.words if statement else ''}"
+        ceiling = int(np.sign(len(_CEILING.findall(words)) - len(_FLOOR.findall(words))))
+        own = _of_turn(problem, rule, statement, ceiling) if how == "turn" else None
+        return (own or _of_equation(problem, rule, ceiling)) | {"link": float(link)}
     if rule.kind == "index":
         return {"index": 1.0} | ({how: 1.0} if how in ("diagonal", "element", "special") else {})
     return {rule.kind: 1.0}
 
 
-def _of_equation(problem: Problem, rule: Rule, words: str) -> Clues:
+def _of_equation(problem: Problem, rule: Rule, ceiling: int) -> Clues:
     rows = rule.family.places
     longest = np.diff(problem.matrix.indptr)[rows].max()
-    named = bool(_CEILING.search(words) or _FLOOR.search(words))
     return {
         "inequality": 1.0,
-        "named a limit": float(named) - bool(_EQUATION.search(rule.family.name)),
+        "named a limit": float(ceiling if rule.how == "<=" else -ceiling),
+        "named an equation": float(bool(_EQUATION.search(rule.family.name))),
         "short equation": float(longest <= 2),
         "balance": float(_has_both_signs(problem, rule) and longest > 2),
         "adds up to one": float((problem.row_upper[rows] == 1).all()),
     }
 
 
-def _of_turn(problem: Problem, rule: Rule, statement: Statement | None) -> Clues:
-    words = f"{rule.family.name} {statement.text if statement else ''}"
-    ceiling = np.sign(len(_CEILING.findall(words)) - len(_FLOOR.findall(words)))
+def _of_turn(problem: Problem, rule: Rule, statement: Statement | None, ceiling: int) -> Clues:
     turned = {x.old for x in statement.mutations({}) if x.kind == "sense"} if statement else set()
     upper = (turned == {">="}) - (turned == {"<="})  # as it would be
     if not upper and not _has_both_signs(problem, rule):
@@ -138,11 +157,12 @@ def _of_domain(problem: Problem, rule: Rule) -> Clues:
     entries = entries_of(a, rule.family.places)[0]
     rows, sizes = a.indices[entries], np.abs(a.data[entries])
     limits = np.fmin(np.abs(problem.row_lower[rows]), np.abs(problem.row_upper[rows]))
+    one_sided = problem.row_lower[rows] != problem.row_upper[rows]
     others = problem.magnitudes @ ~problem.integer > 0
     return {
         "domain": 1.0,
         "fractions": float(rule.how == "real"),
-        "switch": float((others[rows] & (sizes > 1)).any()),
+        "switch": float((others[rows] & one_sided & (sizes > 1)).any()),
         "choice": float(((limits == 1) & (sizes == 1)).any()),
     }
 
@@ -167,7 +187,7 @@ def of_spread(task: Task, rule: Rule, point: Floats) -> Clues:
 def of_outcome(task: Task, grouping: Grouping, after: Problem, active: Mask) -> Clues:
     """Return whether the changed model is sensible: bounded, doing something, using its rules."""
     objective = after.objective
-    if objective is None or not objective.coefficients.any() or after.nonlinear:
+    if objective is None or not objective.coefficients.any() or after.nonlinear or after.specials:
         return {}
     cost = objective.coefficients / np.abs(objective.coefficients).max()
     best = _linear_optimum(task, after.replace(cost=-cost if objective.maximise else cost), active)

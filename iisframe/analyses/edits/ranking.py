@@ -21,7 +21,8 @@ WEIGHTS = {
     "usual size": 0.5,
     "made whole": 0.5,
     "change": -0.3,
-    "room to spare": -0.3,
+    "room to spare": -0.4,
+    "evens out": 0.6,
     "no siblings": 0.0,
     "by chance alike": -2.0,
     "link": 2.0,
@@ -37,6 +38,8 @@ WEIGHTS = {
     "several": -0.5,
     "inequality": 0.0,
     "named a limit": 1.0,
+    "named an equation": -1.0,
+    "scaled": -1.0,
     "short equation": 0.5,
     "balance": -1.0,
     "turn": -0.5,
@@ -60,7 +63,7 @@ WEIGHTS = {
     "idle rules": -1.0,
     "idle variables": -1.0,
     "in the source": 1.0,
-    "together": -3.0,
+    "together": -2.0,
     "something else": -1.0,  # the mistake is none of the edits
     "penalty": -1.0,  # the log of the user's weight
 }

@@ -126,7 +126,7 @@ class Rules:
                 words = f"{self.name}[{index}]"
                 if there.sum() == 1:
                     words = labels.name(part, int(places[np.argmax(there)]))
-                special = running(keys - {key}) > running(keys)
+                special = running(keys - {key}) > 2 * running(keys)
                 yield from self._without(f"{'special' if special else how} {a} {key}", words, there)
 
     def _without(self, how: str, words: str, chosen: Mask) -> Iterator[Rule]:

@@ -228,7 +228,7 @@ class EditSearch:
             self._counts["signs_held"] += self.values.signed(lever) != lever
         self._tried.add(lever)
         probe = not (self.found and self.run.oracle.local)  # each probe is a solve from cold
-        thorough = thorough or self.model.continuous is None
+        thorough = thorough or lever.factor or self.model.continuous is None
         self._enter(self.values.attempt(lever, probe, thorough))
         if lever in self.values.undecided and not thorough:
             self._later.append(partial(self.attempt, lever, thorough=True))
@@ -294,10 +294,9 @@ class EditSearch:
         moved = np.flatnonzero(move.moved).tolist()
         if 1 < len(moved) <= _MOST_PARTS:
             parts = [self.values.part(move.levers[k], move.setting, k) for k in moved]
-            # A set is as doubtful as its least likely part.
-            least = min((part.clues for part in parts), key=ranking.score)
+            every = {name: sum(x.clues[name] for x in parts) for name in parts[0].clues}
             joint = Joint([value for part in parts for value in part.values])
-            found = Candidate(joint, move.setting.point, least | {"together": len(moved) - 1})
+            found = Candidate(joint, move.setting.point, every | {"together": len(moved) - 1})
             self._enter(found)
             order = self.ranked
             self._drop(lambda lever: lever.name, order[order.index(found) :])

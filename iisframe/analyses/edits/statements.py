@@ -64,6 +64,18 @@ class Statement:
         return "".join(self._lines[self.span.line - 1 : self.span.end_line])
 
     @property
+    def words(self) -> str:
+        """The names and keys that its comparisons compare, without the sets that they sum over."""
+        compared = [n for n, role in self._nodes if isinstance(n, ast.Compare) and not role]
+        inside = {id(each) for node in compared for each in ast.walk(node)}
+        found = (
+            getattr(node, "attr", None) or getattr(node, "id", None) or getattr(node, "value", "")
+            for node, role in self._nodes
+            if id(node) in inside and (not role or isinstance(node, ast.Constant))
+        )
+        return " ".join(word for word in found if isinstance(word, str))
+
+    @property
     def may_have_bounds(self) -> bool:
         numbers = (getattr(node, "value", 0) for node, role in self._nodes if not role)
         return "bound" in self.text.lower() or any(type(x) in (int, float) and x for x in numbers)

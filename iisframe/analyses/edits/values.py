@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from iisframe.analyses.edits import clues
+from iisframe.analyses.edits import clues, ranking
 from iisframe.analyses.edits.candidate import Candidate, Clues, Value
 from iisframe.analyses.edits.families import Families
 from iisframe.analyses.edits.screen import Screen
@@ -113,13 +113,17 @@ class Values:
             if self._works(lever, each.value, point):
                 slip = each
                 break
+        found = clues.of_value(model, value, context)
+        value.slip = slip
+        if ranking.score(slipped := clues.of_value(model, value, context)) < ranking.score(found):
+            value.slip = slip = None  # it may be just a little too tight
+        else:
+            found = slipped
         value.median = context.out_of_line(slip.value if slip else clues.meant(value, context))
         far = clues.relative_change(lever.value, value.new) >= math.log(_EXPLAINS)
         if slip and (value.median or (far and slip.siblings >= 0)):
             value.likely = slip.value
-        value.slip = slip
-        found = clues.of_value(model, value, context) | self.penalty(model.touched([lever]))
-        return Candidate(value, point, found)
+        return Candidate(value, point, found | self.penalty(model.touched([lever])))
 
     def _works(self, lever: Lever, value: float, point: Floats) -> bool:
         solve = not (self.screen.costly and self.model.problem.is_linear)
