@@ -207,6 +207,9 @@ class CvxpyLabels(Labels):
         maximise = isinstance(chosen, cp.Maximize)
         return [Goal(name, _terms(matrix), float(constant), maximise, component=chosen)]
 
+    def parameters_of(self, wish: Any) -> Sequence[Any] | None:
+        return None if wish is None else list(wish.parameters())
+
     def data(self, problem: Problem) -> Data | None:
         layout = self._layout
         return ParameterData(problem, layout, self._held) if layout.parameters else None
