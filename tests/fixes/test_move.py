@@ -7,6 +7,7 @@ import pytest
 
 import iisframe
 from cli_support import iisframe as command
+from extreme_linear import Audit
 from fix_models import DISPATCH, burner, solves, town, two_units
 from iisframe.plugin import Labels
 from pyomo_support import snapshot
@@ -158,3 +159,12 @@ def test_a_bound_stays_within_its_domain(need, count):
     m.need = pyo.Constraint(range(count), rule=lambda m, k: m.share[k] >= need)
     fixes = [fix for fix in iisframe.diagnose(m).fixes if fix.name.startswith("share")]
     assert [fix.new for fix in fixes] == ([0.8] if need < 1 else [])
+
+
+@pytest.mark.parametrize("seed", [42, 56, 129, 194])
+def test_a_repair_at_the_last_bits_of_a_big_m_works(seed):
+    assert dict(Audit(seed, "highs").repair())["works"]
+
+
+def test_the_point_of_a_widened_repair_meets_its_equalities():
+    assert all(truth for _, truth in Audit(194, "scip").edits())

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import iisframe
-from iisframe.analyses.repair.trial import UNCONFIRMED
+from iisframe.analyses.repair.search import UNCONFIRMED
 from iisframe.plugin import Outcome, Verdict
 from oracle_helpers import oracle_class
 

@@ -11,8 +11,8 @@ from iisframe.analyses.edits.numbers import outlying
 from iisframe.analyses.edits.search import EditSearch
 from iisframe.analyses.relax.levers import Lever, Levers
 from iisframe.analyses.relax.movable import binary_bounds, free_data, free_limits, movable
-from iisframe.analyses.relax.together import Move, fewest, least
-from iisframe.analyses.repair.chosen import as_repair, sizes_of, weights_of
+from iisframe.analyses.relax.together import Move, fewest, least, sizes_of, weights_of
+from iisframe.analyses.repair.chosen import as_repair
 from iisframe.analyses.repair.search import Repairing
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask

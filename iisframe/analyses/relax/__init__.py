@@ -1,1 +1,1 @@
-"""Moving numbers to make a model feasible: a program proposes values, and `confirm` checks them."""
+"""Moving numbers to make a model feasible: `relax` proposes values, and `confirm` checks them."""

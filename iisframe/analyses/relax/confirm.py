@@ -18,6 +18,7 @@ from iisframe.problem import Floats, Mask, Problem
 from iisframe.proof.points import checked_point, strictly_violated
 
 DIGITS = 6
+_LARGE = 1e6
 _FIRM = 1e-3  # of the tolerance
 
 
@@ -79,27 +80,54 @@ def satisfies(problem: Problem, active: Mask, point: Floats, tolerance: float) -
     )
 
 
-def confirm(model: Levers, levers: Sequence[Lever], found: Setting) -> Setting | None:
+def confirm(
+    model: Levers,
+    levers: Sequence[Lever],
+    found: Setting,
+    *,
+    precise: bool = False,
+    solve: bool = True,
+    doubted: bool = False,
+) -> Setting | None:
     """Return the setting with the shortest values near its own that work, or None.
 
-    Failing a firm point, it is the one with the widest margin.
+    Failing a firm point, it is the one with the widest margin. `precise` values are for a program
+    to use, and are shortened only by noise. Without `solve`, only the setting's own point can
+    show that they work. If that point is `doubted`, the solver must not refute them either.
     """
     tried, best = [values_of(levers)], None
-    for values in _roundings(model.problem, levers, found):
-        if not any(np.array_equal(values, other) for other in tried):
-            tried.append(values)
-            if (works := solution(model, levers, values, found.point)) is not None:
-                best = found._replace(values=values, point=works[0])
-                if works[1]:
-                    break
+    for values in _roundings(model.problem, levers, found, precise):
+        if any(np.array_equal(values, other) for other in tried):
+            continue
+        tried.append(values)
+        works = solution(model, levers, values, found.point, solve=solve)
+        if works and doubted and works[0] is found.point:
+            works = None if check(model, levers, values, found.point).infeasible else works
+        if works:
+            best = found._replace(values=values, point=works[0])
+            if works[1]:
+                break
     return best
 
 
-def _roundings(problem: Problem, levers: Sequence[Lever], found: Setting) -> Iterator[Floats]:
+def check(model: Levers, levers: Sequence[Lever], values: Floats, start: Floats) -> Evidence:
+    """Return the solver's own verdict on the model with these values."""
+    problem = model.at(levers, values).replace(start=start)
+    return decide(model.task, problem, model.task.whole & problem.members)
+
+
+def _roundings(
+    problem: Problem, levers: Sequence[Lever], found: Setting, precise: bool
+) -> Iterator[Floats]:
     """Outward first. More digits suit a narrow window, and a wider margin an inexact optimum."""
+    pairs = list(zip(levers, found.values.tolist(), strict=True))
+    if precise and not problem.nonlinear:
+        for margin in (0.0, 1e-6, 1e-5, 1e-4):
+            yield np.array([_precisely(problem, lever, value, margin) for lever, value in pairs])
+            yield found.values
+        return
     exact = found.slopes is not None and not problem.nonlinear
     noise, margin = (1e-12 if problem.is_linear else 1e-10, 0.0) if exact else (5e-9, 2e-7)
-    pairs = list(zip(levers, found.values.tolist(), strict=True))
     ways = [(DIGITS, noise, margin), (10, noise / 100, margin), (17, 0.0, 0.0)]
     if not (exact and problem.is_linear) and not problem.nonlinear:
         ways.insert(1, (DIGITS, 0.0, 3e-6))  # the optimum may have leant on the tolerance
@@ -107,9 +135,20 @@ def _roundings(problem: Problem, levers: Sequence[Lever], found: Setting) -> Ite
         yield np.array([rounded(lever, value, *way) for lever, value in pairs])
 
 
-def shortened(old: float, new: float, digits: int) -> float:
-    """Round a new value away from the old one."""
-    return rounded(Lever(old), new, digits, 1e-12 if digits < 17 else 0.0, 0.0)
+def _precisely(problem: Problem, lever: Lever, value: float, margin: float) -> float:
+    """Return a limit with a margin. With none, 454.99999999999994 is 455 and others get the least.
+
+    A smallest repair leaves no room at all, and rounding could put a limit on the wrong side.
+    """
+    # The digits of a big M say nothing of how exact the rest of its row must be.
+    size, ulp = min(abs(value) or abs(lever.value), _LARGE), math.ulp(value)
+    if not margin:
+        short, noise = float(f"{value:.9g}"), 2e-15 if problem.is_linear else 1e-12
+        if abs(short - value) <= noise * size + 2 * ulp:
+            return short + 0.0
+        if len(lever.numbers) > 1 or lever.numbers[0] >= problem.slots.fixed.start:
+            return value  # an equality or a fixing has no safe side
+    return value + math.copysign(max((margin or 1e-9) * size, 8 * ulp), value - lever.value)
 
 
 def rounded(lever: Lever, value: float, digits: int, noise: float, margin: float) -> float:

@@ -16,7 +16,7 @@ from iisframe.analyses.relax.naming import as_fix
 from iisframe.analyses.relax.nearest import Nearest, Setting
 from iisframe.analyses.task import Task
 from iisframe.errors import ModelError
-from iisframe.problem import Floats, Mask, describe
+from iisframe.problem import Floats, Mask, Problem, describe
 from iisframe.problem.guidance import Guidance
 from iisframe.problem.transforms.extended import with_rows
 from iisframe.results.repair import Change, Making
@@ -35,6 +35,30 @@ class Move(NamedTuple):
     def moved(self) -> Mask:
         moved: Mask = self.setting.values != values_of(self.levers)
         return moved
+
+
+def relax(
+    model: Levers, levers: Sequence[Lever], norm: str = "l1", *, relative: bool = False
+) -> Move | None:
+    """Return the smallest confirmed change of these levers in a norm, or None if none is found.
+
+    Each lever is priced at its weight, over its size if the norm is `relative`.
+    """
+    weights = weights_of(model, levers)
+    prices = weights / (sizes_of(levers) if relative else 1.0)
+    move = least(model, levers, prices, "l1" if norm == "count" else norm)
+    return fewest(model, move, prices, weights) if move and norm == "count" else move
+
+
+def weights_of(model: Levers, levers: Sequence[Lever]) -> Floats:
+    """A lever has the weight of the heaviest member that it acts on."""
+    if (weights := model.task.guidance.weights) is None:
+        return np.ones(len(levers))
+    return np.array([weights[model.numbers(lever)].max() for lever in levers])
+
+
+def sizes_of(levers: Sequence[Lever]) -> Floats:
+    return np.where(values := np.abs(values_of(levers)), values, 1.0)
 
 
 def least(model: Levers, levers: Sequence[Lever], prices: Floats, norm: str = "l1") -> Move | None:
@@ -91,17 +115,26 @@ def _cover(model: Levers, start: Move, prices: Floats, weights: Floats) -> tuple
     return still.rows_of(covering.members)[first:], covering.settled and exact
 
 
+def changes_to(problem: Problem, after: Problem, detailed: float = np.inf) -> tuple[Change, ...]:
+    """Return each limit that differs, with its details unless they are more than `detailed`."""
+    old, new, at = problem.limit_values, after.limit_values, problem.slots
+    differ, twice = np.zeros((2, problem.size), bool)
+    differ[at.limits] = problem.members[at.limits] & (old != new)
+    # An equality moves as a whole, and the two sides of any other row each by itself.
+    whole = (problem.row_lower == problem.row_upper) & (after.row_lower == after.row_upper)
+    twice[at.row_upper] = differ[at.row_lower] & differ[at.row_upper] & ~whole
+    return tuple(
+        Change(member, float(old[member.numbers[0]]), float(new[member.numbers[0]]))
+        for part in (differ & ~twice, twice)
+        for member in describe(problem, part, detailed=bool(differ.sum() <= detailed))
+    )
+
+
 def repair_fields(model: Levers, move: Move) -> dict[str, Any]:
     """What a Repair says of a setting: its changes and data, and how to apply it."""
     levers, values = move.levers, move.setting.values
-    problem, after, data = model.problem, model.at(levers, values), model.data_at(levers, values)
-    old, new = problem.limit_values, after.limit_values
-    differ = np.zeros(problem.size, bool)
-    differ[problem.slots.limits] = problem.members[problem.slots.limits] & (old != new)
-    changes = tuple(
-        Change(member, float(old[member.numbers[0]]), float(new[member.numbers[0]]))
-        for member in describe(problem, differ, detailed=int(differ.sum()) <= _DETAILED)
-    )
+    after, data = model.at(levers, values), model.data_at(levers, values)
+    changes = changes_to(model.problem, after, _DETAILED)
     own = {number for lever in levers for number in lever.numbers}
     direct = tuple(change for change in changes if change.member.numbers[0] in own)
     return {

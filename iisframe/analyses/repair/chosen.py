@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.levers import Levers, values_of
 from iisframe.analyses.relax.movable import binary_bounds
-from iisframe.analyses.relax.together import Move, fewest, least, repair_fields
+from iisframe.analyses.relax.together import Move, relax, repair_fields, sizes_of, weights_of
 from iisframe.analyses.repair.coefficients import coefficient_repair
 from iisframe.analyses.repair.search import Repairing, require_minimiser, verdict_of
 from iisframe.analyses.task import Task
 from iisframe.errors import UsageError, suggestion
 from iisframe.oracle import Verdict
-from iisframe.problem import Floats, Mask
+from iisframe.problem import Mask
 from iisframe.problem.names.data import Data
 from iisframe.problem.names.selectors import Selector, family_names, selected_data
 from iisframe.results import Repair
@@ -105,32 +105,17 @@ def _of_data(model: Levers, data: list[int], members: Mask, norm: str, relative:
     acting = model.reach @ task.whole > 0
     levers = [model.of_datum(k) for k in data if acting[k]]
     levers += dict.fromkeys(map(model.of_member, numbers))
-    weights = weights_of(model, levers)
-    prices = weights / (sizes_of(levers) if relative else 1.0)
     verdict, move = Verdict.UNKNOWN, None
     with task.run.until_stopped():
         if (verdict := verdict_of(task)) is not Verdict.FEASIBLE and levers:
             task.run.begin("looking for the smallest repair")
-            move = least(model, levers, prices, "l1" if norm == "count" else norm)
-            if move and norm == "count":
-                move = fewest(model, move, prices, weights)
+            move = relax(model, levers, norm, relative=relative)
     if verdict is Verdict.FEASIBLE:
         return Repair(norm=norm, cost=0.0, optimal=True, **task.common(verdict, norm))
     if move is None:
         notes = () if task.run.stopped else (_NOT_FOUND,)
         return Repair(norm=norm, notes=notes, **task.common(verdict, norm))
     return as_repair(model, move, norm, relative, verdict)
-
-
-def weights_of(model: Levers, levers: list[Lever]) -> Floats:
-    """A lever has the weight of the heaviest member that it acts on."""
-    if (weights := model.task.guidance.weights) is None:
-        return np.ones(len(levers))
-    return np.array([weights[model.numbers(lever)].max() for lever in levers])
-
-
-def sizes_of(levers: list[Lever]) -> Floats:
-    return np.where(values := np.abs(values_of(levers)), values, 1.0)
 
 
 def as_repair(

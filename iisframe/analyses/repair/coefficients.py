@@ -13,15 +13,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from iisframe.analyses.relax.confirm import shortened
-from iisframe.analyses.relax.levers import Levers
+from iisframe.analyses.relax.confirm import confirm
+from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.nearest import Setting
 from iisframe.analyses.relax.norms import minimised
+from iisframe.analyses.relax.together import Move
 from iisframe.analyses.repair.search import verdict_of
-from iisframe.analyses.task import Task
-from iisframe.engine import Checker
 from iisframe.oracle import Verdict
 from iisframe.problem import Expression, Floats, Problem, describe
-from iisframe.problem.arrays import with_entries
 from iisframe.problem.expression import Node
 from iisframe.problem.transforms.elastic import Elastic
 from iisframe.problem.transforms.extended import Extended, with_columns, with_rows
@@ -33,6 +32,7 @@ from iisframe.results.repair import Making
 _ORDERS = {"l1": 1.0, "linf": np.inf, "l2": 2.0}
 _STEPS, _GAIN = 30, 1e-7  # of the descent, and the relative gain for which it goes on
 _GLOBAL_ENTRIES, _GLOBAL_SECONDS = 300, 5.0
+_SLIGHT = 1e-5  # of the cost
 _AGREED = 1e-4  # relative: a global solver meets its products only within its tolerance
 _NOT_FOUND = "No change to the nonzero coefficients was found that makes the model feasible."
 
@@ -51,7 +51,7 @@ class _Bodies:
         self.soft = problem.rows_of(task.whole) & ~problem.rows_of(task.guidance.hard)
         self.soft[list(problem.conditions)] = False
         self.soft &= np.diff(a.indptr) > 0
-        self.rows = np.repeat(np.arange(problem.n_rows), np.diff(a.indptr))
+        self.rows = model.row_of
         weights = np.ones(problem.size) if task.guidance.weights is None else task.guidance.weights
         by_row = np.maximum(weights[problem.slots.row_lower], weights[problem.slots.row_upper])
         #: How far each entry moves for one unit of cost.
@@ -213,47 +213,44 @@ def coefficient_repair(model: Levers, norm: str, relative: bool) -> Repair:
             bodies.prove()
     if verdict is Verdict.FEASIBLE:
         return Repair(norm=norm, cost=0.0, optimal=True, **task.common(verdict, norm))
-    found = {} if bodies.point is None else _checked(model, bodies, bodies.point)
+    move = None if bodies.point is None else _confirmed(model, bodies, bodies.point)
+    found = _fields(model, bodies, move) if move else {}
     notes = () if found or task.run.stopped else (_NOT_FOUND,)
     return Repair(norm=norm, notes=notes, **found, **task.common(verdict, norm))
 
 
-def _solution(task: Task, problem: Problem, guess: Floats) -> Floats | None:
-    point = checked_point(problem, task.whole, guess, task.run.tolerance)
-    if point is None:
-        with task.run.until_stopped():
-            return Checker(task.run, problem).check(task.whole, _GLOBAL_SECONDS).point
-    return point
-
-
-def _checked(model: Levers, bodies: _Bodies, point: Floats) -> dict[str, Any]:
-    """The fields of a Repair, with the shortest coefficients that were seen to work."""
-    task, problem, a = model.task, model.problem, model.problem.matrix
+def _confirmed(model: Levers, bodies: _Bodies, point: Floats) -> Move | None:
+    """Try the steps without those that are noise, and then all. A stop leaves only the point."""
+    run, old = model.task.run, model.problem.matrix.data
     steps, costs = bodies.steps(point), np.abs(bodies.costs(point))[bodies.rows]
-    for digits, noise in ((6, 1e-5), (10, 1e-7), (17, 0.0)):
-        moved, values = np.flatnonzero(steps * (costs > noise * bodies.cost)), a.data.copy()
-        pairs = list(zip(a.data[moved].tolist(), (a.data + steps)[moved].tolist(), strict=True))
-        values[moved] = [shortened(old, new, digits) for old, new in pairs]
-        after = problem.replace(matrix=with_entries(a, values).copy(), start=point)
-        if (inside := _solution(task, after, point)) is not None:
-            break
-    else:
-        return {}
-    rows, columns = bodies.rows[moved].tolist(), a.indices[moved].tolist()
+    for noise in (_SLIGHT, 0.0):
+        moved = np.flatnonzero(steps * (costs > noise * bodies.cost))
+        levers = [Lever(float(old[k]), entries=(k,)) for k in moved.tolist()]
+        setting, found = Setting((old + steps)[moved], point, bodies.optimal), None
+        with run.until_stopped():
+            found = confirm(model, levers, setting)
+        if found := found or confirm(model, levers, setting, solve=False):
+            return Move(levers, found)
+    return None
+
+
+def _fields(model: Levers, bodies: _Bodies, move: Move) -> dict[str, Any]:
+    problem, (levers, setting) = model.problem, move
+    moved, steps = [lever.entries[0] for lever in levers], setting.values - values_of(levers)
+    rows, columns = bodies.rows[moved].tolist(), problem.matrix.indices[moved].tolist()
     mask = problem.slots.spread(np.isin(np.arange(problem.n_rows), rows))
     members = {member.place: member for member in describe(problem, mask)}
-    fixes, shifts = [], []
-    for i, j, (old, _), new in zip(rows, columns, pairs, values[moved].tolist(), strict=True):
-        member, variable = members["row", i], problem.labels.name("column", j)
-        shifts.append((i, j, new - old))
+    fixes = []
+    for i, j, lever, new in zip(rows, columns, levers, setting.values.tolist(), strict=True):
+        row, variable = members["row", i], problem.labels.name("column", j)
         fixes.append(
-            Fix(member.name, old, new, member.component, members=(member,), variable=variable)
+            Fix(row.name, lever.value, new, row.component, members=(row,), variable=variable)
         )
-    cost = np.linalg.norm((values - a.data)[moved] / bodies.units[moved], _ORDERS[bodies.norm])
+    shifts = list(zip(rows, columns, steps.tolist(), strict=True))
     return {
         "data": tuple(fixes),
-        "cost": float(cost),
-        "optimal": bodies.optimal,
-        "point": task.named(inside),
-        "edit": Making(after, (), partial(model.data.shifted, shifts)),
+        "cost": float(np.linalg.norm(steps / bodies.units[moved], _ORDERS[bodies.norm])),
+        "optimal": setting.optimal,
+        "point": model.task.named(setting.point),
+        "edit": Making(model.at(levers, setting.values), (), partial(model.data.shifted, shifts)),
     }

@@ -10,8 +10,10 @@ import numpy as np
 from iisframe.analyses.cover.search import Covering
 from iisframe.analyses.iis.caveats import undecided
 from iisframe.analyses.iis.pool import SearchPool
+from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.relax.norms import Stretching
-from iisframe.analyses.repair.trial import UNCONFIRMED, Trial, tried, untried
+from iisframe.analyses.relax.together import changes_to
+from iisframe.analyses.repair.changes import Trial, tried
 from iisframe.analyses.task import Task
 from iisframe.analyses.uncrossing import uncrossed
 from iisframe.errors import OracleError, UsageError
@@ -22,6 +24,10 @@ from iisframe.results import Repair
 
 NORMS = ("l1", "linf", "l2", "count")
 IMPOSSIBLE = "No change to the limits that may move can make the model feasible."
+UNCONFIRMED = (
+    "The repaired model could not be confirmed feasible: the changes suffice only within "
+    "the solver's tolerance, so the limits may have to move a little further."
+)
 
 _COUNT_WORK = 20.0
 
@@ -45,7 +51,7 @@ class Repairing:
     relative: bool = False
     optimise: bool = False
     verdict: Verdict = Verdict.UNKNOWN
-    #: No limit may pass zero. Only for the l1 norm.
+    #: No limit may pass zero, and no bound its domain's. Only for the l1 norm.
     keep_signs: bool = False
     stretching: Stretching[Elastic] | None = None
     optimal: bool = False
@@ -55,6 +61,7 @@ class Repairing:
     def __post_init__(self) -> None:
         self.task, notes = uncrossed(self.task)
         self.notes += notes
+        self.model = Levers(self.task, domains=False)  # `applied` widens a domain
 
     def search(self) -> None:
         task = self.task
@@ -91,7 +98,7 @@ class Repairing:
             cost = self._aim(stretching) if self.optimise else stretching.problem.cost
             with task.run.budget(seconds=min(1 + task.run.seconds, task.run.remaining / 2)):
                 stretching.drop_noise(cost)
-        self.trial = tried(task, stretching)
+        self.trial = tried(self.model, stretching, solve=True)
 
     def _program(self, soft: Mask) -> Stretching[Elastic]:
         problem, weights = self.task.problem, self.task.guidance.weights
@@ -101,7 +108,10 @@ class Repairing:
         stretching = Stretching(self.task.run, form := Elastic(problem, soft, prices))
         if self.keep_signs:
             inward = np.where(form.lowers, form.limits >= 0, form.limits < 0)
-            stretching.cap(np.where(inward, np.abs(form.limits), np.inf) * stretching.prices)
+            ends = np.array([*map(Levers(self.task).domain_of, form.numbers.tolist())])
+            room = np.abs(ends.reshape(-1, 2) - form.limits[:, None]).min(axis=1)
+            room = np.minimum(room, np.where(inward, np.abs(form.limits), np.inf))
+            stretching.cap(room * stretching.prices)
         return stretching
 
     def _fewest(self, stretching: Stretching[Elastic]) -> tuple[Stretching[Elastic], bool]:
@@ -159,7 +169,8 @@ class Repairing:
             return Repair(
                 norm=self.norm, notes=tuple(self.notes), **task.common(self.verdict, self.norm)
             )
-        (changes, moved, priced), point, confirmed = self.trial or untried(task, stretching)
+        move, moved, priced, confirmed = self.trial or tried(self.model, stretching, solve=False)
+        point, after = move.setting.point, self.model.at(move.levers, move.setting.values)
         objective = task.problem.objective
         guidance = task.guidance
         sizes = {
@@ -170,7 +181,7 @@ class Repairing:
         }
         reached = objective and float(objective.coefficients @ point + objective.constant)
         return Repair(
-            changes=changes,
+            changes=changes_to(task.problem, after),
             norm=self.norm,
             cost=float(sizes[self.norm]),
             optimal=self.optimal and confirmed,
