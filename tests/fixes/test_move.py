@@ -168,3 +168,32 @@ def test_a_repair_at_the_last_bits_of_a_big_m_works(seed):
 
 def test_the_point_of_a_widened_repair_meets_its_equalities():
     assert all(truth for _, truth in Audit(194, "scip").edits())
+
+
+def capped(needs, floor=False, **declared):
+    m = pyo.ConcreteModel()
+    m.cap = pyo.Param(initialize=1, mutable=True, **declared)
+    m.z = pyo.Var(range(len(needs)))
+    m.limit = pyo.Constraint(range(len(needs)), rule=lambda m, t: m.z[t] <= m.cap)
+    m.use = pyo.Constraint(range(len(needs)), rule=lambda m, t: 10 * m.z[t] >= 10 * needs[t])
+    if floor:
+        m.y = pyo.Var(bounds=(0, 2))
+        m.floor = pyo.Constraint(expr=m.y >= m.cap)
+    return m
+
+
+@pytest.mark.parametrize(
+    ("needs", "keywords", "advised"),
+    [
+        ([3, 3], {}, True),
+        ([3, 2], {}, False),
+        ([3], {"floor": True}, False),
+        ([3], {"within": pyo.UnitInterval}, False),
+        ([2.5], {"within": pyo.Integers}, False),
+        ([3], {"validate": lambda m, value: value <= 2}, False),
+    ],
+)
+def test_a_repair_sets_a_parameter_only_where_that_works(needs, keywords, advised):
+    repair = iisframe.find_repair(capped(needs, **keywords))
+    assert [change.new for change in repair.changes] == needs
+    assert ("set cap to" in str(repair)) == advised

@@ -14,6 +14,7 @@ from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.relax.norms import Stretching
 from iisframe.analyses.relax.together import changes_to
 from iisframe.analyses.repair.changes import Trial, tried
+from iisframe.analyses.repair.setters import with_sound_setters
 from iisframe.analyses.task import Task
 from iisframe.analyses.uncrossing import uncrossed
 from iisframe.errors import OracleError, UsageError
@@ -171,6 +172,7 @@ class Repairing:
             )
         move, moved, priced, confirmed = self.trial or tried(self.model, stretching, solve=False)
         point, after = move.setting.point, self.model.at(move.levers, move.setting.values)
+        changes = with_sound_setters(self.model, changes_to(task.problem, after), point)
         objective = task.problem.objective
         guidance = task.guidance
         sizes = {
@@ -181,7 +183,7 @@ class Repairing:
         }
         reached = objective and float(objective.coefficients @ point + objective.constant)
         return Repair(
-            changes=changes_to(task.problem, after),
+            changes=changes,
             norm=self.norm,
             cost=float(sizes[self.norm]),
             optimal=self.optimal and confirmed,
