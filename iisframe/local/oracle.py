@@ -12,10 +12,11 @@ from time import monotonic
 
 import numpy as np
 
+from iisframe.local.blocks import degrees_of_freedom, stages
 from iisframe.local.derivatives import Rows
 from iisframe.local.newton import project
 from iisframe.local.program import Program, Solution
-from iisframe.local.starts import drawn_points, own_values, starting_points
+from iisframe.local.starts import drawn_points, is_cold, own_values, starting_points
 from iisframe.local.system import System
 from iisframe.oracle import FeasibilityOracle, Outcome, Verdict
 from iisframe.problem import Floats, Mask, around
@@ -29,6 +30,7 @@ _LEAST_MULTIPLIER = 1e-6  # of the largest
 _USEFUL_CORE = 0.95  # of the rows, at most
 _LEGS = 3  # solves from one start, each scaled anew where the last one strayed to
 _PENALTY = 100.0
+_NEAR = 1e-4  # of a scaled row
 
 
 class LocalOracle(FeasibilityOracle):
@@ -55,6 +57,11 @@ class LocalOracle(FeasibilityOracle):
     def check(self, active: Mask, time_limit: float) -> Outcome:
         return _Attempt(self, System(self._rows, active), time_limit, False).outcome()
 
+    def screen(self, active: Mask, time_limit: float) -> Outcome:
+        """Solve from the first start alone."""
+        attempt = _Attempt(self, System(self._rows, active), time_limit, False)
+        return attempt.outcome(once=True)
+
     def recheck(self, active: Mask, time_limit: float) -> Outcome:
         return _Attempt(self, System(self._rows, active), time_limit, True).outcome()
 
@@ -73,16 +80,27 @@ class _Attempt:
         self.convex = not system.live[list(self.problem.nonlinear)].any()
         self._settled = False
 
-    def outcome(self) -> Outcome:
+    def outcome(self, *, once: bool = False) -> Outcome:
         limits = self.system.limits
         rows, columns = limits.row_lower > limits.row_upper, limits.col_lower > limits.col_upper
         if rows.any() or columns.any():
             return Outcome(Verdict.INFEASIBLE)
         try:
-            found = self._minimum() if self.problem.cost.any() else self._verdict()
+            if once:
+                found = self._glance()
+            else:
+                found = self._minimum() if self.problem.cost.any() else self._verdict()
         except TimeoutError:
             found = Outcome(Verdict.UNKNOWN, reason="the time limit was reached")
         return replace(found, iterations=self.iterations)
+
+    def _glance(self) -> Outcome:
+        if (start := next(self._starts(), None)) is None:
+            return Outcome(Verdict.UNKNOWN)
+        if self.problem.cost.any():
+            best = self._descend(start, _PENALTY**2)  # there is no second solve with hard rows
+            return Outcome(Verdict.UNKNOWN) if best is None else best
+        return self._stretch(self.system, start)
 
     def _verdict(self) -> Outcome:
         """Find a core from the first start that converges, and look for points from the others."""
@@ -108,10 +126,30 @@ class _Attempt:
         return found
 
     def _starts(self) -> Iterator[Floats]:
-        usual = starting_points(self.system, self.deadline)
-        if not self.thorough:
-            return usual
-        return chain(drawn_points(self.system, self.deadline, seed=1), islice(usual, 1))
+        """A simulation that starts from guesses is solved block by block first."""
+        system = self.system
+        usual = starting_points(system, self.deadline)
+        if self.thorough:
+            usual = chain(drawn_points(system, self.deadline, seed=1), islice(usual, 1))
+        simulation = degrees_of_freedom(system) <= 0 and is_cold(system)
+        if not self.convex and (simulation or self.thorough):
+            usual = chain(self._by_blocks(), usual)
+        return usual
+
+    def _by_blocks(self) -> Iterator[Floats]:
+        """Yield a point that satisfies the equations, if each block in turn can be solved."""
+        if (point := own_values(self.system)) is None:
+            return
+        for rows, columns in stages(self.system):
+            part = self.system.part(rows, columns)
+            point = project(part, point)
+            for penalty in (None, 1.0):
+                if _miss(part, point) > _NEAR:
+                    program = Program(part, point, None, penalty)
+                    point = project(part, program.point_of(self._solve(program)))
+            if not _miss(part, point) <= _NEAR:
+                return
+        yield point
 
     @property
     def _may_restart(self) -> bool:
@@ -140,7 +178,8 @@ class _Attempt:
                 break
             self.reason = "the solver's points grow without limit"
             if not program.strays(solution):
-                return Outcome(Verdict.INFEASIBLE, start, core=_support(system, program, solution))
+                core, duals = _support(system, program, solution), program.duals_of(solution)
+                return Outcome(Verdict.INFEASIBLE, start, core=core, duals=duals)
         return Outcome(Verdict.UNKNOWN)
 
     def _minimum(self) -> Outcome:
@@ -194,11 +233,16 @@ class _Attempt:
 
     def _satisfying(self, system: System, near: Floats) -> Floats | None:
         point = project(system, near)
-        far = not np.abs(system.gaps(point) / system.sizes(point).rows).max(initial=0.0) < 1e-4
+        far = not _miss(system, point) < _NEAR
         return None if far or self._violated(system, point).any() else point
 
     def _violated(self, system: System, point: Floats) -> Mask:
         return strictly_violated(self.problem, point, self.oracle.tolerance) & system.active
+
+
+def _miss(system: System, point: Floats) -> float:
+    """Return the most by which a scaled row is missed."""
+    return float(np.abs(system.gaps(point) / system.sizes(point).rows).max(initial=0.0))
 
 
 def _is_better(one: Outcome, other: Outcome) -> bool:

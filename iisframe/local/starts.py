@@ -20,6 +20,7 @@ _DRAWS = 20
 _CONSENSUS_STEPS = 50
 _NEAR_ENOUGH = 0.1  # the distance from a row at which the solver takes over
 _HALVINGS = 10
+_MISS, _COLD = 1e-4, 0.1  # of a scaled row, and of the equations
 
 
 def starting_points(system: System, deadline: float = math.inf, seed: int = 0) -> Iterator[Floats]:
@@ -42,6 +43,15 @@ def own_values(system: System) -> Floats | None:
         candidates = (np.where(culprits, point, given) for point in _draws(system, random, 0.1))
         return next(filter(system.is_defined, candidates), None)
     return given
+
+
+def is_cold(system: System) -> bool:
+    """Return whether the model's own values miss many of its equations, as mere guesses do."""
+    if (point := own_values(system)) is None:
+        return True
+    equations = system.live & (system.limits.row_lower == system.limits.row_upper)
+    missed = np.abs(system.gaps(point) / system.sizes(point).rows)[equations] > _MISS
+    return bool(missed.sum() > _COLD * len(missed))
 
 
 def drawn_points(system: System, deadline: float = math.inf, seed: int = 0) -> Iterator[Floats]:

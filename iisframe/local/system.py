@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,13 @@ class System:
         #: The columns that some live row uses.
         self.used: Mask = rows.pattern.T @ self.live > 0
         self.free: Mask = limits.col_lower < limits.col_upper
+
+    def part(self, rows: Indices, columns: Indices) -> System:
+        """Return these rows alone, with every other column held at the value that it is given."""
+        part = copy(self)
+        part.live, part.free = np.zeros_like(self.live), np.zeros_like(self.free)
+        part.live[rows] = part.free[columns] = True
+        return part
 
     def inside(self, point: Floats) -> Floats:
         """Return the nearest point within the bounds."""
@@ -57,7 +65,8 @@ class System:
         blank = (point == 0) & (shares > 0) & self.free
         columns[blank] = np.minimum(np.maximum(1 / shares[blank], 1.0), reach[blank])
         columns[list(problem.scaling.columns)] = 1 / np.array([*problem.scaling.columns.values()])
-        rows = _largest(slopes * columns[j], i, m)
+        # A constant counts as what it is: a diffusivity of 1e-9 is not of size one.
+        rows = _largest(slopes * np.where(self.free, columns, np.abs(point))[j], i, m)
         rows = np.maximum(rows, np.minimum(np.abs(np.nan_to_num(self.gaps(point))), 1.0))
         rows[list(problem.scaling.rows)] = 1 / np.array([*problem.scaling.rows.values()])
         return Sizes(np.where((rows > 0) & np.isfinite(rows), rows, 1.0), columns)
