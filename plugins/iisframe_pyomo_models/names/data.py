@@ -39,6 +39,7 @@ from iisframe_pyomo_models.names.details import (
     details_of,
     family_of,
     in_library_block,
+    in_property_package,
 )
 from iisframe_pyomo_models.names.tracing import trace_model
 from iisframe_pyomo_models.names.validation import accepts
@@ -215,7 +216,9 @@ class PyomoData(Data):
         element = self._elements[k]
         if k in self._dependence.record.links:
             return True  # it was computed from other data, and not typed
-        return isinstance(element, ParamData) and in_library_block(element)
+        if isinstance(element, ParamData):
+            return in_library_block(element)
+        return in_property_package(element)
 
     def index(self, k: int) -> tuple[Any, ...]:
         element = self._elements[k] if k < len(self._elements) else None

@@ -171,6 +171,14 @@ def in_library_block(component: Any) -> bool:
     return any(_is_library(path) and not path.startswith(_PYOMO) for path in paths)
 
 
+def in_property_package(component: Any) -> bool:
+    """Whether it is within an IDAES parameter block, whose constants are fixed variables."""
+    while (component := getattr(component, "parent_block", lambda: None)()) is not None:
+        if any(kind.__name__ == "PhysicalParameterBlock" for kind in type(component).__mro__):
+            return True
+    return False
+
+
 def _is_library(path: str) -> bool:
     installed = {"site-packages", "dist-packages"}.intersection(path.split(os.sep))
     return bool(installed) or path.startswith((_PYOMO, "<string>"))
