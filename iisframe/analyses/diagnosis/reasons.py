@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from iisframe.analyses.edits.advice import Advice
@@ -9,7 +11,10 @@ from iisframe.analyses.edits.screen import spans
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.shrink.methods import auto
 from iisframe.analyses.iis.suspects import mark_sufficient
-from iisframe.analyses.nonlinear.specifications import among_specifications
+from iisframe.analyses.nonlinear.specifications import among_specifications, trimmed
+from iisframe.analyses.nonlinear.strengthening import challenged, with_proof
+from iisframe.analyses.nonlinear.stretch import local_oracle
+from iisframe.analyses.relax.confirm import satisfies
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.relax.norms import Stretching
 from iisframe.engine import Checker
@@ -43,27 +48,52 @@ class Reasons:
         values = self.advice.search.singles if self.advice.started else []
         return [self.model.touched([value.lever]) for value in values]
 
-    def _isolate(self, active: Mask) -> RawIIS:
-        return among_specifications(self._declared, active, auto)
+    def _isolate(self, active: Mask, suspects: Mask | None = None) -> RawIIS:
+        return among_specifications(self._declared, active, auto, suspects)
 
     def stands(self) -> bool:
         return self.first.verdict is Verdict.INFEASIBLE
 
     def shrink(self) -> None:
-        raw = self._isolate(self.first.members)
+        if self._met_a_point():
+            return
+        suspects = None
+        if local_oracle(self.task) and not self.first.irreducible:
+            self.conflicts[0] = trimmed(self._declared, self.first)
+            suspects = self.first.blamed
+        raw = with_proof(self.task, self._isolate(self.first.members, suspects))
         if raw.verdict is Verdict.FEASIBLE:
             self._overturn()
-        elif raw.verdict is Verdict.INFEASIBLE and raw.irreducible >= self.first.irreducible:
+        elif raw.verdict is Verdict.INFEASIBLE and _rank(raw) <= _rank(self.first):
             self.conflicts[0] = raw
+
+    def _met_a_point(self) -> bool:
+        """A search for an edit is one more local solve, and may end where the first could not."""
+        task = self.task
+        if not (task.problem.nonlinear and self.advice.started):
+            return False
+        for point in self.advice.search.screen.points[:1]:
+            if satisfies(task.problem, task.whole, point, self.run.tolerance):
+                none = np.zeros(task.problem.size, bool)
+                self.conflicts[0] = RawIIS(Verdict.FEASIBLE, none, none, none, none, point=point)
+        return not self.stands()
 
     def is_unconfirmed(self) -> bool:
         """Return whether the conflict rests on one solve that gave no ray to check."""
         curved = self.first.members & ~linear_part(self.task.problem)
-        return self.stands() and not self.first.irreducible and bool(curved.any())
+        unchallenged = self.first.proof is None and self.run.oracle.local
+        return self.stands() and (unchallenged or not self.first.irreducible) and bool(curved.any())
 
     def confirm(self) -> None:
-        small = restrict(self.task.problem, self.first.members).problem
-        if Checker(self.run, small).second_opinion(small.members, self.run.remaining).feasible:
+        first = self.first
+        small = restrict(self.task.problem, first.members).problem
+        if self.run.oracle.local and small.nonlinear and first.proof is None:
+            answer = challenged(self.task, first.members)
+            if answer.infeasible and self.run.automatic:
+                self.conflicts[0] = replace(first, proof="numerical")
+        else:
+            answer = Checker(self.run, small).second_opinion(small.members, self.run.remaining)
+        if answer.feasible:
             self._overturn()
 
     def _overturn(self) -> None:
@@ -114,3 +144,8 @@ class Reasons:
         search = self.advice.search if edited else None
         if not (search and (search.screen.costly or search.spans or self.run.oracle.local)):
             mark_sufficient(self.task, self.first, self.sufficient)
+
+
+def _rank(raw: RawIIS) -> int:
+    """Return a key that is least for the conflict that says most."""
+    return 0 if raw.irreducible else int(np.count_nonzero(raw.blamed))

@@ -12,6 +12,7 @@ from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.shrink.methods import auto, fast
 from iisframe.analyses.nonlinear.specifications import among_specifications
+from iisframe.analyses.nonlinear.strengthening import with_proof
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.steps import patience
 from iisframe.oracle import Verdict
@@ -42,15 +43,15 @@ def decide(model: Levers) -> Finding:
         raw = spanning.bare(task, Verdict.INFEASIBLE if refuted else Verdict.UNKNOWN)
         if refuted:
             return Finding(raw, False, [], (_BY_PRESOLVE,))
-    raw, notes = caveats(task, raw, "diagnose")
+    raw, notes = caveats(task, with_proof(task, raw), "diagnose")
     return Finding(raw, paused, leads, () if raw.verdict is Verdict.INFEASIBLE else notes)
 
 
 def _briefly(pool: SearchPool) -> None:
     run = pool.run
     if not run.double_check:  # else the verdict itself is open again
-        seconds = run.remaining / 2
-        if not pool.problem.nonlinear:
-            seconds = min(seconds, _SHARE * patience(run))
-        run.deadline = monotonic() + seconds
+        # Each test by a local solver costs as much as an edit, and a wrong one would hide edits.
+        local = run.oracle.local and pool.problem.nonlinear and pool.plain.proof is None
+        share = 0.0 if local else _SHARE
+        run.deadline = monotonic() + min(run.remaining / 2, share * patience(run))
     (fast if spans(pool.problem, pool.plain.core) else auto)(pool)

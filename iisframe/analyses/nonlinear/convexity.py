@@ -51,10 +51,24 @@ def _shape(expression: Expression, limits: Limits) -> _Shape:
         args = [shapes[k] for k in node.args]
         if node.op in ("constant", "column", "sum"):
             shapes.append(_Shape(all(a.convex for a in args), all(a.concave for a in args)))
+        elif node.op == "sqrt" and _is_sum_of_squares(nodes, shapes, node.args[0]):
+            shapes.append(_Shape(True, False))  # a norm
         else:
             operands = [nodes[k] for k in node.args]
             shapes.append(_composed(node.op, operands, args, [ranges[k] for k in node.args]))
     return shapes[-1]
+
+
+def _is_sum_of_squares(nodes: tuple[Node, ...], shapes: list[_Shape], k: int) -> bool:
+    """Return whether a step adds up squares of affine terms, and constants that are positive."""
+    op, args, value = nodes[k]
+    if op == "sum":
+        return all(_is_sum_of_squares(nodes, shapes, arg) for arg in args)
+    if op == "power":
+        return shapes[args[0]] == _AFFINE and nodes[args[1]] == Node("constant", value=2.0)
+    if op == "product":
+        return shapes[args[0]] == _AFFINE and nodes[args[0]] == nodes[args[1]]
+    return op == "constant" and value >= 0
 
 
 def _composed(op: str, nodes: list[Node], args: list[_Shape], ranges: list[Interval]) -> _Shape:

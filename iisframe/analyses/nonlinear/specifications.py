@@ -6,31 +6,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from iisframe.analyses.edits.numbers import Pull
-from iisframe.analyses.edits.search import EditSearch
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.pool import Method
 from iisframe.analyses.iis.raw import RawIIS
+from iisframe.analyses.nonlinear.editing import free_specifications
+from iisframe.analyses.nonlinear.stretch import least_stretch, local_oracle
+from iisframe.analyses.nonlinear.structure import constant_columns
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.relax.movable import movable
-from iisframe.engine import Checker
+from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask, linear_part
-from iisframe.problem.transforms.elastic import Elastic, relative_prices
 
-_PRICE_OF_ZERO = 10.0  # for each unit: a zero has no size to go by, and is seldom a slip
+follow_elastic_solve = free_specifications
+
+_SLIGHT = 1e-3  # of the whole stretch, for a limit that doubles
 
 
-def among_specifications(model: Levers, active: Mask, method: Method) -> RawIIS:
+def among_specifications(
+    model: Levers, active: Mask, method: Method, suspects: Mask | None = None
+) -> RawIIS:
     """Find an IIS. A nonlinear one blames only fixed values, targets and bounds, if it can.
 
     Engineers trust their balances and property equations. Held hard, those need no tests either,
-    and keep the solver among states that mean something.
+    and keep the solver among states that mean something. With `suspects`, all else is trusted too.
     """
     task, problem = model.task, model.problem
     if not problem.nonlinear or task.guidance.group is not None:
         return isolate(task, active, method)
-    raw = isolate(task.guided(task.guidance.holding(active & _trusted(model))), active, method)
+    trusted = _trusted(model) if suspects is None else _trusted(model) | ~suspects
+    raw = isolate(task.guided(task.guidance.holding(active & trusted)), active, method)
     if raw.verdict is not Verdict.INFEASIBLE:
         return raw
     if raw.hard_conflict and not task.guidance.hard.any():
@@ -42,7 +47,7 @@ def among_specifications(model: Levers, active: Mask, method: Method) -> RawIIS:
 
 
 def _trusted(model: Levers) -> Mask:
-    """The equations, but for a lone one that sets a target, and the signs and domains."""
+    """The signs, domains, a library's constants, and the equations but for a lone target."""
     problem, labels, at = model.problem, model.problem.labels, model.problem.slots
     free, equations = movable(problem, model.data), problem.row_lower == problem.row_upper
     for i in np.flatnonzero(equations & problem.rows_of(free)).tolist():
@@ -53,28 +58,41 @@ def _trusted(model: Levers) -> Mask:
     trusted = at.spread(equations)
     trusted[at.bounds] = ~free[at.bounds]
     trusted[at.integer] = True
+    trusted[at.fixed] = constant_columns(model.data)
     trusted &= problem.members
     return trusted
 
 
-def follow_elastic_solve(search: EditSearch) -> None:
-    """Solve once with only the specifications free to give, and try those that do as fixes.
+def trimmed(model: Levers, raw: RawIIS) -> RawIIS:
+    """Return a conflict that takes the bounds and fixings with no multiplier on trust.
 
-    Each pays for its change relative to its size. The multipliers do the
-    work of a Farkas proof's: they tell, to first order, how far each number must move on its own.
+    That leaves a few to test one by one, and something to say if there is no time for it.
     """
-    task, problem = search.task, search.task.problem
-    soft = task.whole & ~task.guidance.hard & movable(problem, search.model.data)
-    prices = relative_prices(problem)
-    prices[problem.slots.limits][problem.limit_values == 0] = _PRICE_OF_ZERO
-    form = Elastic(problem, soft, prices)
-    seconds = task.run.settings.solve_time_limit
-    answer = Checker(task.run, form.problem).minimise(form.apply(task.whole), seconds)
-    if answer.point is None or answer.duals is None or answer.objective is None:
-        return
-    pulls = (form.problem.transposed @ answer.duals)[problem.n_columns :]
-    # An interior point pulls on both sides of a fixing, and only the difference counts.
-    net = np.bincount(form.numbers, np.where(form.lowers, pulls, -pulls), len(problem.limit_values))
-    pull = Pull(np.abs(net).astype(float), answer.objective)
-    search.numbers.weigh(pull)
-    search.start_with(form.stretches(answer.point) * prices > answer.objective / 2, pull)
+    task, problem = model.task, model.problem
+    blamed, kind = raw.blamed & ~_trusted(model), local_oracle(task)
+    if kind and (stretch := least_stretch(task, kind, raw.members)):
+        sizes = np.fmax(np.abs(np.nan_to_num(problem.limit_values, posinf=0, neginf=0)), 1.0)
+        felt = np.abs(stretch.pulls) * sizes > _SLIGHT * stretch.gap
+        for part in problem.slots.bounds, problem.slots.fixed:
+            blamed[part] &= felt[part]
+    if not blamed.any() or task.guidance.group is not None:
+        return raw
+    return replace(raw, blamed=blamed)
+
+
+def as_continuous(task: Task) -> Task:
+    """Return the task for a local solver, if it is a plant whose integers are all fixed.
+
+    They stay fixed, since nothing else would keep them whole.
+    """
+    problem, at = task.problem, task.problem.slots
+    whole = problem.integer
+    if not (problem.nonlinear and whole.any()) or (problem.fixed[whole] % 1 != 0).any():
+        return task
+    if not task.whole[at.fixed][whole].all():
+        return task
+    plain = problem.replace(integer=False)
+    held = task.guidance.hard.copy()
+    held[at.fixed] |= whole
+    other = replace(task, problem=plain, guidance=replace(task.guidance, hard=held & plain.members))
+    return other if local_oracle(other) else task

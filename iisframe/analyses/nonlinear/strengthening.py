@@ -12,6 +12,7 @@ from iisframe.analyses.iis.pool import SearchPool
 from iisframe.analyses.iis.raw import RawIIS, from_search
 from iisframe.analyses.nonlinear.convexity import is_convex
 from iisframe.analyses.nonlinear.deletion import delete_locally, whole_equations
+from iisframe.analyses.task import Task
 from iisframe.engine import Checker, Evidence, Search
 from iisframe.engine.choice import Choice
 from iisframe.engine.evidence import UNDECIDED
@@ -21,7 +22,7 @@ from iisframe.problem import Floats, Mask, Problem, restrict, surroundings
 from iisframe.proof.points import strictly_violated
 
 _ROUNDS = 12
-_SECONDS, _SHARE = 1.0, 0.1  # for global methods: in all, and of the time that is left
+_SECONDS, _SHARE = 1.0, 0.5  # for global methods: in all, and of the time that is left
 _SMALL = 200  # rows; a global solver has no chance beyond this, and overruns its limit
 _BOXES = 20  # what a few splits do not refute, a global solver does sooner
 
@@ -35,6 +36,20 @@ def is_local(search: Search) -> bool:
     return bool(small.nonlinear) and small.needs <= search.run.oracle.accepts
 
 
+def with_proof(task: Task, raw: RawIIS) -> RawIIS:
+    """Mark a conflict as firm if it is convex, or if no local solver has had a say so far."""
+    unmarked = raw.verdict is Verdict.INFEASIBLE and not (raw.proof or raw.exact)
+    if not (unmarked and task.problem.nonlinear):
+        return raw
+    firm = not task.run.oracle.local or is_convex(restrict(task.problem, raw.members).problem)
+    return replace(raw, proof="numerical") if firm else raw
+
+
+def challenged(task: Task, claim: Mask) -> Evidence:
+    """Try to prove a local conflict, or to find a point in it, in the time that is left."""
+    return _Challenge(task).ask(claim, prove_first=True)
+
+
 def strengthened(pool: SearchPool) -> RawIIS | None:
     """Return the best IIS of the pool once it has survived every attempt to find a point.
 
@@ -42,7 +57,7 @@ def strengthened(pool: SearchPool) -> RawIIS | None:
     points kept turning up, and the search must start over with a global oracle.
     """
     assert pool.best is not None
-    search, challenge = pool.best, _Challenge(pool)
+    search, challenge = pool.best, _Challenge(pool.task)
     known: list[Floats] = []
     restored = np.zeros(pool.problem.size, bool)
     for _ in range(_ROUNDS):
@@ -115,17 +130,20 @@ def _guarded(pool: SearchPool, search: Search, known: list[Floats]) -> tuple[Sea
 class _Challenge:
     """Attempts to prove a subsystem infeasible, or to find a point in it."""
 
-    def __init__(self, pool: SearchPool) -> None:
-        self.run, self.problem = pool.run, pool.problem
-        self.seconds = min(_SECONDS, _SHARE * pool.run.remaining)
+    def __init__(self, task: Task) -> None:
+        self.run, self.problem = task.run, task.problem
+        self.seconds = min(_SECONDS, _SHARE * task.run.remaining)
 
-    def ask(self, claim: Mask) -> Evidence:
+    def ask(self, claim: Mask, *, prove_first: bool = False) -> Evidence:
         """A point, or "infeasible" by a global method, or neither."""
         self.run.begin("confirming")
         copy = restrict(self.problem, claim)
         small = copy.problem
         if is_convex(small):
             answer = Checker(self.run, small).check(small.members)
+        elif prove_first:
+            answer = self._refutation(small) or self._global(small)
+            answer = (self._restarts(small) if answer.unknown else None) or answer
         else:
             answer = self._refutation(small) or self._restarts(small) or self._global(small)
         if answer.point is None:

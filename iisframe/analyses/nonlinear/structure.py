@@ -1,4 +1,4 @@
-"""Over-specified models, by the decomposition of Dulmage and Mendelsohn (1958)."""
+"""Over-specified models, by the decomposition of Dulmage and Mendelsohn (1958), and cold ones."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ import scipy.sparse as sp
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.task import Task
 from iisframe.local.derivatives import Rows
-from iisframe.problem import Indices, Mask, Member, Sparse
+from iisframe.local.starts import is_cold
+from iisframe.local.system import System
+from iisframe.problem import Floats, Indices, Mask, Member, Sparse
+from iisframe.problem.names.data import Data, data_of
 
 
 def competing_fixings(task: Task, conflict: RawIIS) -> tuple[int, tuple[Member, ...]]:
@@ -28,11 +31,22 @@ def competing_fixings(task: Task, conflict: RawIIS) -> tuple[int, tuple[Member, 
     surplus, crowded = _overdetermined(
         pattern[rows][:, np.flatnonzero(~fixed)], problem.rows_of(conflict.members)[rows]
     )
+    if not surplus:
+        return 0, ()
+    own = ~constant_columns(data_of(problem))
     fixings = np.zeros(problem.size, bool)
-    fixings[at.fixed] = fixed & (pattern[rows[crowded]].sum(axis=0) > 0)
-    constants = problem.labels.assumptions(("row", i) for i in rows[crowded].tolist())
+    fixings[at.fixed] = fixed & own & (pattern[rows[crowded]].sum(axis=0) > 0)
+    assumed = problem.labels.assumptions(("row", i) for i in rows[crowded].tolist())
+    constants = [member for member in assumed if not member.place or own[member.place[1]]]
     competing = tuple(dict.fromkeys([*task.describe(fixings & ~task.guidance.hard), *constants]))
     return (surplus, competing) if competing else (0, ())
+
+
+def constant_columns(data: Data) -> Mask:
+    """Return the columns that are fixed at a library's constants, such as a heat capacity."""
+    internal = np.array([data.is_internal(k) for k in range(len(data))], bool)
+    columns: Mask = (data.in_limits.T @ internal > 0)[data.problem.slots.fixed]
+    return columns
 
 
 def _overdetermined(pattern: Sparse, near: Mask) -> tuple[int, Indices]:
@@ -55,3 +69,11 @@ def _overdetermined(pattern: Sparse, near: Mask) -> tuple[int, Indices]:
     _, part = csgraph.connected_components(steps[rows][:, rows], directed=False)
     rows = rows[np.isin(part, part[near[rows]])]
     return int(spare[rows].sum()), rows
+
+
+def better_start(task: Task, point: Floats | None) -> dict[str, float] | None:
+    """Return a nonlinear model's point by name, if its own values are far from a solution."""
+    problem = task.problem
+    if point is None or not problem.nonlinear or problem.labels.unread:
+        return None
+    return task.named(point) if is_cold(System(Rows(problem), task.whole)) else None
