@@ -60,6 +60,8 @@ class Diagnosis(Result):
     unbounded: bool | None = None
     #: A minimal set of variables that run away together, each with its step in that direction.
     runaway: dict[str, float] | None = None
+    #: For a feasible nonlinear model whose own values are far from a solution: one to start from.
+    point: dict[str, float] | None = None
 
     @property
     def complete(self) -> bool:
@@ -87,4 +89,5 @@ class Diagnosis(Result):
             "cut": list(self.cut),
             "unbounded": self.unbounded,
             "runaway": self.runaway,
+            "point": self.point,
         }

@@ -54,12 +54,14 @@ def _laws(data: Data) -> Mask:
     """
     problem, at = data.problem, data.problem.slots
     own = data.in_limits[:, at.fixed].sum(axis=1) == 0
-    own &= np.array([not data.is_internal(k) for k in range(len(data))], bool)
+    internal = np.array([data.is_internal(k) for k in range(len(data))], bool)
+    own &= ~internal
     foreign = problem.rows_of(data.in_limits.T @ ~own > 0) | (data.in_bodies.T @ ~own > 0)
     equations = (problem.row_lower == problem.row_upper) & (foreign | (problem.row_lower == 1))
     laws = at.spread(equations)
     laws[at.col_lower] = np.abs(problem.col_lower) <= _NEAR_ZERO
     laws[at.col_upper] = laws[at.col_lower] & (problem.col_upper == 1)
+    laws[at.fixed] = (data.in_limits.T @ internal > 0)[at.fixed]
     laws &= ~(data.in_limits.T @ own > 0)
     return laws
 
