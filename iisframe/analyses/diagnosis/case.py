@@ -75,7 +75,7 @@ class Case:
             Step("further conflicts", reasons.find_more, 1 / 4, self._may_have_more),
             Step("the smallest repair", self._least_change, 1 / 4, self._repair_is_cheap),
             Step("where the conflict repeats", reasons.find_repeats, 1 / 4, reasons.may_repeat),
-            Step("prime suspects", reasons.find_suspects, 1 / 4, self._wants_suspects),
+            Step("prime suspects", reasons.find_suspects, 1 / 10, self._wants_suspects),
         ]
 
     def _tell_verdict(self) -> None:
