@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -58,7 +59,8 @@ def broken_by(problem, point):
 def reported(result):
     json.dumps(result.to_dict(), allow_nan=False)
     assert result.to_text(verbose=True)
-    assert result.to_text().splitlines()[0].endswith(".")
+    headline = re.match(r".*(\n .*)*", result.to_text())[0]  # a long one wraps, and is indented
+    assert headline.endswith(".")
     return result
 
 
