@@ -19,6 +19,10 @@ from iisframe.results import IIS, Diagnosis
 _REPEATED = 3  # like conflicts that count as one: two may well be two mistakes
 _SUMMARISED = 3  # findings
 _FEW_CHANGES = 5  # a longer repair hides the mistake, so the conflict leads
+_START = (
+    "Its own values are far from a solution. Start from the checked one in this result's point "
+    "(also in --json), which has a value for each variable's name."
+)
 
 
 class _Finding(NamedTuple):
@@ -30,7 +34,7 @@ class _Finding(NamedTuple):
 def diagnosis(result: Diagnosis, width: int | None) -> list[Block]:
     if result.status != "infeasible":
         lines = [*baseline.slack(result), *_runaway(result.runaway or {}, width)]
-        return verdicts.opening(result, lines=lines)
+        return verdicts.opening(result, lines=[*lines, _START if result.point else None])
     found = _findings(result) if width else list(map(_Finding, result.conflicts))
     told = {*result.notes, *edits.quoted_places(result.edits, result.tied)}
     accounts = [

@@ -62,6 +62,8 @@ def verdict(result: Result) -> str:
         return f"{name} is feasible without {mention(removed)}."
     if isinstance(result, Diagnosis) and result.zero:
         return f"{name} is feasible{held(result)}."
+    if isinstance(result, Diagnosis) and result.point:
+        return f"{name} is feasible: if a solver fails on it, the start is the problem."
     return f"{name} is feasible: all its constraints can hold at once."
 
 

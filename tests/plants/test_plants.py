@@ -6,6 +6,9 @@ import pytest
 import iisframe
 import plant_models
 from iisframe.analyses.nonlinear.convexity import is_convex
+from iisframe.local.blocks import stages
+from iisframe.local.derivatives import Rows
+from iisframe.local.system import System
 from iisframe.problem import mask_of, restrict
 
 QUICK = [plant_models.synthesis, plant_models.pooling, plant_models.column]
@@ -95,6 +98,90 @@ def test_a_point_that_only_another_start_reaches_overturns_a_local_minimum():
     assert iisframe.find_iis(m, oracle="pounce").status == "feasible"
 
 
+def cascade(length):
+    """Each stage is easy once the one before it is known."""
+    m = pyo.ConcreteModel("cascade")
+    m.x = pyo.Var(range(length + 1), initialize=1)
+    m.x[0].fix(2)
+    m.stage = pyo.Constraint(range(length), rule=lambda m, k: m.x[k + 1] ** 3 == 9 * m.x[k] + k)
+    return m
+
+
+def test_equations_are_put_in_the_order_in_which_they_can_be_solved():
+    m = cascade(3)
+    m.a, m.b = pyo.Var(), pyo.Var()
+    m.loop = pyo.Constraint(expr=m.a * m.b == m.x[1])
+    m.back = pyo.Constraint(expr=m.a - m.b == 1)
+    problem = iisframe.load(m)
+    found = stages(System(Rows(problem), problem.members))
+    names = [{problem.labels.name("column", j) for j in columns} for _, columns in found]
+    assert names == [{"x[1]"}, {"x[2]", "a", "b"}, {"x[3]"}]
+
+
+def test_a_cold_start_is_named_and_the_point_can_be_loaded():
+    m = cascade(8)
+    report = iisframe.diagnose(m)
+    assert report.status == "feasible"
+    assert "the start is the problem" in report.to_text()
+    assert m.x[8].value == 1
+    for name, value in report.to_dict()["point"].items():
+        m.find_component(name).set_value(value)
+    assert [pyo.value(row.body - row.upper) for row in m.stage.values()] == pytest.approx(
+        [0] * 8, abs=1e-6
+    )
+    assert iisframe.diagnose(m).point is None
+
+
+def test_a_plant_whose_integers_are_all_fixed_is_continuous():
+    m = cascade(8)
+    m.on = pyo.Var(domain=pyo.Binary)
+    m.on.fix(1)
+    m.cap = pyo.Param(initialize=2, mutable=True)
+    m.limit = pyo.Constraint(expr=m.x[8] + m.on <= m.cap)
+    report = iisframe.diagnose(m)
+    x = 2
+    for k in range(8):
+        x = (9 * x + k) ** (1 / 3)
+    values = {fix.name: fix.new for fix in report.fixes}
+    assert report.stats.oracle == "pounce"
+    assert values["cap"] == pytest.approx(x + 1, rel=1e-5)
+    assert "on" not in values
+
+
+def test_a_number_inside_a_function_is_freed():
+    m = cascade(6)
+    m.bore = pyo.Param(initialize=0.1, mutable=True)
+    m.drop = pyo.Var(bounds=(0, None), initialize=1)
+    m.pipe = pyo.Constraint(expr=m.drop == m.x[1] ** 2 / m.bore**5)
+    m.most = pyo.Constraint(expr=m.drop <= 40)
+    values = {fix.name: fix.new for fix in iisframe.diagnose(m).fixes}
+    assert values["bore"] == pytest.approx((18 ** (2 / 3) / 40) ** 0.2, rel=1e-4)
+
+
+def test_a_tiny_constant_does_not_hide_its_equation():
+    m = cascade(6)
+    m.base, m.scaled = pyo.Var(), pyo.Var(bounds=(0, 1), initialize=1)
+    m.base.fix(2e-9)
+    m.law = pyo.Constraint(expr=m.scaled**2 == 1e9 * m.base)
+    problem = iisframe.load(m)
+    assert System(Rows(problem), problem.members).sizes(problem.start).rows[-1] < 10
+
+
+def test_a_kelvin_value_is_suggested_for_one_in_celsius():
+    m = cascade(6)
+    m.feed, m.warm = pyo.Var(bounds=(273.15, 373.15)), pyo.Var(initialize=300)
+    m.feed.fix(25, skip_validation=True)
+    m.heating = pyo.Constraint(expr=m.warm == m.feed + m.x[6])
+    assert iisframe.diagnose(m).edits[0].likely == pytest.approx(298.15)
+
+
+@pytest.mark.heavy
+def test_one_of_two_mole_fractions_is_not_changed_alone():
+    report = iisframe.diagnose(plant_models.heater(True))
+    assert report.fixes
+    assert not [fix.name for fix in report.fixes if "mole_frac" in fix.name]
+
+
 def test_scaling_factors_are_read_from_every_block():
     m = tank()
     m.part = pyo.Block()
@@ -110,6 +197,8 @@ def test_scaling_factors_are_read_from_every_block():
     [
         (lambda x, y: pyo.exp(x) + (x - y) ** 2 <= 3, True),
         (lambda x, y: pyo.log(x) + pyo.sqrt(y) - 1 / x >= 3, True),
+        (lambda x, y: pyo.sqrt((x - y) ** 2 + y**2 + 1) <= 3, True),
+        (lambda x, y: pyo.sqrt(x**2 + y) <= 3, False),
         (lambda x, y: pyo.exp(x) >= 3 + y, False),
         (lambda x, y: x * y <= 3, False),
         (lambda x, y: x**2 == y, False),

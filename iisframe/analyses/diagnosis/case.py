@@ -20,8 +20,9 @@ from iisframe.analyses.edits.search import FIRST
 from iisframe.analyses.edits.signs import signs
 from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.result import as_result
-from iisframe.analyses.nonlinear.specifications import follow_elastic_solve
-from iisframe.analyses.nonlinear.structure import competing_fixings
+from iisframe.analyses.nonlinear.editing import free_specifications
+from iisframe.analyses.nonlinear.specifications import as_continuous
+from iisframe.analyses.nonlinear.structure import better_start, competing_fixings
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.steps import Step, take
 from iisframe.analyses.task import Task
@@ -35,6 +36,7 @@ DEFAULT_SECONDS = 60.0
 
 def diagnose(task: Task, baseline: Baseline | None = None) -> Diagnosis:
     """Find the verdict and, for an infeasible model, take the steps of `Case.steps`."""
+    task = task if baseline else as_continuous(task)
     declared = Levers(task)
     case = Case(task, declared, decide(declared), baseline)
     first = case.reasons.first
@@ -115,8 +117,7 @@ class Case:
         search = self.advice.search
         for lead in self.finding.leads:
             search.reach(*lead)
-        if self.run.oracle.local and self.finding.conflict.certificate is None:
-            follow_elastic_solve(search)
+        free_specifications(search)
         search.search()
 
     def _lacks_a_value(self) -> bool:
@@ -204,4 +205,5 @@ def _not_infeasible(task: Task, raw: RawIIS, notes: tuple[str, ...]) -> Diagnosi
         if raw.verdict is Verdict.FEASIBLE:
             unbounded, runaway = unboundedness(task)
     common = task.common(raw.verdict, "diagnose")
-    return Diagnosis(unbounded=unbounded, runaway=runaway, notes=notes, **common)
+    point = better_start(task, raw.point)
+    return Diagnosis(unbounded=unbounded, runaway=runaway, point=point, notes=notes, **common)

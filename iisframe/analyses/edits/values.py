@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -104,9 +105,11 @@ class Values:
         model, lever, point = self.model, value.lever, value.setting.point
         context = self._context(lever)
         value.series, step = context.series, value.new - lever.value
-        beyond = (x for x in context.slips() if (x.value - value.new) * step >= 0)
+        beyond: Iterable[Slip] = (x for x in context.slips() if (x.value - value.new) * step >= 0)
         if lever.factor:  # a change of unit explains nothing where a far smaller one is enough
             beyond = (x for x in beyond if clues.relative_change(x.value, value.new) < _NEAR_UNIT)
+        if model.problem.nonlinear:
+            beyond = self._physical(value, beyond)
         # Each try may be a solve, which a local solver starts from cold.
         tries = 1 if self.screen.costly or model.problem.nonlinear else _SLIPS_TRIED
         for each in islice(beyond, 0 if slip else tries):
@@ -124,6 +127,17 @@ class Values:
         if slip and (value.median or (far and slip.siblings >= 0)):
             value.likely = slip.value
         return Candidate(value, point, found | self.penalty(model.touched([lever])))
+
+    def _physical(self, value: Value, slips: Iterable[Slip]) -> Iterator[Slip]:
+        """A share stays below one, and a fixed value within its variable's bounds."""
+        problem, at, old = self.model.problem, self.model.problem.slots, value.lever.value
+        fixes = self.model.touched([value.lever])[at.fixed] & (problem.fixed == old)
+        lower = problem.col_lower[fixes].max(initial=-math.inf)
+        upper = problem.col_upper[fixes].min(initial=math.inf)
+        for slip in slips:
+            if lower <= slip.value <= upper and not 0 < old < value.new < 1 <= slip.value:
+                # A value outside its own bounds is a slip for sure, however rare its kind.
+                yield slip if lower <= old <= upper else slip._replace(odds=0.0)
 
     def _works(self, lever: Lever, value: float, point: Floats) -> bool:
         solve = not (self.screen.costly and self.model.problem.is_linear)

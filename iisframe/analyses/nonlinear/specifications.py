@@ -9,7 +9,6 @@ import numpy as np
 from iisframe.analyses.iis.pipeline import isolate
 from iisframe.analyses.iis.pool import Method
 from iisframe.analyses.iis.raw import RawIIS
-from iisframe.analyses.nonlinear.editing import free_specifications
 from iisframe.analyses.nonlinear.stretch import least_stretch, local_oracle
 from iisframe.analyses.nonlinear.structure import constant_columns
 from iisframe.analyses.relax.levers import Levers
@@ -17,8 +16,6 @@ from iisframe.analyses.relax.movable import movable
 from iisframe.analyses.task import Task
 from iisframe.oracle import Verdict
 from iisframe.problem import Mask, linear_part
-
-follow_elastic_solve = free_specifications
 
 _SLIGHT = 1e-3  # of the whole stretch, for a limit that doubles
 
