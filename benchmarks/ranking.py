@@ -32,6 +32,11 @@ PULL = 1.0  # towards the expected weights
 #: The weights before any fit. They decide wherever the planted mistakes show little.
 EXPECTED = dict(ranking.WEIGHTS)
 HELD = {
+    "change",
+    "room to spare",
+    "special",
+    "scaled",
+    "by chance alike",
     "switched off",
     "overridden bound",
     "penalty",
