@@ -1,11 +1,11 @@
-"""Fits the weights of the ranking to mistakes that were planted in other people's scripts.
+"""Compares the weights of the ranking with a fit to mistakes that were planted in other people's scripts.
 
     python benchmarks/ranking.py collect FOLDER [CASE...]   # saves the clues in FOLDER/clues
     python benchmarks/ranking.py fit FOLDER...
 
 A FOLDER has a folder for each case, with its model_script.py, and key.json, which gives each
 case's `source`, `kind`, `file`, `lines` and `wrong` text. The fit is a conditional logit, drawn
-towards what a modeller would expect, and is scored on scripts that it has not seen.
+towards today's weights, and is scored on scripts that it has not seen.
 """
 
 import contextlib

@@ -22,7 +22,7 @@ def test_a_solver_may_capture_the_output_that_we_divert(tmp_path, command):
     assert b"infeasible" in done.stdout
     assert b"carried on" in done.stderr
     # A patch may quote the line of the script that prints it.
-    assert b"carried on" not in done.stdout.replace(rb'print(\"carried on\")', b"")
+    assert b"carried on" not in done.stdout.replace(rb"print(\"carried on\")", b"")
 
 
 @pytest.mark.parametrize(

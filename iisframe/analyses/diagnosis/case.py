@@ -85,7 +85,7 @@ class Case:
         self._tell(f"{self.task.problem.labels.title or 'The model'} {verb} infeasible.")
 
     def _tell_edit(self) -> None:
-        restoring = self.comparison.edits if self.comparison else ()
+        restoring = tuple(self.comparison.edits.values()) if self.comparison else ()
         for edit in (restoring or self.advice.fields().get("edits", ()))[:1]:
             self._tell(f"{edit.location or 'One edit'}: {edit.text}")
 

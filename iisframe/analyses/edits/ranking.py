@@ -1,7 +1,7 @@
 """Which edit undoes the likeliest mistake: one score for every kind.
 
 The score is a weighted sum of clues, read as the log of the odds (McFadden's conditional logit,
-1974). benchmarks/ranking.py fits the weights.
+1974). benchmarks/ranking.py tests the weights against a fit.
 """
 
 from __future__ import annotations
@@ -14,58 +14,66 @@ from iisframe.analyses.edits.candidate import Candidate, Clues, Rule
 from iisframe.problem import Floats
 
 WEIGHTS = {
-    "slip": 1.5,
+    # A value, and the slip that would explain it.
+    "slip": 1.8,
     "slip odds": 0.7,
-    "back in line": 0.7,
-    "out of line": -0.4,
-    "usual size": 0.5,
-    "made whole": 0.5,
+    "back in line": 1.0,
+    "out of line": -1.0,
+    "usual size": 0.45,
+    "made whole": 0.8,
     "change": -0.3,
     "room to spare": -0.4,
-    "evens out": 0.6,
-    "no siblings": 0.0,
-    "by chance alike": -2.0,
-    "link": 2.0,
-    "adds up to one": -0.5,
-    "overridden bound": 4.0,
-    "one row": 0.5,
-    "coefficient": -0.7,
+    "evens out": 0.8,
+    "no siblings": -0.1,
+    "coefficient": -0.9,
     "beyond one": -1.5,
-    "one or zero": -1.5,
+    "one or zero": -1.7,
     "switched off": 3.5,
     "loses sign": -1.5,
     "untraced": -1.5,
-    "several": -0.5,
-    "inequality": 0.0,
-    "named a limit": 1.0,
-    "named an equation": -1.0,
+    "several": -0.6,
     "scaled": -1.0,
+    "by chance alike": -2.0,
+    "together": -2.0,
+    # An equation that becomes an inequality.
+    "inequality": 0.1,
+    "named a limit": 1.3,
+    "named an equation": -1.0,
     "short equation": 0.5,
     "balance": -1.0,
-    "turn": -0.5,
-    "against its name": 1.0,
+    "adds up to one": -0.6,
+    # An inequality that is turned round.
+    "turn": -0.2,
+    "against its name": 1.3,
     "odd row": 5.0,
-    "domain": 1.0,
-    "fractions": -0.5,
+    "link": 2.0,
+    # A domain.
+    "domain": 1.8,
+    "fractions": -0.8,
     "switch": -1.5,
     "choice": -1.5,
     "far beyond": 0.7,
     "negative": -2.0,
-    "index": -1.5,
+    "overridden bound": 4.0,
+    # The other edits to a rule.
+    "index": -1.6,
     "diagonal": 2.5,
     "special": 2.5,  # other rules leave that element out, as they do a depot or the first hour
     "element": -1.5,
-    "sign": -2.0,
-    "remove": -2.5,
-    "widespread": 1.5,
+    "sign": -1.9,
+    "remove": -2.4,
+    "in the source": 1.1,
+    # Any edit to a rule.
+    "widespread": 1.1,
+    "one row": 0.1,
+    "it solved": -3.0,  # only a wish is infeasible
+    # The model that any edit gives.
     "unbounded": -3.0,
-    "does nothing": -2.5,
-    "idle rules": -1.0,
-    "idle variables": -1.0,
-    "in the source": 1.0,
-    "together": -2.0,
-    "something else": -1.0,  # the mistake is none of the edits
+    "does nothing": -1.8,
+    "idle rules": -0.8,
+    "idle variables": -1.1,
     "penalty": -1.0,  # the log of the user's weight
+    "something else": -0.8,  # the mistake is none of the edits
 }
 CERTAIN = 0.9  # the chance from which no further edit is worth a long wait
 CLEAR = 0.6  # the chance from which one edit is named as the suspect

@@ -48,6 +48,8 @@ class EditSearch:
         self.values = Values(self.families, self.screen)
         self.numbers = Numbers(model, conflict, pull)
         self.found: list[Candidate] = []
+        #: What is known of every rule beforehand.
+        self.of_rules: Clues = {}
         self._tried: set[Lever] = set()
         self._put_off: list[Lever] = []
         #: Attempts for the next round: those that ran out of time, and the long shots.
@@ -271,7 +273,11 @@ class EditSearch:
             return
         answer = decide(self.task, rule.problem, rule.active, guesses)
         if answer.point is not None:
-            self._enter(Candidate(rule, answer.point, found | self.values.penalty(rule.touched)))
+            self._enter(
+                Candidate(
+                    rule, answer.point, found | self.of_rules | self.values.penalty(rule.touched)
+                )
+            )
         elif answer.infeasible and rule.problem is self.model.problem:
             self.screen.cores.append(rule.active if answer.core is None else answer.core)
 

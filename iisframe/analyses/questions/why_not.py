@@ -86,6 +86,7 @@ def _edits(wished: Wished, conflict: RawIIS) -> dict[str, Any]:
         return {}
     task, data, held = wished.editable(conflict.members)
     advice = Advice(task, conflict, data)
+    advice.search.of_rules["it solved"] = 1.0
     take(task.run, [advice.finding(), *advice.settling()], advice.patience, advice.is_answered)
     found = advice.fields()
     if held:
