@@ -23,6 +23,8 @@ _GRACE_SECONDS = 1.0
 _LEAST_TURN = 0.08  # seconds
 _SECOND_TRY = 0.03  # of the limit on a solve, for a global oracle after a local one has failed
 _PATIENCE = 0.5  # seconds for a global oracle, where a local one could take over
+# Nonlinear rows. A global solver may refute feasible flowsheets of more, by its tolerances.
+_MOST_CURVED = 100
 _SETUP_SECONDS = 2e-5  # for each nonzero: what loading a model and presolving it may take
 
 
@@ -83,7 +85,12 @@ class OracleHandle:
             return outcome
         if run.members:  # a conflict is known, and no further test is worth a long wait
             deadline = min(deadline, monotonic() + _SECOND_TRY * run.settings.solve_time_limit)
-        return self._in_turns(active, route, deadline)
+        second = self._in_turns(active, route, deadline)
+        curved = self.problem.rows_of(active)[list(self.problem.nonlinear)]
+        if second.verdict is Verdict.INFEASIBLE and curved.sum() > _MOST_CURVED:
+            self.last, run.trouble = local, outcome.reason
+            return outcome
+        return second
 
     def _in_turns(self, active: Mask, route: Route, deadline: float) -> Outcome:
         run, outcome = self.run, Outcome(Verdict.UNKNOWN)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from iisframe.local.system import System
-from iisframe.problem import Indices
+from iisframe.problem import Floats, Indices
 
 
 def degrees_of_freedom(system: System) -> int:
@@ -29,6 +29,11 @@ def stages(system: System) -> Iterator[tuple[Indices, Indices]]:
     columns = np.flatnonzero(system.free & system.used)
     pattern = sp.csr_array(system.rows.pattern[rows][:, columns])
     partner = csgraph.maximum_bipartite_matching(pattern, perm_type="column")
+    if (partner >= 0).all() and 0 < len(rows) < len(columns):
+        # Those left over keep their values, and a narrow range marks a design variable.
+        # The prices are whole, so that rounding cannot blur a tie.
+        prices = sp.diags_array(np.round(200 - 100 * _relative_widths(system)[columns]))
+        partner = csgraph.min_weight_full_bipartite_matching(sp.csr_array(pattern @ prices))[1]
     matched = np.flatnonzero(partner >= 0)
     rows, columns = rows[matched], columns[partner[matched]]
     needs = sp.coo_array(pattern[matched][:, partner[matched]])
@@ -40,3 +45,12 @@ def stages(system: System) -> Iterator[tuple[Indices, Indices]]:
         ready[later[waiting[earlier] & (later != earlier)]] = False
         yield rows[ready[block]], columns[ready[block]]
         waiting &= ~ready
+
+
+def _relative_widths(system: System) -> Floats:
+    """Return each range over the size of its ends: at most one."""
+    lower, upper = system.limits.col_lower, system.limits.col_upper
+    with np.errstate(all="ignore"):
+        widths = (upper - lower) / np.maximum(np.abs(lower), np.abs(upper))
+    capped: Floats = np.fmin(widths, 1.0)
+    return capped

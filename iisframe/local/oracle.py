@@ -30,6 +30,7 @@ _LEAST_MULTIPLIER = 1e-6  # of the largest
 _USEFUL_CORE = 0.95  # of the rows, at most
 _LEGS = 3  # solves from one start, each scaled anew where the last one strayed to
 _PENALTY = 100.0
+_FEW_FREE = 0.05  # degrees of freedom for each row
 _NEAR = 1e-4  # of a scaled row
 
 
@@ -79,6 +80,8 @@ class _Attempt:
         #: Whether the subsystem is linear, so that one local minimum settles it.
         self.convex = not system.live[list(self.problem.nonlinear)].any()
         self._settled = False
+        #: The cost and the penalties at the latest minimum. No point near it costs less.
+        self._priced = math.inf
 
     def outcome(self, *, once: bool = False) -> Outcome:
         limits = self.system.limits
@@ -98,7 +101,10 @@ class _Attempt:
         if (start := next(self._starts(), None)) is None:
             return Outcome(Verdict.UNKNOWN)
         if self.problem.cost.any():
-            best = self._descend(start, _PENALTY**2)  # there is no second solve with hard rows
+            # A high penalty may lead to a far branch, and a low one may leave a row stretched.
+            best = self._descend(start, _PENALTY)
+            if best is None and self._priced < _PENALTY**1.5:
+                best = self._descend(start, _PENALTY**2)
             return Outcome(Verdict.UNKNOWN) if best is None else best
         return self._stretch(self.system, start)
 
@@ -126,15 +132,16 @@ class _Attempt:
         return found
 
     def _starts(self) -> Iterator[Floats]:
-        """A simulation that starts from guesses is solved block by block first."""
+        """A plant that is nearly square, and starts from guesses, is solved block by block first."""
         system = self.system
         usual = starting_points(system, self.deadline)
         if self.thorough:
             usual = chain(drawn_points(system, self.deadline, seed=1), islice(usual, 1))
-        simulation = degrees_of_freedom(system) <= 0 and is_cold(system)
-        if not self.convex and (simulation or self.thorough):
-            usual = chain(self._by_blocks(), usual)
-        return usual
+        if self.convex:
+            return usual
+        spare = degrees_of_freedom(system) > _FEW_FREE * np.count_nonzero(system.live)
+        by_blocks = self.thorough or (not spare and is_cold(system))
+        return chain(self._by_blocks(), usual) if by_blocks else usual
 
     def _by_blocks(self) -> Iterator[Floats]:
         """Yield a point that satisfies the equations, if each block in turn can be solved."""
@@ -214,6 +221,7 @@ class _Attempt:
                 break
         if program.strays(solution) or not solution.converged:
             return None
+        self._priced = float(program.cost @ solution.point)
         if (point := self._satisfying(self.system, end)) is None:
             return None
         if not math.isclose(cost @ point, cost @ end, rel_tol=1e-5, abs_tol=1e-5):

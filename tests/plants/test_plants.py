@@ -210,3 +210,12 @@ def test_convexity(rule, convex):
     m.x, m.y = pyo.Var(bounds=(1, 5)), pyo.Var(bounds=(1, 5))
     m.c = pyo.Constraint(expr=rule(m.x, m.y))
     assert is_convex(iisframe.load(m)) is convex
+
+
+def test_the_spare_variable_with_a_narrow_range_keeps_its_value():
+    m = cascade(3)
+    m.x[0].unfix()
+    m.x[0].bounds = (1.5, 2.5)
+    problem = iisframe.load(m)
+    found = stages(System(Rows(problem), problem.members))
+    assert [problem.labels.name("column", j) for _, [j] in found] == ["x[1]", "x[2]", "x[3]"]

@@ -22,7 +22,7 @@ from iisframe.local.derivatives import Rows
 from iisframe.local.system import System
 from iisframe.problem import Floats
 
-_ENOUGH = 3  # edits; from so many, only half the user's patience is used
+_ENOUGH = 3  # edits; from so many, not all of the user's patience is used
 _HOPELESS = 1e3  # times its own size: a number that must move so far has only noise for a slope
 _UNLIKELY = 10.0
 _FAR = 1e30  # the step of a number that has no slope
@@ -50,7 +50,7 @@ def free_specifications(search: EditSearch) -> None:
     try:
         search.values = freeing
         for lever in likely:
-            share = 1.0 if len(search.found) < _ENOUGH else 1 / 2
+            share = 1.0 if len(search.found) < _ENOUGH or freeing.crowded else 3 / 4
             late = monotonic() - began > share * search.patience.seconds
             if freeing.needs_no_change or (late and search.found):
                 return
@@ -83,7 +83,8 @@ class _Freeing(Values):
         cold = stretch is not None and stretch.from_cold
         self._start = stretch.point if stretch and cold else self.model.problem.start
         system = System(Rows(self.model.problem), self.model.task.whole)
-        self._crowded = degrees_of_freedom(system) < 0
+        #: Whether more values are fixed than the equations leave free.
+        self.crowded = degrees_of_freedom(system) < 0
         #: Whether a solve ended at a point of the model as it is, which overturns the verdict.
         self.needs_no_change = False
 
@@ -99,7 +100,7 @@ class _Freeing(Values):
             self.needs_no_change = True
             return None
         # With too many values fixed, no rounded one works, and it takes long to find that out.
-        exact = self._crowded and solution(model, [signed], near.values, near.point, solve=False)
+        exact = self.crowded and solution(model, [signed], near.values, near.point, solve=False)
         if (setting := near if exact else confirm(model, [signed], near)) is None:
             return None
         self.undecided.remove(lever)
@@ -108,7 +109,7 @@ class _Freeing(Values):
     def _works(self, lever: Lever, value: float, point: Floats) -> bool:
         """One solve from a point nearby: a slip is only a clue, and not worth other starts."""
         model, values = self.model, np.array([value])
-        if self._crowded:
+        if self.crowded:
             return False
         try:
             after = model.at([lever], values).replace(start=point)
