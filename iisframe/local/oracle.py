@@ -132,7 +132,7 @@ class _Attempt:
         return found
 
     def _starts(self) -> Iterator[Floats]:
-        """A plant that is nearly square, and starts from guesses, is solved block by block first."""
+        """A nearly square plant that starts from guesses is solved block by block first."""
         system = self.system
         usual = starting_points(system, self.deadline)
         if self.thorough:
