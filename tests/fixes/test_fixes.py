@@ -122,7 +122,8 @@ def test_two_mistakes_get_the_smallest_set_of_data():
     assert report.fixes == ()
     assert {fix.name for fix in report.repair.data} == {"demand[5]", "co2_cap"}
     assert report.repair.data[0].new == 140
-    assert "Smallest repair (2 changes" in str(report)
+    assert (report.edits[0].kind, report.edits[0].name) == ("together", "demand[5] and co2_cap")
+    assert "Smallest repair (2 changes" in report.to_text(verbose=True)
     with report.repair.applied():
         assert solves(m)
     assert m.demand[5].value == 7000
@@ -133,7 +134,7 @@ def test_structure_moves_only_when_nothing_else_can_and_that_is_said():
     assert [c.member.name for c in iisframe.diagnose(problem).repair.changes] == ["need"]
     report = iisframe.diagnose(problem, hard="need")
     assert (report.fixes, report.repair.cost) == ((), 1)
-    assert "keeps every sign, balance and definition" in str(report)
+    assert "keeps every sign, balance and definition" in report.to_text(verbose=True)
 
 
 def test_an_oracle_that_cannot_minimise_says_why_there_is_no_fix():
@@ -169,7 +170,7 @@ def test_one_number_behind_a_whole_series_is_one_fix():
     assert offered(report) == {"use[*]": 0.15, "heat[*]": 400}
     assert "multiply use[*] by 0.15 or less" in str(report)
     report = iisframe.diagnose(hourly(24, 0.9), hard="size")
-    assert "set the coefficient of size in floor[*] to 0.4" in str(report)
+    assert offered(report) == {"least": 0.4}
 
 
 def test_the_gap_of_one_conflict_does_not_read_as_the_fix():
@@ -210,7 +211,7 @@ def test_the_page_leads_with_the_fixes_and_plots_the_data():
     m.demand[30] = 5000
     report = iisframe.diagnose(m)
     page = report.to_html()
-    assert page.index("set demand[30] to 140 or less") < page.index('<section class="summary">')
+    assert page.index("it works with 140 or less") < page.index('<section class="summary">')
     assert "demand: 1 of 48 in the conflict" in page
     assert page.count("<title>30: 5000</title></circle>") == 1
     assert json.loads(json.dumps(report.to_dict(), allow_nan=False))["fixes"][0]["new"] == 140

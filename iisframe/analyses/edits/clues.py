@@ -103,8 +103,10 @@ def of_rule(grouping: Grouping, rule: Rule) -> Clues:
         link = _is_link(rule.problem, rule.active, rule) - _is_link(problem, problem.members, rule)
         words = f"{family.name} {statement.words if statement else ''}"
         ceiling = int(np.sign(len(_CEILING.findall(words)) - len(_FLOOR.findall(words))))
-        own = _of_turn(problem, rule, statement, ceiling) if how == "turn" else None
-        return (own or _of_equation(problem, rule, ceiling)) | {"link": float(link)}
+        if how != "turn":
+            return _of_equation(problem, rule, ceiling) | {"link": float(link)}
+        shape = {"twin": 1.0} if _has_twin(problem, rule) else {"link": float(link)}
+        return _of_turn(problem, rule, statement, ceiling) | shape
     if rule.kind == "index":
         return {"index": 1.0} | ({how: 1.0} if how in ("diagonal", "element", "special") else {})
     return {rule.kind: 1.0}
@@ -130,6 +132,20 @@ def _of_turn(problem: Problem, rule: Rule, statement: Statement | None, ceiling:
         upper = 1 if np.isinf(problem.row_upper[rule.family.places]).all() else -1
     odd = float(bool(rule.row))
     return {"turn": 1.0, "against its name": float(ceiling * upper), "odd row": odd}
+
+
+def _has_twin(problem: Problem, rule: Rule) -> bool:
+    """Return whether another family limits the first row's terms from the same side."""
+    a, first = problem.matrix, int(rule.family.places[0])
+
+    def shape(i: int) -> tuple[bytes, bytes]:
+        entries, side = slice(*a.indptr[i : i + 2]), 1 if np.isinf(problem.row_lower[i]) else -1
+        return a.indices[entries].tobytes(), (side * a.data[entries] > 0).tobytes()
+
+    column = a.indices[a.indptr[first] : a.indptr[first + 1]][:1]
+    near = problem.transposed.indices[entries_of(problem.transposed, column)[0]]
+    near = near[(problem.row_lower != problem.row_upper)[near] & ~np.isin(near, rule.family.places)]
+    return shape(first) in map(shape, near.tolist())
 
 
 def _is_link(problem: Problem, active: Mask, rule: Rule) -> int:

@@ -47,6 +47,7 @@ WEIGHTS = {
     "against its name": 1.3,
     "odd row": 5.0,
     "link": 2.0,
+    "twin": 1.0,
     # A domain.
     "domain": 1.8,
     "fractions": -0.8,
