@@ -23,6 +23,8 @@ def suspects(edits: Sequence[Edit], tied: int) -> str:
         names = _names(edits[:tied], 40)
         return f"{tied:,} edits are about equally likely{f' ({names})' if len(names) < 60 else ''}."
     name, place = edits[0].name, nearby(edits[0].location or "")
+    if edits[0].parts:
+        return f"The likeliest mistakes are in {name}."
     if place and by_line(name) != name:
         return f"The likeliest mistake is at {place}."
     return f"The likeliest mistake is in {name}{f', at {place}' if place else ''}."
