@@ -106,7 +106,7 @@ class _Attempt:
             if best is None and self._priced < _PENALTY**1.5:
                 best = self._descend(start, _PENALTY**2)
             return Outcome(Verdict.UNKNOWN) if best is None else best
-        return self._stretch(self.system, start)
+        return self._or_by_blocks(self._stretch(self.system, start))
 
     def _verdict(self) -> Outcome:
         """Find a core from the first start that converges, and look for points from the others."""
@@ -116,7 +116,7 @@ class _Attempt:
                 break
             if not self.thorough and self.iterations >= _ITERATIONS:
                 break
-        if found.verdict is Verdict.UNKNOWN:
+        if (found := self._or_by_blocks(found)).verdict is Verdict.UNKNOWN:
             return replace(found, reason=self.reason)
         self._settled = True
         while found.verdict is Verdict.INFEASIBLE and self._may_restart:
@@ -132,16 +132,27 @@ class _Attempt:
         return found
 
     def _starts(self) -> Iterator[Floats]:
-        """A nearly square plant that starts from guesses is solved block by block first."""
+        """A simulation that starts from guesses is solved block by block first."""
         system = self.system
         usual = starting_points(system, self.deadline)
         if self.thorough:
             usual = chain(drawn_points(system, self.deadline, seed=1), islice(usual, 1))
         if self.convex:
             return usual
-        spare = degrees_of_freedom(system) > _FEW_FREE * np.count_nonzero(system.live)
-        by_blocks = self.thorough or (not spare and is_cold(system))
+        by_blocks = self.thorough or (degrees_of_freedom(system) <= 0 and is_cold(system))
         return chain(self._by_blocks(), usual) if by_blocks else usual
+
+    def _or_by_blocks(self, found: Outcome) -> Outcome:
+        """With a few free variables the blocks come second: a poor guess at those misleads them."""
+        system = self.system
+        if found.verdict is Verdict.FEASIBLE or self.convex or self.thorough:
+            return found
+        if 0 < degrees_of_freedom(system) <= _FEW_FREE * system.live.sum() and is_cold(system):
+            for start in self._by_blocks():
+                other = self._stretch(system, start)
+                if other.verdict is Verdict.FEASIBLE or found.verdict is Verdict.UNKNOWN:
+                    return other
+        return found
 
     def _by_blocks(self) -> Iterator[Floats]:
         """Yield a point that satisfies the equations, if each block in turn can be solved."""

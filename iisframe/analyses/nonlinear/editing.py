@@ -141,7 +141,11 @@ def _effort(model: Levers, lever: Lever, step: float, stretch: Stretch | None) -
         return 0.0
     size = abs(step / lever.value) if lever.value else max(1.0, abs(step) / _HOPELESS**2)
     loses_sign = lever.value * (lever.value + step) < 0
-    return size * _UNLIKELY ** (loses_sign + (not lever.data))
+    effort: float = size * _UNLIKELY ** (loses_sign + (not lever.data))
+    # At a poor local minimum a target has no multiplier, so it is tried all the same.
+    problem = model.problem
+    targets = problem.slots.spread(problem.row_lower < problem.row_upper)
+    return min(effort, _HOPELESS / 2) if targets[model.numbers(lever)].any() else effort
 
 
 def _is_constant(model: Levers, lever: Lever) -> bool:

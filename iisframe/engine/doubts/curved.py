@@ -69,7 +69,8 @@ class Curved:
         """A checked point, from starts of every order of magnitude that the rows allow."""
         if self.box is None:
             return None
-        tries = min(self._passes // max(self._copy.problem.n_columns, 1), _MOST_DIVES)
+        # A dive guesses about twice at each variable, and each guess takes a pass.
+        tries = min(self._passes // max(2 * self._copy.problem.n_columns, 1), _MOST_DIVES)
         for near in dive(self._contractor, self.box, tries):
             whole = self._copy.invert(near)
             point = checked_point(self.problem, self.active, whole, self.run.tolerance / 100)
