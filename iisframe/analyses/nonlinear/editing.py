@@ -57,7 +57,8 @@ def free_specifications(search: EditSearch) -> None:
             _try(search, lever)
         search.values = usual  # from other starts and other values, which takes far longer
         for lever in likely[:_ENOUGH]:
-            if not search.found:
+            # With no elastic solve, a cold model had no start that was worth much.
+            if not search.found or (stretch is None and lever.data):
                 search.attempt(lever)
         search.values = freeing
         for lever in levers[len(likely) :]:
@@ -153,7 +154,7 @@ def _is_constant(model: Levers, lever: Lever) -> bool:
     if model.is_internal(lever):
         return True
     problem, at, numbers = model.problem, model.problem.slots, model.numbers(lever)
-    if (numbers >= at.rows.stop).any():
+    if not at.holds(at.rows, numbers).all():
         return False
     if lever.data and model.data.datum(lever.data[0]).component is not None:
         return False
