@@ -9,19 +9,28 @@ EXAMPLES = ROOT / "docs" / "examples"
 EXPECTED = {
     "dispatch": ["available[gas,18..20] = 0", "short by 15."],
     "supply_network": [
-        "orders[York] = 1200",
+        "set orders[York] to 450 (now 1200,",
         "short by 750.",
-        "throughput[Bristol] = 40",
-        "allow at most 40:",
+        "set throughput[Bristol] to 200 (now 40,",
     ],
     "scheduling": [
-        "due[brochures] = 3",
         "deadline[posters, brochures]",
-        "due[brochures] to 4.5 or more",
+        "scheduling.py:15: set JOBS[brochures][2] to 4.5 or more (now 3)",
     ],
+    "shipping": ["set capacity[Hull] to 620 (now 0.62,", "it works with 390 or more"],
     "process": ["max_temperature = 328", "(lining)"],
-    "disjunctive": ["connection = 0.45", "(grid)", "connection to 3.6 or more"],
+    "disjunctive": [
+        "Conflict: environment, demand, grid,",
+        "set connection to 4.5 (now 0.45)",
+        "it works with 3.6 or more",
+    ],
     "workshop": ["workshop is feasible"],
+}
+# These follow the edits, and may be further down.
+LATER = {
+    "supply_network": ["allow at most 40:"],
+    "scheduling": ["due[brochures] = 3"],
+    "disjunctive": ["connection = 0.45", "(grid)"],
 }
 
 
@@ -32,3 +41,4 @@ def test_the_first_screen_names_the_mistake(path, monkeypatch):
     assert (told.exit_code, told.stderr) == (0, "")
     screen = "\n".join(told.stdout.splitlines()[:25])
     assert [words for words in EXPECTED[path.stem] if words not in screen] == []
+    assert [words for words in LATER.get(path.stem, ()) if words not in told.stdout] == []

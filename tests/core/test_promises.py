@@ -57,7 +57,8 @@ def test_the_json_of_the_other_results():
     conflicts = saved(iisframe.find_conflicts(PROBLEM).summary())
     assert conflicts.keys() - HEAD == {"result", "mode", "conflicts", "complete"}
     diagnosis = saved(iisframe.diagnose(PROBLEM)).keys() - HEAD
-    added = {"fixes", "every_fix", "repeats", "cut", "competing", "surplus"}
+    added = {"fixes", "every_fix", "repeats", "cut", "competing", "surplus", "point"}
+    added |= {"edits", "tied", "scope", "signs", "culprits", "harmless", "zero", "in_use"}
     assert diagnosis - added == {
         "result",
         "conflicts",

@@ -54,7 +54,7 @@ def test_the_conflict_and_the_fixes_are_the_same(layer):
         "bought",
     ]
     fixes = [(fix.name, fix.old, fix.new) for fix in diagnosis.fixes]
-    assert fixes == [("order", 10, 7), ("capacity", 8, 14), ("bought", 3, 6)]
+    assert fixes == [("bought", 3, 6), ("order", 10, 7), ("capacity", 8, 14)]
 
 
 @each(SOLVES)

@@ -49,10 +49,13 @@ def test_correcting_the_mistake_makes_it_feasible(name):
     ("name", "words"),
     [
         ("dispatch", ["available[gas,18..20] = 0", "short by 15"]),
-        ("supply_network", ["orders[York] = 1200", "short by 750", "throughput[Bristol] = 40"]),
-        ("scheduling", ["due[brochures] = 3"]),
+        (
+            "supply_network",
+            ["orders[York] to 450 (now 1200", "short by 750", "throughput[Bristol] to 200 (now 40"],
+        ),
+        ("scheduling", ["JOBS[brochures][2] to 4.5 or more (now 3)"]),
         ("process", ["lining", "max_temperature = 328"]),
-        ("disjunctive", ["grid", "connection = 0.45"]),
+        ("disjunctive", ["grid", "connection to 4.5 (now 0.45)"]),
     ],
 )
 def test_the_first_screen_of_the_diagnosis_names_the_mistake(name, words):

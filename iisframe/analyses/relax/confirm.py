@@ -146,7 +146,7 @@ def _precisely(problem: Problem, lever: Lever, value: float, margin: float) -> f
         short, noise = float(f"{value:.9g}"), 2e-15 if problem.is_linear else 1e-12
         if abs(short - value) <= noise * size + 2 * ulp:
             return short + 0.0
-        if len(lever.numbers) > 1 or lever.numbers[0] >= problem.slots.fixed.start:
+        if len(lever.numbers) > 1 or problem.slots.holds(problem.slots.fixed, lever.numbers[0]):
             return value  # an equality or a fixing has no safe side
     return value + math.copysign(max((margin or 1e-9) * size, 8 * ulp), value - lever.value)
 
