@@ -1,4 +1,4 @@
-"""Compares the weights of the ranking with a fit to mistakes that were planted in other people's scripts.
+"""Compares the weights of the ranking with a fit to mistakes planted in others' scripts.
 
     python benchmarks/ranking.py collect FOLDER [CASE...]   # saves the clues in FOLDER/clues
     python benchmarks/ranking.py fit FOLDER...

@@ -58,7 +58,13 @@ class Case:
         self._seen: dict[str, Any] = {}
 
     def steps(self) -> list[Step]:
-        """Return what is done, in order, each with its share of the time and its condition."""
+        """Return what is done, in order, each with its share of the time and its condition.
+
+        A share is of the time left, or of the user's patience once there is an answer. With a
+        baseline, the changes since then are tried first. The search tries numbers ("levers") and
+        the edits to rules in `edits/rules.py`, which is where a new kind goes. `settling` ranks
+        what was found, finds the nearest values, and builds the model again where that is allowed.
+        """
         advice, reasons = self.advice, self.reasons
         editing = [
             Step("the search for edits", self._search, 1 / 2),
@@ -183,7 +189,7 @@ class Case:
             surplus=surplus,
             competing=competing,
             exhausted=self.reasons.exhausted,
-            repair=self.repair,
+            repair=self.repair if self.repair and advice.vouches_for(self.repair) else None,
             repeats=self.reasons.repeats,
             cut=tuple(self.cut),
             notes=notes,

@@ -16,6 +16,7 @@ from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.steps import Patience, Step
 from iisframe.analyses.task import Task
 from iisframe.problem.names.data import Data, data_of
+from iisframe.results import Repair
 from iisframe.results.edit import Scope
 
 
@@ -71,6 +72,13 @@ class Advice:
         notes = [*(rebuilder.notes if rebuilder else ()), *map(search.model.data.doubt, shown)]
         fields = published(search, estimated=self._by_rebuilding, competing=competing)
         return fields | {"notes": tuple(filter(None, notes))}
+
+    def vouches_for(self, repair: Repair) -> bool:
+        """Return whether a repair's data are exact, or else are those of an edit that was built."""
+        if not (self._by_rebuilding and repair.data):
+            return True
+        built = (each.values for each in self.search.found if each.rebuilt)
+        return [fix.new for fix in repair.data] in ([x.new for x in values] for values in built)
 
     def scope(self) -> Scope:
         scope, rebuilder = self.search.scope if self.started else Scope(), self.task.rebuilder

@@ -41,7 +41,9 @@ class Rule:
     row: str = ""
 
     def is_needless_beside(self, other: object) -> bool:
-        """Return whether another edit, which works, is a narrower form of this one."""
+        """Return whether another edit, which works, is this one or a narrower form of it."""
+        if other is self:
+            return True
         if not isinstance(other, Rule) or other.family[:2] != self.family[:2]:
             return False
         return (self.kind, self.how, other.how) == ("domain", "real", "integer")
@@ -86,6 +88,8 @@ class Candidate:
     #: How to type it, where that is known, and whether the user's code was run with that.
     rewrites: list[Rewrite] = field(default_factory=list)
     rebuilt: bool = False
+    #: Whether the changes to its statement were built, and none was this edit.
+    untypable: bool = False
 
     @property
     def values(self) -> list[Value]:

@@ -49,7 +49,7 @@ def as_edit(
 ) -> Edit:
     change = candidate.change
     if isinstance(change, Rule):
-        edit = _of_rule(search, change, candidate.rewrites)
+        edit = _of_rule(search, change, candidate)
     elif isinstance(change, Value):
         edit = _of_value(search, change, competing, shown)
     else:
@@ -98,11 +98,11 @@ def _of_value(search: EditSearch, value: Value, competing: Collection[str], show
     return edit if span is None else located(edit, span)
 
 
-def _of_rule(search: EditSearch, rule: Rule, rewrites: Sequence[Rewrite]) -> Edit:
+def _of_rule(search: EditSearch, rule: Rule, candidate: Candidate) -> Edit:
     labels, family = search.model.problem.labels, rule.family
     edit = Edit(rule.kind, rule.row or family.title, rule.text, how=rule.how)
-    if rewrites:
-        return located(edit, rewrites[0].span)
+    if candidate.rewrites:
+        return located(edit, candidate.rewrites[0].span)
     part, first = family.part, int(family.places[0])
     if (statement := statement_of(labels.statement(part, first))) is None:
         place = labels.details(part, first, "bound" if part == "column" else "constraint", None)
@@ -110,7 +110,7 @@ def _of_rule(search: EditSearch, rule: Rule, rewrites: Sequence[Rewrite]) -> Edi
     fitting = [x for x in statement.mutations(labels.wider_domains) if x.kind == rule.kind]
     if rule.kind not in ("sense", "domain") or len({x.rewrite.span for x in fitting}) != 1:
         return located(edit, statement.span, marked=False)
-    if (mutation := _certain(search, rule, statement, fitting)) is None:
+    if candidate.untypable or (mutation := _certain(search, rule, statement, fitting)) is None:
         return located(edit, fitting[0].rewrite.span)
     edit = replace(edit, text=mutation.told(family.title))
     return located(edit, mutation.rewrite.span, [mutation.rewrite])
@@ -124,7 +124,8 @@ def _certain(
     numbers = search.families.grouping.of(part)[0]
     leaders = np.unique(numbers, return_index=True)[1].tolist()
     sharing = sum(problem.labels.statement(part, k) == statement.span for k in leaders)
-    if sharing > 1 or rule.row:
+    spans = {problem.labels.statement(part, k) for k in rule.family.places.tolist()}
+    if sharing > 1 or rule.row or spans != {statement.span}:
         return None
     if rule.kind == "domain":
         # A bare name may not be imported, and the declaration's own bounds would come into force.

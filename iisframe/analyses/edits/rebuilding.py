@@ -51,8 +51,7 @@ def rebuild(search: EditSearch) -> None:
 
 def needs_rebuild(candidate: Candidate) -> bool:
     """Return whether it moves inputs, whose effect is only an estimate until they are built."""
-    values = candidate.values
-    return bool(values) and all(value.lever.data for value in values)
+    return any(value.lever.data for value in candidate.values)
 
 
 def _built(
@@ -81,23 +80,25 @@ def _retype(search: EditSearch, candidate: Candidate) -> bool:
         return found
 
     news = [value.new for value in values]
-    nearest = built(news)
-    if nearest is None and isinstance(candidate.change, Value):
-        # That build has taught the estimate how the input really acts.
+    if not isinstance(value := candidate.change, Value):
+        return all(lever.data for lever in levers) and built(news) is not None
+    # Each further claim comes back only once it has been built, so that a stop leaves none.
+    claims, setting = (value.likely, value.furthest), value.setting
+    value.likely, value.furthest, value.setting = None, None, setting._replace(optimal=False)
+    if (nearest := built(news)) is not None:
+        if _same(nearest[0], model.at(levers, setting.values)):
+            value.setting, value.furthest = setting, claims[1]
+    else:  # that build has taught the estimate how the input really acts
         with suppress(ModelError):
             again = nearest_value(Nearest(model, levers), probe=False)
             if again is not None and again.values[0] != news[0]:
-                candidate.change.setting, news = again, again.values.tolist()
-                nearest = built(news)
-    if not isinstance(value := candidate.change, Value):
-        return nearest is not None
-    if nearest is None or not _same(nearest[0], model.at(levers, np.array(news))):
-        value.setting, value.furthest = value.setting._replace(optimal=False), None
-    if value.slip and value.slip.value != value.new and (value.likely or nearest is None):
-        if built([value.slip.value]) is None:
-            value.likely = None
-        elif nearest is None:
-            value.setting = value.setting._replace(values=np.array([value.slip.value]))
+                value.setting = again._replace(optimal=False)
+                nearest = built([value.new])
+    slip = value.slip and value.slip.value
+    if slip and (claims[0] or nearest is None) and built([slip]) is not None:
+        value.likely = claims[0]
+        if nearest is None:
+            value.setting = value.setting._replace(values=np.array([slip]))
     return candidate.rebuilt
 
 
@@ -120,8 +121,10 @@ def _mutate(search: EditSearch, candidate: Candidate, rule: Rule) -> None:
     fitting.sort(key=lambda x: (x.kind != rule.kind, x.kind != "sense", x.rewrite.text != rule.how))
     for mutation in fitting[:_MOST_MUTATIONS]:
         search.run.tick()
-        build = partial(rebuilder.rewritten, [mutation.rewrite])
-        if (built := _built(search, build, candidate.point)) is None:
+        build, before = partial(rebuilder.rewritten, [mutation.rewrite]), rebuilder.builds
+        built = _built(search, build, candidate.point)
+        candidate.untypable |= rebuilder.builds > before
+        if built is None:
             continue
         if mutation.kind == rule.kind:
             candidate.change = replace(rule, text=_told(mutation, rule))

@@ -51,6 +51,7 @@ class EditSearch:
         #: What is known of every rule beforehand.
         self.of_rules: Clues = {}
         self._tried: set[Lever] = set()
+        self._rules_tried: set[Rule] = set()
         self._put_off: list[Lever] = []
         #: Attempts for the next round: those that ran out of time, and the long shots.
         self._later: list[Attempt] = []
@@ -75,7 +76,8 @@ class EditSearch:
     def scope(self) -> Scope:
         untried = len(self.numbers) + self.numbers.skipped + len(self._put_off)
         undecided = sum(not lever.name for lever in self.values.undecided)
-        return Scope(untried=untried, undecided=undecided, **self._counts)  # type: ignore[arg-type]
+        counts = self._counts | Counter(rules=len(self._rules_tried))
+        return Scope(untried=untried, undecided=undecided, **counts)  # type: ignore[arg-type]
 
     def search(self) -> None:
         """Give each turn to the source of edits that has had the least time so far."""
@@ -264,7 +266,7 @@ class EditSearch:
             return
         if any(rule.is_needless_beside(other.change) for other in self.found):
             return
-        self._counts["rules"] += 1
+        self._rules_tried.add(rule)
         if rule.problem is self.model.problem and self.screen.refutes(rule.touched):
             return
         if self.screen.survives(rule.problem, rule.active):

@@ -101,7 +101,7 @@ def typical(series: Series | None) -> float | None:
 
 def _others(series: Series) -> Floats:
     others = np.delete(series.values, series.position)
-    nonzero: Floats = others[others != 0]
+    nonzero: Floats = others[(others != 0) & np.isfinite(others)]
     return nonzero
 
 
@@ -113,7 +113,7 @@ def expected(series: Series) -> tuple[float, float]:
     guesses = [(median, _spread(logs - math.log(abs(median))))]
     values, k = np.array(series.values), series.position
     neighbours = np.delete(values[max(k - 1, 0) : k + 2], min(k, 1))
-    if len(logs) >= _SERIES and (neighbours * median > 0).all():
+    if len(logs) >= _SERIES and ((neighbours * median > 0) & np.isfinite(neighbours)).all():
         misses = logs[1:-1] - (logs[2:] + logs[:-2]) / 2 if len(neighbours) == 2 else np.diff(logs)
         guesses.append((float(neighbours.mean()), _spread(misses)))
     return min(guesses, key=lambda guess: guess[1])

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from iisframe.analyses.relax.confirm import DIGITS, rounded, satisfies, solution
-from iisframe.analyses.relax.levers import Lever, Levers, values_of
+from iisframe.analyses.relax.levers import Lever, Levers, room, values_of
 from iisframe.analyses.relax.nearest import Nearest, Setting
 from iisframe.analyses.relax.norms import minimised
 from iisframe.errors import ModelError
@@ -38,12 +37,22 @@ def furthest(model: Levers, lever: Lever, found: Setting, *, solve: bool) -> flo
     if not (straight or (new * far > 0 and _in_proportion(models, 1 / values))):
         return None
     whole, tolerance = model.task.whole, model.task.run.tolerance
-    if satisfies(models[-1], whole & models[-1].members, found.point, tolerance):
+    holds = satisfies(models[-1], whole & models[-1].members, found.point, tolerance)
+    if holds and (math.isfinite(end) or _only_loosens(models[0], models[-1], found.point)):
         return end
     if found.slopes is None or model.problem.nonlinear or model.problem.sos or not solve:
         return None
-    last = _far_end(model, lever, found, far)
-    return end if last == far else last
+    return _far_end(model, lever, found, end)
+
+
+def _only_loosens(near: Problem, far: Problem, point: Floats) -> bool:
+    """Return whether no limit has come nearer to the point, as one would that it passes later."""
+    at, known = near.slots, np.isfinite(near.limit_values)
+    gain = room(far, point) - room(near, point)
+    gain[at.row_lower] *= -1
+    gain[at.col_lower] *= -1
+    gain[at.fixed] = -np.abs(gain[at.fixed])
+    return bool((gain[known] >= 0).all())
 
 
 def _in_proportion(models: list[Problem], values: Floats) -> bool:
@@ -62,26 +71,28 @@ def _in_proportion(models: list[Problem], values: Floats) -> bool:
     return True
 
 
-def _far_end(model: Levers, lever: Lever, found: Setting, far: float) -> float | None:
+def _far_end(model: Levers, lever: Lever, found: Setting, end: float) -> float | None:
     """With the integers held, the values that work are an interval: find its other end."""
     assert found.slopes is not None
-    new, there = float(found.values[0]), replace(lever, value=far, lower=-math.inf, upper=math.inf)
-    form = Nearest(model, [there]).form(model.problem, values_of([lever]), found.slopes)
-    whole = form.problem.limits(form.problem.members).integer
+    new = float(found.values[0])
+    form = Nearest(model, [lever]).form(model.problem, values_of([lever]), found.slopes)
+    whole, way = form.problem.limits(form.problem.members).integer, np.sign(new - lever.value)
     held = np.where(whole, np.round(np.append(found.point, [0, 0])), form.problem.fixed)
-    problem = form.problem.replace(fixed=held, cost=np.sign(form.problem.cost))
-    run = model.task.run
-    point = minimised(run, problem, run.settings.solve_time_limit).point
-    if point is None:
+    cost = np.append(np.zeros(len(found.point)), [-way, way])
+    problem, run = form.problem.replace(fixed=held, integer=False, cost=cost), model.task.run
+    answer = minimised(run, problem, run.settings.solve_time_limit)
+    if answer.objective == -math.inf:
+        return end
+    if (point := answer.point) is None:
         return None
-    last = far + float(form.steps(point)[0])
-    if abs(last - far) <= 1e-9 * max(abs(far), abs(new)):
-        return far
-    outside = Lever(far, integer=lever.integer)
+    last = lever.value + float(form.steps(point)[0])
+    if abs(last - end) <= 1e-9 * max(abs(last), abs(new)):
+        return end
+    outside = Lever(last + way * (abs(last) + abs(new)), integer=lever.integer)
     # The short form of the end may lie just beyond it.
     for value, margin in (float(f"{last:.8g}"), 0.0), (last, 1e-7):
         inward = rounded(outside, value, DIGITS, 0.0, margin)
-        if (inward - new) * (far - new) <= 0:
+        if (inward - new) * way <= 0:
             break
         works = solution(model, [lever], np.array([inward]), point[: model.problem.n_columns])
         if works is not None and works[1]:

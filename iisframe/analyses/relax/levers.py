@@ -209,12 +209,12 @@ class Levers:
                 slots = np.append(parts[k][0], self.numbers(lever))
                 parts[k] = slots, np.concatenate([in_limits, rates, rates])
         groups = self._unrelated(levers)
-        before = _room(self.at(levers, values), point) if groups else np.zeros(0)
+        before = room(self.at(levers, values), point) if groups else np.zeros(0)
         for group in groups:
             self.task.run.tick()
             nudged = values.copy()
             nudged[list(group)] = [_nudged(levers[k], values[k], step) for k in group]
-            change = _room(self.at(levers, nudged), point) - before
+            change = room(self.at(levers, nudged), point) - before
             for k, slots in group.items():
                 parts[k] = slots, np.nan_to_num(change[slots] / (nudged[k] - values[k]))
         columns = np.repeat(np.arange(len(levers)), [len(slots) for slots, _ in parts])
@@ -249,7 +249,7 @@ def _nudged(lever: Lever, value: float, step: float) -> float:
     return value + size if value + size <= lever.upper else value - size
 
 
-def _room(problem: Problem, point: Floats | None) -> Floats:
+def room(problem: Problem, point: Floats | None) -> Floats:
     """Each finite limit, less the value of its row at the point."""
     room = np.where(np.isfinite(problem.limit_values), problem.limit_values, 0.0)
     if point is not None:

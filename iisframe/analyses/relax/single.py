@@ -47,7 +47,8 @@ def _probed(model: Levers, lever: Lever) -> Setting | None:
 def _bisected(model: Levers, lever: Lever, found: Setting) -> Setting:
     """Try a slightly nearer value, and if that works too, bisect for the nearest."""
     bad, good, point = lever.value, float(found.values[0]), found.point
-    size = abs(good) or abs(bad)
+    size, run = abs(good) or abs(bad), model.task.run
+    run.trouble = ""  # an undecided trial sets it
     trial = good + math.copysign(min(_NEARER * size, abs(bad - good) / 2), bad - good)
     while abs(good - bad) > _PRECISION * max(abs(good), _PRECISION * size):
         if (works := solution(model, [lever], np.array([trial]), point)) and works[1]:
@@ -60,4 +61,4 @@ def _bisected(model: Levers, lever: Lever, found: Setting) -> Setting:
     nearest = confirm(model, [lever], Setting(np.array([good]), point, optimal=True))
     best = found if good == found.values[0] or not nearest else nearest
     # The whole numbers that work can lie far apart, so bisection shows nothing about them.
-    return best._replace(optimal=not lever.integer)
+    return best._replace(optimal=not (lever.integer or run.trouble))
