@@ -19,6 +19,7 @@ from iisframe.engine.handle import OracleHandle
 from iisframe.errors import ModelError
 from iisframe.local.blocks import degrees_of_freedom
 from iisframe.local.derivatives import Rows
+from iisframe.local.starts import is_cold
 from iisframe.local.system import System
 from iisframe.problem import Floats
 
@@ -57,8 +58,7 @@ def free_specifications(search: EditSearch) -> None:
             _try(search, lever)
         search.values = usual  # from other starts and other values, which takes far longer
         for lever in likely[:_ENOUGH]:
-            # With no elastic solve, a cold model had no start that was worth much.
-            if not search.found or (stretch is None and lever.data):
+            if not search.found:
                 search.attempt(lever)
         search.values = freeing
         for lever in levers[len(likely) :]:
@@ -83,7 +83,14 @@ class _Freeing(Values):
         self.undecided, self._kind, self._steps = usual.undecided, kind, steps
         cold = stretch is not None and stretch.from_cold
         self._start = stretch.point if stretch and cold else self.model.problem.start
-        system = System(Rows(self.model.problem), self.model.task.whole)
+        task = self.model.task
+        system = System(Rows(task.problem), task.whole)
+        if stretch is None and is_cold(system):
+            # Crossed limits allow no elastic solve, so the start comes from one without them.
+            rest = task.whole.copy()
+            rest[task.problem.slots.bounds] &= ~self.screen.cores[0][task.problem.slots.bounds]
+            point = OracleHandle(task.run, task.problem, kind).ask(rest, "screen").point
+            self._start = self._start if point is None else point
         #: Whether more values are fixed than the equations leave free.
         self.crowded = degrees_of_freedom(system) < 0
         #: Whether a solve ended at a point of the model as it is, which overturns the verdict.
