@@ -43,7 +43,12 @@ class Advice:
         return "search" in vars(self)
 
     def is_answered(self) -> bool:
-        return self.started and self.search.is_answered
+        """In a model that is quick to solve, an unlikely change to a series is no answer yet."""
+        if not (self.started and self.search.is_answered):
+            return False
+        search = self.search
+        plain = any(not value.lever.name for value in search.singles)
+        return plain or search.screen.costly or search.is_likely_found
 
     def finding(self) -> Step:
         return Step("the search for edits", lambda: self.search.search(), 2 / 3)

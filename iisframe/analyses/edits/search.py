@@ -69,8 +69,12 @@ class EditSearch:
 
     @property
     def is_answered(self) -> bool:
-        """Whether there is something good to say: the mistake is likelier found than not."""
-        return bool(self.singles) or float(ranking.ranked(self.found)[1].sum()) > 1 / 2
+        """Whether there is something good to say."""
+        return bool(self.singles) or self.is_likely_found
+
+    @property
+    def is_likely_found(self) -> bool:
+        return float(ranking.ranked(self.found)[1].sum()) > 1 / 2
 
     @property
     def scope(self) -> Scope:
