@@ -19,7 +19,6 @@ import iisframe
 from common import print_header, print_row
 from sound_models import MODELS
 
-SCREEN = 24  # lines
 KINDS = ("factor of 10", "factor of 1,000", "sign", "swapped digits", "tight cap")
 
 
@@ -63,20 +62,21 @@ def planted(build, kind, rng):
             datum.value = right
 
 
+def params_of(fix):
+    """Its mutable Params or fixed variables; none for a limit or a plain number."""
+    parts = fix.component if isinstance(fix.component, tuple) else (fix.component,)
+    return () if fix.members or not all(hasattr(part, "set_value") for part in parts) else parts
+
+
 @contextmanager
 def applied(fix, value):
     """Set a fix through Pyomo alone."""
-    parts = fix.component if isinstance(fix.component, tuple) else (fix.component,)
-    member = fix.members[0] if fix.members else None
-    if member and member.kind == "constraint":
-        raise NotImplementedError("every limit of these models' rows is a Param, or structural")
-    attribute = member.side if member else "value"
-    before = [pyo.value(getattr(part, attribute)) for part in parts]
-    for part, old in zip(parts, before, strict=True):
-        setattr(part, attribute, old * value if fix.factor else value)
+    before = [part.value for part in params_of(fix)]
+    for part, old in zip(params_of(fix), before, strict=True):
+        part.value = old * value if fix.factor else value
     yield
-    for part, old in zip(parts, before, strict=True):
-        setattr(part, attribute, old)
+    for part, old in zip(params_of(fix), before, strict=True):
+        part.value = old
 
 
 def works(model, fix):
@@ -92,31 +92,25 @@ def works(model, fix):
     return True
 
 
-def on_first_screen(report, name):
-    """As a fix, by its own name. A name among the data of the conflict does not count."""
-    lines = report.to_text().splitlines()[:SCREEN]
-    offered = [line + " " for line in lines if line.startswith(("  set ", "  or "))]
-    return any(f" {name}{end}" in line for line in offered for end in " ,")
-
-
 def judge(model, datum, right, verbose):
     started = time.process_time()
     report = iisframe.diagnose(model)
     seconds = time.process_time() - started
-    names = [fix.name for fix in report.fixes]
-    failing = [fix for fix in report.fixes if not works(model, fix)]
+    names = [edit.name for edit in report.edits]
+    typed = list(filter(params_of, report.fixes))
+    failing = [fix for fix in typed if not works(model, fix)]
     score = Counter(
         cases=1,
         first=names[:1] == [datum.name],
-        screen=on_first_screen(report, datum.name),
-        fixes=len(names),
+        three=datum.name in names[:3],
+        fixes=len(typed),
         failing=len(failing),
         seconds=seconds,
     )
     if failing or (verbose and not score["first"]):
         place = names.index(datum.name) + 1 if datum.name in names else None
         print(f"{model.name}: {datum.name} = {datum.value:g} for {right:g} is fix {place}", end=" ")
-        print(f"of {len(names)}; first {report.fixes[:1]}; failing {failing}")
+        print(f"of {len(names)}; first {report.edits[:1]}; failing {failing}")
     return score
 
 
@@ -135,10 +129,10 @@ def main():
         score = judge(*case, args.verbose)
         for key in name, kind, "all":
             scores[key].update(score)
-    print_header("", "cases", "first fix", "first screen", "fixes", "that fail", "seconds a case")
+    print_header("", "cases", "first", "first three", "fixes", "that fail", "seconds a case")
     for key, s in scores.items():
         if n := s["cases"]:
-            shares = (f"{s[column] / n:.0%}" for column in ("first", "screen"))
+            shares = (f"{s[column] / n:.0%}" for column in ("first", "three"))
             print_row(key, n, *shares, s["fixes"], s["failing"], f"{s['seconds'] / n:.2f}")
 
 

@@ -159,6 +159,8 @@ class Account:
             lines.append("These are all marked hard: they conflict among themselves.")
         if conflict.marginal:
             lines.append("Marginal: this is at the level of rounding, so solvers may disagree.")
+        if self.edits and self.width and conflict.problem.nonlinear:
+            return lines  # a plant's odd numbers and constants are mostly its library's
         lines += clues.odd_coefficients(self.algebra, self.everyone, conflict.marginal)
         if conflict.assumptions:
             fixings = [f"{m.name} = {self.algebra.number(m.lower)}" for m in conflict.assumptions]

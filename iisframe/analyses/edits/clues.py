@@ -48,7 +48,7 @@ def of_value(model: Levers, value: Value, context: Context) -> Clues:
         "beyond one": float(coefficient and 0 < old <= 1 < new and not lever.factor),
         "one or zero": float(abs(old) in (0, 1) and not lever.factor),
         "switched off": float(old == 0 < new and len(model.numbers(lever)) >= _MANY),
-        "loses sign": float(old != 0 and old * new <= 0),
+        "loses sign": float(old != 0 and old * new <= 0 and not (slip and old < 0)),
         "untraced": float(not lever.data and len(model.data) > 0),
         "scaled": float(lever.factor),
         "several": float(bool(lever.name)),
