@@ -34,7 +34,7 @@ def test_a_spike_in_a_profile_is_the_first_fix(solph):
     demand = DEMAND.copy()
     demand[30] *= 10
     fix = iisframe.diagnose(town(solph, demand)).fixes[0]
-    assert (fix.name, fix.new) == ("flow[grid,homes,30]", 100)
+    assert (fix.name, fix.new) == ("flows[grid,homes].fix[30]", 100)
 
 
 def test_an_emission_limit_rises_to_the_least_emission(solph):
