@@ -31,6 +31,17 @@ def families_in(grouping: Grouping, conflict: Mask) -> list[Family]:
     ]
 
 
+def is_a_librarys(problem: Problem, family: Family) -> bool:
+    """Return whether a library wrote a family, or else every row that its first variable is in."""
+    labels, first = problem.labels, family.places[:1]
+    if labels.is_internal(family.part, int(first[0])):
+        return True
+    if family.part != "column":
+        return False
+    rows = problem.transposed.indices[entries_of(problem.transposed, first)[0]].tolist()
+    return bool(rows) and all(labels.is_internal("row", i) for i in rows)
+
+
 class Rules:
     """The edits of one family that act on a conflict."""
 

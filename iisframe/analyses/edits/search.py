@@ -15,7 +15,7 @@ from iisframe.analyses.edits import clues, ranking
 from iisframe.analyses.edits.candidate import Candidate, Clues, Joint, Rule, Value
 from iisframe.analyses.edits.families import Families
 from iisframe.analyses.edits.numbers import Numbers, Pull
-from iisframe.analyses.edits.rules import Rules, families_in
+from iisframe.analyses.edits.rules import Rules, families_in, is_a_librarys
 from iisframe.analyses.edits.screen import Screen, spans
 from iisframe.analyses.edits.values import Values
 from iisframe.analyses.relax.confirm import decide
@@ -207,7 +207,7 @@ class EditSearch:
             return
         left: list[Rules] = []
         for family in families_in(grouping, self.conflict):
-            if self._is_enough or problem.labels.is_internal(family.part, int(family.places[0])):
+            if self._is_enough or is_a_librarys(problem, family):
                 continue
             rules = Rules(grouping, family, self.conflict)
             if not self.task.guidance.hard[rules.members].all():
