@@ -8,7 +8,6 @@ from typing import TypeAlias
 from iisframe.errors import OracleError, UsageError, suggestion
 from iisframe.oracle.base import FeasibilityOracle
 from iisframe.oracle.hooks import installed_plugins
-from iisframe.problem import Problem
 
 OracleChoice: TypeAlias = str | type[FeasibilityOracle] | None
 
@@ -48,14 +47,6 @@ def ranked(needs: frozenset[str]) -> Iterator[type[FeasibilityOracle]]:
     able = [cls for cls in offered if cls.priority is not None and needs <= cls.accepts]
     able.sort(key=lambda cls: (-(cls.priority or 0), cls.name))
     return (cls for cls in able if why_unavailable(cls) is None)
-
-
-def require_taken(oracle: type[FeasibilityOracle], problem: Problem) -> None:
-    if reason := oracle.refuses(problem):
-        raise OracleError(
-            f"the oracle {oracle_name(oracle)!r} cannot take this model: {reason}. "
-            "Name no oracle, and it is used for the parts that it can take."
-        )
 
 
 def choose_oracle(choice: OracleChoice, needs: frozenset[str]) -> type[FeasibilityOracle]:

@@ -287,12 +287,6 @@ class EditSearch:
         elif answer.infeasible and rule.problem is self.model.problem:
             self.screen.cores.append(rule.active if answer.core is None else answer.core)
 
-    def start_with(self, members: Mask, pull: Pull | None) -> None:
-        """Try the user's levers on members that are likely to give, up to the first that does."""
-        for lever in islice(Numbers(self.model, members, pull), FIRST):
-            if not (self.found or self.model.is_internal(lever)):
-                self.attempt(lever)
-
     def reach(self, side: Mask, point: Floats, duals: Floats) -> None:
         """Enter the edit given by a point that misses only this side of a row, and that least."""
         for lever in islice(Numbers(self.model, side, None), 1):

@@ -55,10 +55,6 @@ class ReplayError(Exception):
     """A rule does something that a stand-in cannot allow."""
 
 
-class TooMuchWork(BaseException):
-    """It passes through the `except Exception` of a rule."""
-
-
 class Place(NamedTuple):
     """How a rule reaches a value: a step from what its parent place holds."""
 
