@@ -40,6 +40,11 @@ def test_a_moved_equality_does_not_inherit_a_miss_that_a_big_m_hides():
     assert dict(Audit(925, "highs").repair())["works"]
 
 
+@both
+def test_a_value_far_below_the_old_one_does_not_inherit_its_rounding(oracle):
+    assert dict(Audit(85, oracle).diagnosis())["fix"]
+
+
 def test_highs_never_branches_on_the_product_of_two_big_ms():
     """Its presolve eliminates x1, which leaves a coefficient of 1e17, and it then crashes."""
     rows = {

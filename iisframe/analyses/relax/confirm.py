@@ -160,6 +160,10 @@ def rounded(lever: Lever, value: float, digits: int, noise: float, margin: float
         return sign * math.ceil(sign * value - 1e-6) + 0.0
     if abs(value) <= noise * size:
         return 0.0
+    if noise:  # it is the old value plus a step, so it has no more decimals than they have
+        value = round(value, 14 - math.floor(math.log10(size)))
+        if value == lever.value:
+            return value
     digits += max(int(math.log10(size / abs(value - lever.value))) - 2, 0)  # to show the change
     if abs((short := float(f"{value:.{digits}g}")) - value) > noise * size:
         rounding = Context(digits, ROUND_CEILING if sign > 0 else ROUND_FLOOR)
