@@ -64,7 +64,8 @@ def line(group: Sequence[Fix], joint: str = "or") -> str:
         doubt = "" if fix.nearest else ", though a smaller change may do"
         return f"{verb} {works}{now}{doubt}"
     meant = amount(fix, exact(fix.likely))
-    return f"{verb} {meant}{now} if a digit or a unit slipped; it works with {works}"
+    slip = "its sign" if fix.likely == -fix.old else "a digit or a unit"
+    return f"{verb} {meant}{now} if {slip} slipped; it works with {works}"
 
 
 def _rounded(value: float) -> str:
