@@ -1,7 +1,7 @@
 """Which edit undoes the likeliest mistake: one score for every kind.
 
 The score is a weighted sum of clues, read as the log of the odds (McFadden's conditional logit,
-1974). benchmarks/ranking.py tests the weights against a fit.
+1974). benchmarks/planted/ranking.py tests the weights against a fit.
 """
 
 from __future__ import annotations

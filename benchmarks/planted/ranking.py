@@ -1,14 +1,12 @@
 """Compares the weights of the ranking with a fit to mistakes planted in others' scripts.
 
-    python benchmarks/ranking.py collect FOLDER [CASE...]   # saves the clues in FOLDER/clues
-    python benchmarks/ranking.py fit FOLDER...
+    python benchmarks/planted/ranking.py collect FOLDER [CASE...]   # into FOLDER/clues
+    python benchmarks/planted/ranking.py fit FOLDER...
 
-A FOLDER has a folder for each case, with its model_script.py, and key.json, which gives each
-case's `source`, `kind`, `file`, `lines` and `wrong` text. The fit is a conditional logit, drawn
-towards today's weights, and is scored on scripts that it has not seen.
+A FOLDER is one that plant.py made. The fit is a conditional logit, drawn towards today's weights,
+and is scored on scripts that it has not seen.
 """
 
-import contextlib
 import json
 import os
 import shutil
@@ -21,8 +19,8 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp
+from score import finds
 
-from iisframe.analyses import steps
 from iisframe.analyses.edits import advice, publishing, ranking, rebuilding
 from iisframe.analyses.edits.candidate import Rule
 from iisframe.watching import run_script
@@ -48,16 +46,6 @@ HELD = {
 }
 
 
-def is_planted(edit, case):
-    file, _, line = (edit.location or ":0").rpartition(":")
-    there = Path(file).name == case["file"] and case["lines"][0] <= int(line) <= case["lines"][1]
-    if case["kind"] != "value":
-        return there and edit.kind != "value"
-    return (
-        there and edit.kind == "value" and np.isclose(abs(edit.old), float(case["wrong"]), 1e-9, 0)
-    )
-
-
 def clues_of(case):
     """Run the script in the working folder, and return every candidate with all its clues."""
     found = []
@@ -75,7 +63,7 @@ def clues_of(case):
                 {
                     "clues": candidate.clues,
                     "family": str(change.family[:2]) if isinstance(change, Rule) else None,
-                    "planted": bool(is_planted(edit, case)),
+                    "planted": finds(edit.to_dict(), case),
                     "dropped": candidate not in search.found,
                     "text": f"{edit.location}: {edit.text}",
                 }
@@ -91,11 +79,6 @@ def collect(folder, *names):
     """Each case runs in a child of this process, which has imported the libraries once."""
     folder = Path(folder).resolve()
     (folder / "clues").mkdir(exist_ok=True)
-    os.environ["MPLBACKEND"] = "Agg"
-    for module in ("pyomo.environ", "pulp", "pandas", "matplotlib.pyplot", "highspy"):
-        with contextlib.suppress(ImportError):
-            __import__(module)
-    steps._LEAST_PATIENCE *= float(os.environ.get("SLOWNESS", 1))
     for name, case in json.loads((folder / "key.json").read_text()).items():
         if names and name not in names:
             continue
