@@ -60,12 +60,13 @@ class Numbers:
         plain = np.zeros(len(self._numbers), bool)
         self._odd = np.append(outlying(data.values, data.families)[self._data], plain)
         self._scalar = np.append(np.bincount(data.families)[data.families[self._data]] == 1, plain)
+        #: Those that act on coefficients. Each takes many solves, where a limit takes one.
+        self.coefficients = np.append(np.diff(data.in_bodies.indptr)[self._data] > 0, plain)
         if spans(model.problem, conflict):
             # One cell of a long series seldom closes a gap that runs through the whole horizon.
             families = data.families[self._data]
             self._scalar |= np.append(np.bincount(families)[families] <= _FEW, plain)
-            # A coefficient takes many solves of the whole model, and a limit one.
-            self._scalar[: len(families)] &= np.diff(data.in_bodies.indptr)[self._data] == 0
+            self._scalar &= ~self.coefficients
         self._open = np.ones(len(self._odd), bool)
         self._handicaps = np.repeat([1.0, 10.0], [len(self._data), len(self._numbers)])
         self._shares = self._guesses = np.zeros(len(self._odd))
@@ -108,8 +109,11 @@ class Numbers:
         self.skipped += int(larger.sum())
 
     def __iter__(self) -> Iterator[Lever]:
-        while self._open.any():
-            pools = self._open & self._odd, self._open & self._scalar, self._open
+        return self.among(True)
+
+    def among(self, chosen: Mask | bool) -> Iterator[Lever]:
+        while (left := self._open & chosen).any():
+            pools = left & self._odd, left & self._scalar, left
             pool = next(pool for pool in pools if pool.any())
             k = int(np.argmax(np.where(pool, self._shares / self._handicaps, -1.0)))
             self._open[k] = False

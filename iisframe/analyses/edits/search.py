@@ -86,7 +86,10 @@ class EditSearch:
     def search(self) -> None:
         """Give each turn to the source of edits that has had the least time so far."""
         self.run.begin("looking for edits")
-        sources = [self._single_numbers(), self._rules(), self._shared_numbers()]
+        # Where solves are quick, a few slow coefficients must not use up the time of the limits.
+        slow, quick = self.numbers.coefficients, not (self.screen.costly or self.run.oracle.local)
+        kinds: list[Mask | bool] = [~slow, slow] if quick else [True]
+        sources = [*map(self._single_numbers, kinds), self._rules(), self._shared_numbers()]
         began, spent, share = monotonic(), dict.fromkeys(sources, 0.0), 1 / 2
         share *= _GROWTH if self.screen.costly else 1  # there, even a right edit takes a while
         while (spent or self._later) and (left := self._time_left(monotonic() - began)) > 0:
@@ -118,7 +121,7 @@ class EditSearch:
             share /= _GROWTH
         return share * self.patience.seconds - spent
 
-    def _single_numbers(self) -> Iterator[Attempt]:
+    def _single_numbers(self, chosen: Mask | bool) -> Iterator[Attempt]:
         """A library's constants are tried only if none of the user's numbers is enough.
 
         Where local solves are slow, limits go first: each takes one, and a coefficient many.
@@ -126,7 +129,7 @@ class EditSearch:
         model, known = self.model, 1
         slow = self.screen.costly and self.run.oracle.local
         self._narrow()
-        for lever in self.numbers:
+        for lever in self.numbers.among(chosen):
             if model.is_internal(lever) or (slow and model.in_body(lever)):
                 self._put_off.append(lever)
                 continue
@@ -135,8 +138,8 @@ class EditSearch:
                 self._counts.update(self.numbers.discard(core))
             known = len(self.screen.cores)
             self._narrow()
-        for lever in sorted(self._put_off, key=model.is_internal):
-            if not (model.is_internal(lever) and self._has_own_value):
+        for lever in [] if self.numbers else sorted(self._put_off, key=model.is_internal):
+            if lever in self._put_off and not (model.is_internal(lever) and self._has_own_value):
                 self._put_off.remove(lever)
                 yield partial(self.attempt, lever)
 
