@@ -15,7 +15,7 @@ EXPECTED = {
     ],
     "scheduling": [
         "deadline[posters, brochures]",
-        "scheduling.py:15: set JOBS[brochures][2] to 4.5 or more (now 3)",
+        "scheduling.py:15: set due[brochures] to 4.5 or more (now 3)",
     ],
     "shipping": ["set capacity[Hull] to 620 (now 0.62,", "it works with 390 or more"],
     "process": ["max_temperature = 328", "(lining)"],

@@ -53,7 +53,7 @@ def test_correcting_the_mistake_makes_it_feasible(name):
             "supply_network",
             ["orders[York] to 450 (now 1200", "short by 750", "throughput[Bristol] to 200 (now 40"],
         ),
-        ("scheduling", ["JOBS[brochures][2] to 4.5 or more (now 3)"]),
+        ("scheduling", ["due[brochures] to 4.5 or more (now 3)"]),
         ("process", ["lining", "max_temperature = 328"]),
         ("disjunctive", ["grid", "connection to 4.5 (now 0.45)"]),
     ],

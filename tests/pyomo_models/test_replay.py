@@ -475,3 +475,26 @@ def test_the_literal_is_rewritten_only_where_that_changes_nothing_else(
     assert data.datum(number[names[0]]).location == (line and f"{script}:{line}")
     rewrites = data.rewrites({number[name]: 7.5 for name in names})
     assert typed in rewritten(SCRIPT, rewrites) if typed else not rewrites
+
+
+def jobs(mutable, also_read):
+    rows, m = {t: (t, 10 * t) for t in T}, base()
+    m.due = pyo.Param(m.T, initialize=lambda m, t: rows[t][1], mutable=mutable)
+    m.c = pyo.Constraint(m.T, rule=lambda m, t: m.x[t] <= m.due[t])
+    m.d = pyo.Constraint(m.T, rule=lambda m, t: m.y[t] >= rows[t][also_read])
+    return m
+
+
+@pytest.mark.parametrize("mutable", [True, False])
+def test_a_position_in_a_row_takes_the_name_of_its_param(mutable):
+    data, numbers = traced(jobs(mutable, also_read=0))
+    assert "rows[2][1]" not in numbers
+    assert not data.is_internal(numbers["due[2]"])
+    assert data.at({numbers["due[2]"]: 7}).row_upper[:3].tolist() == [10, 7, 30]
+
+
+def test_a_mutable_param_does_not_stand_for_a_number_that_a_rule_reads_too():
+    data, numbers = traced(jobs(mutable=True, also_read=1))
+    assert data.is_internal(numbers["due[2]"])
+    changed = data.at({numbers["rows[2][1]"]: 7})
+    assert (changed.row_upper[1], changed.row_lower[4]) == (7, 7)

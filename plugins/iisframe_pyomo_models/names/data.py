@@ -43,7 +43,7 @@ from iisframe_pyomo_models.names.details import (
 )
 from iisframe_pyomo_models.names.tracing import trace_model
 from iisframe_pyomo_models.names.validation import accepts
-from iisframe_pyomo_models.replay.cells import key_of, name_of, word_of
+from iisframe_pyomo_models.replay.cells import is_position, key_of, name_of, word_of
 from iisframe_pyomo_models.replay.dependence import Dependence
 from iisframe_pyomo_models.replay.doubts import Doubts
 from iisframe_pyomo_models.replay.literals import Literal, literal_of
@@ -89,6 +89,10 @@ class PyomoData(Data):
                 cells, uses = {}, trace.uses()
                 begin()
         record = self._dependence.record
+        self._typed = _sole_copies(record, uses)
+        for k in self._typed:
+            cells.pop(record.links[k], None)
+        cells |= {n: key_of(place, ()).family for n in cells if (place := self._alias(n))}
         self._nodes = np.append(np.arange(len(self._elements)), np.array(list(cells), int))
         self._replayed_limits = set(self._dependence.limits)
         if self._dependence.replayed or self._replayed_limits or record.links:
@@ -105,10 +109,23 @@ class PyomoData(Data):
     def _place(self, k: int) -> Place:
         return self._replay.world.places[self._nodes[k]]
 
+    def _alias(self, node: int) -> Place | None:
+        """Return the element of a Param that gives a better name than `jobs[menu][2]` does."""
+        world = self._replay.world
+        if len(holders := world.held_by.get(node, [])) == 1 and is_position(world.places[node]):
+            return Place(None, "param", holders[0][1], holders[0][0])
+        return None
+
+    def _named(self, k: int) -> Place:
+        return self._alias(self._nodes[k]) or self._place(k)
+
+    def _is_computed(self, k: int) -> bool:
+        return self._nodes[k] in self._dependence.record.links and k not in self._typed
+
     def _key(self, k: int) -> Key:
         if k < len(self._elements):
             return declared_key(self._elements[k])
-        return key_of(self._place(k), self._replay.fields)
+        return key_of(self._named(k), self._replay.fields)
 
     def datum(self, k: int) -> Datum:
         if k < len(self._elements):
@@ -116,7 +133,7 @@ class PyomoData(Data):
             name, param = component.name or "parameter", _container(component)
             domain = _domain(component)
         else:
-            place, holders = self._place(k), self._replay.world.held_by.get(self._nodes[k])
+            place, holders = self._named(k), self._replay.world.held_by.get(self._nodes[k])
             name, param = name_of(place) + self._namesake(k), holders[0][0] if holders else None
             component, domain = param if place.kind == "param" else None, _interval(param)
         family, index = self._key(k)
@@ -142,7 +159,7 @@ class PyomoData(Data):
 
     def _namesake(self, k: int) -> str:
         """Return what tells a datum from those in other variables of the same name."""
-        root, at = self._place(k).path()[0], self.problem.slots
+        root, at = self._named(k).path()[0], self.problem.slots
         if root.kind not in ("name", "default") or self._variables[root.step] < 2:
             return ""
         slots, rows = self._reach({k: 0.0})
@@ -199,8 +216,7 @@ class PyomoData(Data):
         found: dict[Span, float] = {}
         for k, value in values.items():
             literal = self._literal(k)
-            is_copy = self._nodes[k] in self._dependence.record.links
-            if literal is None or not literal.certain or is_copy or self.doubt(k):
+            if literal is None or not literal.certain or self._is_computed(k) or self.doubt(k):
                 return ()
             if literal.common:
                 family = np.flatnonzero(self.families == self.families[k]).tolist()
@@ -214,8 +230,8 @@ class PyomoData(Data):
         if k >= len(self._elements):
             return self._nodes[k] in self._replay.world.defaults
         element = self._elements[k]
-        if k in self._dependence.record.links:
-            return True  # it was computed from other data, and not typed
+        if self._is_computed(k):
+            return True
         if isinstance(element, ParamData):
             return in_library_block(element)
         return in_property_package(element)
@@ -297,6 +313,16 @@ class PyomoData(Data):
 
 def _spelt(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
+
+
+def _sole_copies(record: Record, uses: list[Use]) -> set[int]:
+    """Return the mutable Params and fixed values through which alone a plain number acts."""
+    if not record.links:
+        return set()
+    read = {node for step in record.steps.values() for node in step[1:]}
+    read.update(record.steps, record.links, *(np.asarray(use.data).tolist() for use in uses))
+    copies = Counter(record.links.values())
+    return {k for k, node in record.links.items() if copies[node] == 1 and node not in read}
 
 
 def _by_datum(record: Record, data: Indices, uses: list[Use]) -> list[Use]:

@@ -29,6 +29,12 @@ def holders_of(place: Place) -> set[int]:
     return {*found, id(place.holder)} if place.kind == "param" else found
 
 
+def is_position(place: Place) -> bool:
+    """Return whether a place is a position in a row of a table, such as `jobs[menu][2]`."""
+    inner = place.parent is not None and place.parent.kind == "key"
+    return inner and place.kind == "key" and isinstance(place.holder, tuple | list)
+
+
 def name_of(place: Place) -> str:
     """Return `hours[2,5]` or `plant.size`."""
     name = ""
