@@ -39,9 +39,8 @@ def case(page):
 def test_the_code_runs_and_prints_what_is_shown(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     printed = run(["page.py"], tmp_path)
-    if page.name != "configuration.md":  # it shows an error
-        for shown in blocks(page, "text"):
-            assert missing_lines(shown, printed) == []
+    for shown in blocks(page, "text"):
+        assert missing_lines(shown, printed) == []
 
 
 def test_the_readmes_command_prints_what_is_shown(tmp_path):
