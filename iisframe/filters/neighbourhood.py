@@ -31,6 +31,8 @@ def neighbourhood(search: Search, *, only: Only = None) -> None:
     the oracle gives cores, they take the place of the bisection and of the batches. A small
     integer subsystem is ranked by what a tree of cases uses instead.
     """
+    # Symmetry is left to the solvers: the first row to go usually breaks it, and where all rows
+    # are needed, rotation finds their points.
     if search.evidence.core is not None:
         _to_core(search, only)
     elif only == "rows" and not search.needed.any() and _is_wide(search):

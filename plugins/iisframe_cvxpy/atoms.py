@@ -10,7 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.atom import Atom
 
-_MOST_ENTRIES = 1_000_000  # in the matrix of a cumulative sum
+# In the matrix of a cumulative sum. A longer one is left to cvxpy's reductions, and blamed whole.
+_MOST_ENTRIES = 1_000_000
 
 
 def nodes(expr: Any) -> Iterator[Any]:

@@ -13,7 +13,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from iisframe.plugin import Floats, Indices, Limits, Problem, WarmStartAdaptor
 from iisframe_pyomo.trivial import whole_bounds
 
-_NO_LIMIT = 1e20
+_NO_LIMIT = 1e20  # such a limit is not passed to the solver, but points are checked against it
 _FUNCTIONS = {name: getattr(pyo, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
 
 

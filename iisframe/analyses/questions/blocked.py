@@ -33,7 +33,7 @@ _ZERO = 10.0  # tolerances
 
 
 class _Sweep:
-    """Each solve rewards a trickle in every variable that has been zero so far.
+    """Each solve tries to move, by a small amount, every variable that has been zero so far.
 
     One that moves none of them proves that none can move. A variable of either sign is pushed
     one way at random, and the other way in the next solve, so that proof takes two.
@@ -85,7 +85,7 @@ class _Sweep:
         return None if answer.point is None else form.invert(answer.point), optimal
 
     def _flows(self, pushes: Floats) -> Sparse:
-        """Return the sums that are rewarded, each up to a trickle."""
+        """Return the sums that are maximised, each only up to a small cap."""
         columns = np.flatnonzero(self.still)
         # Outside an LP there need be no small step, and only one uncapped sum shows a large one.
         pooled = (self.signs[columns] == 0) & (not self.task.problem.is_linear)

@@ -47,7 +47,7 @@ def movable(problem: Problem, data: Data | None = None) -> Mask:
 
 
 def _laws(data: Data) -> Mask:
-    """In a nonlinear model, the equations, signs and ends of shares that are not the user's data.
+    """In a nonlinear model, the equations, signs and bounds of fractions that are not user data.
 
     The constant of such an equation is one that sums shares, or comes from a library's data or from
     a fixed value. Any other is the user's target.

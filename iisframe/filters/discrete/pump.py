@@ -1,4 +1,7 @@
-"""The feasibility pump."""
+"""The feasibility pump.
+
+Only `find_point` uses it: before the test of a member it costs more than the solves that it saves.
+"""
 
 from __future__ import annotations
 
