@@ -92,12 +92,16 @@ class Record:
             known = self._sites[key] = code, source_of(file).site(code, key[1]) if file else None
         return known[1]
 
-    def _trace(self, frame: FrameType | None, in_loops: bool) -> Trace | None:
+    def _trace(
+        self, frame: FrameType | None, in_loops: bool, index: tuple[Any, ...]
+    ) -> Trace | None:
         """Return the trace of a frame, with the loops of its callers up to a library's."""
         span = None
         loops: tuple[Loop, ...] = ()
         values: tuple[Any, ...] = ()
         while frame is not None and (site := self._site(frame)):
+            if span is None and index:
+                loops, values = _inner(site, index)
             span = span or site.span
             if not in_loops:
                 break
@@ -128,9 +132,15 @@ class Build:
         self.direct = direct
         self.owner, self.arguments, self.result = owner, arguments, result
 
-    def made(self, holder: Any, key: Hashable = None, *, loops: bool = True) -> None:
-        """Note that the calling statement made `holder`, or the part of it with this key."""
-        if trace := self._record._trace(self._caller, loops):
+    def made(
+        self, holder: Any, key: Hashable = None, *, loops: bool = True, index: tuple[Any, ...] = ()
+    ) -> None:
+        """Note that the calling statement made `holder`, or the part of it with this key.
+
+        Where one call makes many, `index` tells them apart. It begins with the values of the loop
+        variables of the call's generator, if it was given one.
+        """
+        if trace := self._record._trace(self._caller, loops, index):
             self._record._open(holder)[key] = trace
         else:  # a library has made it anew
             self._record._traces(holder).pop(key, None)
@@ -144,6 +154,13 @@ class Build:
 def recorded() -> Record:
     """Return the record of `watch`, `run` or a script. At any other time it is empty."""
     return next(iter(current), None) or Record()
+
+
+def _inner(site: Site, index: tuple[Any, ...]) -> tuple[tuple[Loop, ...], tuple[Any, ...]]:
+    """Return the loops that ran within a call, and their values."""
+    unnamed = (Loop("#", True, site.span.line),) * (len(index) - len(site.inner))
+    loops = (site.inner + unnamed)[: len(index)]
+    return loops, tuple(_label(value, x.counts) for x, value in zip(loops, index, strict=True))
 
 
 def _label(value: Any, counts: bool) -> Any:

@@ -35,6 +35,8 @@ class Site(NamedTuple):
 
     span: Span
     loops: tuple[Loop, ...]
+    #: Those of a generator that the call is given.
+    inner: tuple[Loop, ...] = ()
 
 
 def users_file(file: str, namespace: Mapping[str, Any]) -> str | None:
@@ -125,7 +127,15 @@ class Source:
                 if code.co_name in _COMPREHENSION_CODES:  # it has a frame of its own
                     loops.clear()
                 loops += (loop for each in node.generators for loop in _loops(each, node))
-        return Site(self.span(made), tuple(loops))
+        return Site(self.span(made), tuple(loops), _inner_loops(path[-1]))
+
+
+def _inner_loops(call: ast.AST) -> tuple[Loop, ...]:
+    given = call.args[0] if isinstance(call, ast.Call) and call.args else None
+    if not isinstance(given, ast.GeneratorExp):
+        return ()
+    loops = {loop.name: loop for each in given.generators for loop in _loops(each, given)}
+    return tuple(loops.values())
 
 
 def _place(node: Any) -> Place:
