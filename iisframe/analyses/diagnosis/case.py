@@ -22,6 +22,7 @@ from iisframe.analyses.iis.raw import RawIIS
 from iisframe.analyses.iis.result import as_result
 from iisframe.analyses.nonlinear.editing import free_specifications
 from iisframe.analyses.nonlinear.specifications import as_continuous
+from iisframe.analyses.nonlinear.stretch import local_oracle
 from iisframe.analyses.nonlinear.structure import better_start, competing_fixings
 from iisframe.analyses.relax.levers import Levers
 from iisframe.analyses.steps import Step, take
@@ -123,6 +124,11 @@ class Case:
         search = self.advice.search
         for lead in self.finding.leads:
             search.reach(*lead)
+        if local_oracle(self.task) is None:
+            # A global solver keeps a nonlinear model only for as long as it is quick.
+            search.search(until=lambda: local_oracle(self.task))
+            if local_oracle(self.task) is None:
+                return
         free_specifications(search)
         search.search()
 

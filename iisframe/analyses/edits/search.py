@@ -83,7 +83,7 @@ class EditSearch:
         counts = self._counts | Counter(rules=len(self._rules_tried))
         return Scope(untried=untried, undecided=undecided, **counts)  # type: ignore[arg-type]
 
-    def search(self) -> None:
+    def search(self, until: Callable[[], object] = lambda: False) -> None:
         """Give each turn to the source of edits that has had the least time so far."""
         self.run.begin("looking for edits")
         # Where solves are quick, a few slow coefficients must not use up the time of the limits.
@@ -108,6 +108,8 @@ class EditSearch:
                 self._later.remove(attempt)
                 self.examine(1)  # or an edit that makes no sense might end the search
             spent[source] += monotonic() - start
+            if until():
+                return
 
     def _time_left(self, spent: float) -> float:
         """The surer the first edit, the less the others are worth."""
