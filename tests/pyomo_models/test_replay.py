@@ -498,3 +498,23 @@ def test_a_mutable_param_does_not_stand_for_a_number_that_a_rule_reads_too():
     assert data.is_internal(numbers["due[2]"])
     changed = data.at({numbers["rows[2][1]"]: 7})
     assert (changed.row_upper[1], changed.row_lower[4]) == (7, 7)
+
+
+class Constant:
+    def __init__(self, level):
+        self.level = level
+
+    def __getitem__(self, _):
+        return self.level
+
+
+def test_a_number_behind_a_subscript_moves_rows_outside_the_conflict_too():
+    m = base()
+    m.plant = Plant(1)
+    m.plant.least = Constant(5)
+    m.c = pyo.Constraint(m.T, rule=lambda m, t: m.x[t] >= m.plant.least[t])
+    m.d = pyo.Constraint(m.T, rule=lambda m, t: m.y[t] <= m.plant.least[t])
+    problem = iisframe.load(m)
+    data = data_of(problem, problem.members & problem.slots.spread(np.arange(6) == 0))
+    changed = data.at({len(data) - 1: 2})
+    assert [*changed.row_lower[:3], *changed.row_upper[3:]] == [2] * 6

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import UserDict
 from collections.abc import Collection, Set
+from inspect import isfunction
 from typing import Any
 
 from pyomo.core.base.block import BlockData
@@ -18,6 +19,17 @@ def word_of(place: Place) -> str:
     while place.kind == "key" and place.parent is not None:
         place = place.parent
     return str(place.holder.local_name if place.kind == "param" else place.step)
+
+
+def words_of(place: Place) -> set[str]:
+    """Return that, and the words for objects that give it away unnamed, as in `rate[t]`."""
+    methods = ("__getitem__", "__call__", "__iter__")
+    return {word_of(place)} | {
+        word_of(step.parent)
+        for step in place.path()
+        if step.kind == "attribute" and step.parent and not isinstance(step.holder, BlockData)
+        if any(isfunction(getattr(type(step.holder), name, None)) for name in methods)
+    }
 
 
 def holders_of(place: Place) -> set[int]:

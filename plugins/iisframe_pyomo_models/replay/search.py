@@ -18,7 +18,7 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 
 from iisframe.plugin import Mask
-from iisframe_pyomo_models.replay.cells import Families, holders_of, word_of
+from iisframe_pyomo_models.replay.cells import Families, holders_of, word_of, words_of
 from iisframe_pyomo_models.replay.replay import MOST_WORK, Action, Replay, indices_of, own_names
 from iisframe_pyomo_models.replay.rules import Sight
 from iisframe_pyomo_models.replay.standins import Place
@@ -114,9 +114,11 @@ def _affordable(
     problem = replay.dependence.problem
     work = partial(_work, per_row=2 + problem.matrix.nnz / max(problem.n_rows, 1))
     holders: dict[str, set[int]] = defaultdict(set)
+    names: dict[str, set[str]] = defaultdict(set)
     for place in found:
         holders[word_of(place)] |= holders_of(place)
-    options = {word: _readers(replay, {word}, ids) for word, ids in holders.items()}
+        names[word_of(place)] |= words_of(place)
+    options = {word: _readers(replay, names[word], ids) for word, ids in holders.items()}
     words, readers = set(), dict[int, Any]()
     for word, more in sorted({"": hidden, **options}.items(), key=lambda x: (work(x[1]), x[0])):
         together = readers | {id(reader): reader for reader in more}
