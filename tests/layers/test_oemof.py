@@ -48,5 +48,6 @@ def test_an_emission_limit_rises_to_the_least_emission(solph):
 def test_a_minimum_load_that_bites_every_night_is_one_fix(solph):
     report = iisframe.diagnose(town(solph, DEMAND, minimum=0.5, nonconvex=solph.NonConvex()))
     assert report.to_text().count("Conflict in detail") == 1
-    assert "It repeats" in report.to_text()
-    assert "NonConvexFlowBlock.min[gas,grid,*] to 0.4 or less (now 0.5)" in report.to_text()
+    assert len(report.repeats) == np.sum(DEMAND < 50 - 1e-9)
+    assert "set flows[gas,grid].minimum to 0.4 or less (now 0.5)" in report.to_text()
+    assert {edit.kind for edit in report.edits} == {"value"}  # the rules are oemof's own

@@ -10,7 +10,8 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.core
-from pyomo.core import Constraint
+from pyomo.core import BuildAction, Constraint
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.core.kernel.block import IBlock
@@ -142,6 +143,9 @@ def has_library_rule(element: Any) -> bool:
     functions = _functions(element.parent_component(), "_rule")
     files = [each.__code__.co_filename for each in functions]
     files = [file for file in files if not file.startswith((_PYOMO, "<"))]
+    if not files and isinstance(element, ConstraintData):  # an action may have added it
+        actions = element.parent_block().component_objects(BuildAction, descend_into=False)
+        files = [x.__code__.co_filename for action in actions for x in _functions(action, "_rule")]
     return bool(files) and all(map(_is_library, files))
 
 
