@@ -36,7 +36,7 @@ from iisframe.plugin import (
 from iisframe_gurobi import naming
 from iisframe_gurobi.changes import is_movable, moved
 from iisframe_gurobi.draft import ADDED, Draft, Element, sides
-from iisframe_gurobi.notes import BOUNDS, MADE, elements
+from iisframe_gurobi.notes import BOUNDS, MADE, elements, omits_lower_bound
 
 _DOMAINS = {GRB.BINARY: "GRB.BINARY", GRB.INTEGER: "GRB.INTEGER", GRB.SEMIINT: "GRB.SEMIINT"}
 _COLUMN = re.compile(r"\{([0-9]+)\}")
@@ -147,9 +147,7 @@ class GurobiLabels(Labels):
             domain = _DOMAINS.get(self._type(index))
         elif kind == "bound" and side in BOUNDS:
             span = self._record.statement(self.component(part, index), BOUNDS[side]) or span
-            end = ("lower", "upper").index(side)
-            if self._type(index) == GRB.BINARY and self._draft.bounds[end][index] == end:
-                domain = _DOMAINS[GRB.BINARY]
+            domain = self._domain_of_bound(index, side, span)
         return Details(
             family=key.family,
             index=key.index,
@@ -158,6 +156,15 @@ class GurobiLabels(Labels):
             location=span.location if span else None,
             axes=origin.axes if origin and origin.key == key else (),
         )
+
+    def _domain_of_bound(self, column: int, side: Side, statement: Span | None) -> str | None:
+        end = ("lower", "upper").index(side)
+        if self._draft.bounds[end][column] != end:
+            return None
+        if self._type(column) == GRB.BINARY:
+            return _DOMAINS[GRB.BINARY]
+        is_default = side == "lower" and statement and omits_lower_bound(statement)
+        return "the default lb" if is_default else None
 
     @cached_property
     def _places(self) -> dict[int, list[tuple[Part, int]]]:

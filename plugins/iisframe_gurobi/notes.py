@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ast
+import math
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from types import ModuleType
@@ -9,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from iisframe.plugin import Build
+from iisframe.plugin import Build, Span, source_of
 
 #: The key of the note on where a variable or a constraint was made. A bound's is its attribute.
 MADE = "made"
 BOUNDS = {"lower": "LB", "upper": "UB"}
 
-_MAKERS = ("addGenConstr", "addNLConstr", "addConstr", "addVar", "addM")
-_OTHER_MAKERS = ("addLConstr", "addQConstr", "addRange", "addSOS")
+_MAKER = re.compile(r"add(M?Vars?|\w*Constr\w*|Range|SOS)")
+# The arguments that may come, by position, before `lb`.
+_BEFORE_LB = {"addVar": 0, "addMVar": 1, "addVars": math.inf}
 _LISTS = ("getVars", "getConstrs", "getQConstrs", "getGenConstrs", "getSOSs", "getNLConstrs")
 
 
@@ -24,9 +28,8 @@ def build_methods(gp: ModuleType) -> Iterator[tuple[type, str, Callable[[Build],
     yield gp.Model, "__init__", lambda call: call.made(call.owner)
     yield gp.Model, "copy", _note_copy
     yield gp.Model, "setAttr", partial(_note_bounds, of_model=True)
-    for name in list(vars(gp.Model)):
-        if name.startswith(_MAKERS + _OTHER_MAKERS):
-            yield gp.Model, name, _note_result
+    for name in filter(_MAKER.fullmatch, list(vars(gp.Model))):
+        yield gp.Model, name, _note_result
     for cls in (gp.Var, gp.MVar):
         yield cls, "__setattr__", _note_bounds
         yield cls, "setAttr", _note_bounds
@@ -44,6 +47,20 @@ def elements(held: Any, index: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any
         yield from elements(held.tolist(), index)
     else:
         yield index, held
+
+
+def omits_lower_bound(statement: Span) -> bool:
+    """Return whether a statement makes variables and leaves them the default lower bound, 0."""
+    try:
+        tree = ast.parse(source_of(statement.file).text(statement))
+    except SyntaxError:
+        return False
+    omitted = [
+        len(call.args) <= _BEFORE_LB[name] and all(x.arg not in ("lb", None) for x in call.keywords)
+        for call in ast.walk(tree)
+        if isinstance(call, ast.Call) and (name := getattr(call.func, "attr", "")) in _BEFORE_LB
+    ]
+    return bool(omitted) and all(omitted)
 
 
 def _note_result(call: Build) -> None:

@@ -295,6 +295,18 @@ def test_names_keys_and_lines_are_recorded(gp):
     assert [int(place.rpartition(":")[2]) for place in places] == [line, line + 5]
 
 
+def test_a_lower_bound_that_was_never_typed_is_called_the_default(gp):
+    with watching():
+        m = gp.Model()
+        m.addVar(ub=1)
+        m.addMVar(1)
+        m.addVar(0)
+        m.addVars(1, lb=0)
+        labels = iisframe.load(m).labels
+    domains = [labels.details("column", j, "bound", "lower").domain for j in range(4)]
+    assert domains == ["the default lb", "the default lb", None, None]
+
+
 def test_without_a_record_names_are_still_distinct_and_rows_have_families(gp):
     m = gp.Model()
     x = m.addVars(3, name="x")
