@@ -56,6 +56,9 @@ class _WishLabels:
     def statement(self, part: Part, index: int) -> Span | None:
         return None if self._is_wish(part, index) else self._own.statement(part, index)
 
+    def is_internal(self, part: Part, index: int) -> bool:
+        return not self._is_wish(part, index) and self._own.is_internal(part, index)
+
     def component(self, part: Part, index: int) -> Any:
         return None if self._is_wish(part, index) else self._own.component(part, index)
 

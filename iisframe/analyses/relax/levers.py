@@ -90,7 +90,8 @@ class Levers:
             if equal and not self.task.guidance.hard[sides].any():
                 numbers = tuple(sides.tolist())
         lower, upper = self.domain_of(number)
-        return Lever(float(problem.limit_values[number]), numbers=numbers, lower=lower, upper=upper)
+        value, whole = float(problem.limit_values[number]), problem.labels.whole_numbers
+        return Lever(value, numbers=numbers, lower=lower, upper=upper, integer=whole)
 
     def domain_of(self, number: int) -> tuple[float, float]:
         """Return the values that a limit may take: a bound beyond its domain has no effect.
@@ -109,6 +110,10 @@ class Levers:
 
     def admits(self, levers: Sequence[Lever], values: Floats, after: Problem) -> bool:
         """Return whether these values, typed into the user's model, would give `after`."""
+        if self.problem.labels.whole_numbers:
+            numbers = np.append(after.limit_values, after.matrix.data)
+            if (numbers[np.isfinite(numbers)] % 1).any():
+                return False
         for number in (number for lever in levers for number in lever.numbers):
             lower, upper = self.domain_of(number)
             if not lower <= after.limit_values[number] <= upper:

@@ -51,6 +51,8 @@ class Labels:
     unread: Mapping[int, str] = {}
     #: Whether the Problem was read from an object, which a repair is expected to change.
     live = False
+    #: Whether the layer takes only whole numbers, so that no edit may have a fraction.
+    whole_numbers = False
     #: For each domain as source code spells it, the spellings of wider ones, narrowest first.
     wider_domains: Mapping[str, Sequence[str]] = {}
 

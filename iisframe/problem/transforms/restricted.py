@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -93,10 +93,10 @@ def renumbered(
     def moved(columns: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(int(position[j]) for j in columns)
 
-    return Special(
-        special.kind,
-        tuple(int(row_position[i]) for i in special.rows),
-        tuple(SOS(sos.level, moved(sos.columns)) for sos in special.sets),
-        moved(special.binaries),
-        moved(special.integers),
+    return replace(  # a reader's subclass keeps what it tells its own oracle
+        special,
+        rows=tuple(int(row_position[i]) for i in special.rows),
+        sets=tuple(SOS(sos.level, moved(sos.columns)) for sos in special.sets),
+        binaries=moved(special.binaries),
+        integers=moved(special.integers),
     )
