@@ -1,9 +1,10 @@
 """The HiGHS oracle."""
 
 from iisframe.plugin import FeasibilityOracle, hookimpl
+from iisframe_highs.library import clash
 from iisframe_highs.oracle import HighsOracle
 
-__all__ = ["HighsOracle"]
+__all__ = ["HighsOracle", "clash"]
 
 
 @hookimpl

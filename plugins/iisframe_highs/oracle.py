@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from contextlib import suppress
 from functools import cached_property
 from importlib import metadata, util
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from iisframe.plugin import Basis, FeasibilityOracle, Floats, Limits, Mask, Outcome, Verdict
+from iisframe_highs.library import clash
 
 if TYPE_CHECKING:
     from iisframe_highs.adaptor import HighsAdaptor
@@ -37,7 +39,10 @@ class HighsOracle(FeasibilityOracle):
 
     @classmethod
     def unavailable(cls) -> str | None:
-        return None if util.find_spec("highspy") else "highspy is missing: pip install highspy"
+        if not util.find_spec("highspy"):
+            return "highspy is missing: pip install highspy"
+        # Even where our import would work, it would break the program's later one of OR-Tools.
+        return None if "highspy" in sys.modules else clash()
 
     @cached_property
     def _adaptor(self) -> HighsAdaptor:
