@@ -8,7 +8,6 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 from time import monotonic
 from typing import Any
 
@@ -20,12 +19,13 @@ from iisframe.errors import ModelError, UsageError
 from iisframe.problem import Problem
 from iisframe.problem.names.data import data_of
 from iisframe.readers import is_script, read
+from iisframe.readers.programs import Program
 from iisframe.readers.recording import recording
 from iisframe.readers.script import parts_of
 from iisframe.rebuild.mirror import Mirror
 from iisframe.rebuild.process import Helper
 from iisframe.rebuild.rebuilder import Rebuilds
-from iisframe.rebuild.recipes import Function, Recipe, Script, Stop
+from iisframe.rebuild.recipes import Function, Load, Recipe, Run, Stop
 from iisframe.results import Diagnosis
 
 _BUILDS = 30
@@ -73,7 +73,7 @@ def diagnose_script(
     Its loading began at `started`.
     """
     path, name = parts_of(os.path.expanduser(spec))
-    recipe = Script(path, None, name, data)
+    recipe = Load(path, name, data)
     with closing(Helper(recipe)) as helper:
         # A script that goes on after its first solve is run to its end only if it must be.
         stops = [Stop(1), Stop(1, inner=True), None]
@@ -90,10 +90,10 @@ def require_script(source: Any) -> None:
 
 @contextmanager
 def rerunning(
-    script: Path, args: Sequence[str]
+    program: Program,
 ) -> Iterator[Callable[[Any, int, Mapping[str, Any]], Diagnosis]]:
     """Yield a function that diagnoses the model of the script's solve with a given number."""
-    recipe, started = Script(script, args), monotonic()
+    recipe, started = Run(program), monotonic()
     with closing(Helper(recipe)) as helper:
 
         def diagnose(model: Any, solve: int, shared: Mapping[str, Any]) -> Diagnosis:

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from enum import IntEnum
+from shlex import quote
 from typing import Any
 
 import click
@@ -125,15 +126,24 @@ class Output:
 
     def _save_patch(self, result: Result, path: str) -> None:
         edits = result.edits if isinstance(result, Diagnosis) else ()
-        if edits and edits[0].patch:
+        if not edits:
+            self.explain_no_patch("there is no edit", path)
+        elif edits[0].patch:
             write_text(path, edits[0].patch)
-            return
-        why = "there is no edit"
-        if edits and edits[0].checked == "rebuild":
+            saved = f"Saved the edit to {edits[0].name} in {path}"
+            click.echo(plain(f"{saved}. Read it, then run: git apply {quote(path)}"), err=True)
+        elif edits[0].checked == "rebuild":
             why = "the file to edit is not UTF-8, or lies outside the working folder"
-        elif edits:
-            why = "an edit has one only once a script has been run with it, under --rerun"
-        click.echo(f"No patch was written to {plain(path)}: {why}.", err=True)
+            self.explain_no_patch(why, path)
+        else:
+            why = "the text to change is not known for certain"
+            advice = "Make the edit by hand or, for a script, try --rerun"
+            self.explain_no_patch(f"{why}. {advice}", path)
+
+    def explain_no_patch(self, why: str, path: str | None = None) -> None:
+        if path := path or self.patch:
+            stale = " The file that is there is an older one." if os.path.isfile(path) else ""
+            click.echo(f"No patch was written to {plain(path)}: {why}.{stale}", err=True)
 
     def status(self, result: Result, answered: bool = False) -> Exit:
         if result.stats.stopped == "interrupted":
@@ -151,7 +161,7 @@ class Output:
 
 def _same_file(path: str, source: str) -> bool:
     with suppress(OSError, ValueError):
-        return os.path.samefile(path, re.sub(r"(?i)(\.py):\w*$", r"\1", source))
+        return os.path.samefile(path, re.sub(r"(?i)(\.py|\.ipynb):\w*$", r"\1", source))
     return False
 
 

@@ -25,7 +25,7 @@ def alike(fixes: Sequence[Fix]) -> list[list[Fix]]:
 
 def subject(group: Sequence[Fix], joint: str = "or") -> str:
     """What like fixes change: a datum's name, or the words for a limit or a coefficient."""
-    fix, names = group[0], list(map(_name, group))
+    fix, names = group[0], list(map(shown_name, group))
     if len(names) > 1 and sum(map(len, names)) > _SPELT_OUT:
         names = ["one of " * (joint == "or") + fold_any(names, 60)]
     text = f" {joint} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -41,7 +41,7 @@ def subject(group: Sequence[Fix], joint: str = "or") -> str:
     return f"the {limit}{'s' * plural} of {what}"
 
 
-def _name(fix: Fix) -> str:
+def shown_name(fix: Fix) -> str:
     own = len(fix.members) == 1 and fix.name == fix.members[0].name
     return shown_as(fix.members[0]) if own else fix.name
 

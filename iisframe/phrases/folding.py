@@ -32,7 +32,7 @@ UNFOLDED = 3  # a list this short is never cut, since the one left out may be th
 
 _GAP = re.compile(r"(?<=\[)[^\[\]]+(?=\])|(?<=\()[^()]+(?=\))")
 _SERIAL = re.compile(r"(?<=[\])])#[0-9]+$")  # linopy and CPLEX number each name in a file
-_LINE = re.compile(r"(?:\.\w+|>):([0-9]+)$")
+_LINE = re.compile(r"(?:\.\w+|>|#cell([0-9]+)|^In\[([0-9]+)\]):([0-9]+)$")
 _MANY = 100  # members, of whose names the first few say nothing
 _MOST_OWN = 8  # families of fixings and bounds that a sentence names beyond its width
 
@@ -72,7 +72,10 @@ def split(name: str) -> tuple[Shape, tuple[str, ...]]:
 
 def by_line(family: str) -> str:
     """Return `line 11` for `plan.py:11`, which is the family of rows that have no name."""
-    return f"line {found[1]}" if (found := _LINE.search(family)) else family
+    if not (found := _LINE.search(family)):
+        return family
+    cell = found[1] or found[2]
+    return f"cell {cell} line {found[3]}" if cell else f"line {found[3]}"
 
 
 def shown_as(member: Member) -> str:

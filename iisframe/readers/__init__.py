@@ -19,7 +19,7 @@ from iisframe.readers.files import FileReader
 __all__ = ["is_script", "read"]
 
 _log = logging.getLogger(__name__)
-_SCRIPT = re.compile(r"(.*\.py)(?::[^:/\\]*)?", re.IGNORECASE | re.DOTALL)
+_SCRIPT = re.compile(r"(.*\.(?:py|ipynb))(?::[^:/\\]*)?", re.IGNORECASE | re.DOTALL)
 
 
 def read(source: Any, settings: Settings, data: Any = None) -> Problem:
@@ -57,7 +57,7 @@ def read(source: Any, settings: Settings, data: Any = None) -> Problem:
 
 
 def is_script(source: Any) -> bool:
-    """Return whether this is `model.py` or `model.py:name`."""
+    """Return whether this is `model.py` or `model.ipynb`, perhaps followed by `:name`."""
     return isinstance(source, str | os.PathLike) and bool(_SCRIPT.fullmatch(os.fsdecode(source)))
 
 

@@ -47,7 +47,7 @@ def refusal(source: Any, readers: Sequence[Reader]) -> ModelError:
     if isinstance(source, Path):
         advice = (
             f"cannot read {source}: its extension names no known format. Use .mps, .lp, .ilp or "
-            ".nl (each may be followed by .gz, .bz2 or .xz), .zip, or .py for a script"
+            ".nl (each may be followed by .gz, .bz2 or .xz), .zip, .py for a script, or .ipynb"
         )
     else:
         advice = (

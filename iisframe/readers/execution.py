@@ -1,24 +1,37 @@
-"""Running a user's file as Python would, and saying where it failed."""
+"""Running a user's script or notebook as Python or Jupyter would, and saying where it failed."""
 
 from __future__ import annotations
+import __future__
 
+import ast
 import codecs
+import linecache
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import groupby
 from pathlib import Path
 from types import CodeType, ModuleType
 
 from iisframe.errors import IISFrameError, ModelError
+from iisframe.notebook import Line, is_notebook
+from iisframe.problem.origins.syntax import users_file
+from iisframe.source import Span, notebook_lines
+
+_MOST_SKIPPED = 5
 
 
 def compiled(path: Path) -> CodeType:
     try:
+        if is_notebook(path):
+            return _compiled_notebook(path, notebook_lines(os.path.abspath(path)))
         source = path.read_bytes()
-    except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror or error}") from error
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ModelError(f"cannot read {path}: {cause}") from error
     # Python itself honours a UTF-8 byte-order mark and a coding line, but not UTF-16.
     utf16 = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     with blaming(path):
@@ -26,13 +39,48 @@ def compiled(path: Path) -> CodeType:
         return compile(text, str(path), "exec", dont_inherit=True)
 
 
+def _compiled_notebook(path: Path, lines: Sequence[Line]) -> CodeType:
+    """Parse each cell alone, so that none runs on into the next, and compile them as one."""
+    file, body, flags = os.path.abspath(path), [], 0
+    linecache.cache[file] = (0, None, [line.code for line in lines], file)  # for `inspect`
+    with blaming(path):
+        for _, group in groupby(enumerate(lines), lambda pair: pair[1].cell):
+            cell = list(group)
+            text = "\n" * cell[0][0] + "".join(line.code for _, line in cell)
+            with warnings.catch_warnings(action="ignore"):  # they would not name the cell
+                statements = ast.parse(text, file).body
+            for node in statements:
+                if isinstance(node, ast.ImportFrom) and node.module == "__future__":
+                    flags |= sum(getattr(__future__, x.name).compiler_flag for x in node.names)
+                else:
+                    body.append(node)
+        return compile(ast.Module(body, []), file, "exec", flags, dont_inherit=True)
+
+
 @contextmanager
 def as_script(path: Path, args: Sequence[str] = ()) -> Iterator[None]:
-    """Set `sys.argv` and `sys.path` as `python path args` does, until the block ends."""
+    """Set the process up as `python path args` does, or Jupyter, until the block ends."""
     folder = path.resolve().parent
+    with started_in(folder, [str(path), *args]):
+        if not is_notebook(path):
+            yield
+            return
+        environment = dict(os.environ)
+        os.environ["MPLBACKEND"] = "Agg"  # as in Jupyter, no plot waits to be closed
+        os.chdir(folder)
+        try:
+            yield
+        finally:
+            os.environ.clear()
+            os.environ.update(environment)
+
+
+@contextmanager
+def started_in(folder: Path, words: Sequence[str]) -> Iterator[None]:
+    """Put a folder first in `sys.path` and the words in `sys.argv`, until the block ends."""
     argv, search, before = sys.argv, sys.path, set(sys.modules)
     working = os.getcwd()
-    sys.argv, sys.path = [str(path), *args], [str(folder), *search]
+    sys.argv, sys.path = list(words), [str(folder), *search]
     try:
         yield
     finally:
@@ -57,6 +105,8 @@ def _lies_in(folder: Path, name: str) -> bool:
 def fresh_module(path: Path, name: str) -> Iterator[ModuleType]:
     module, previous = ModuleType(name), sys.modules.get(name)
     module.__file__ = os.path.abspath(path)
+    if is_notebook(path):
+        vars(module)["display"] = lambda *shown, **_: print(*shown, sep="\n")
     sys.modules[name] = module  # dataclasses and pickle look classes up through it
     try:
         yield module
@@ -75,17 +125,46 @@ def blaming(path: Path) -> Iterator[None]:
         raise ModelError(failure(path, error)) from error
 
 
-def failure(path: Path, error: BaseException) -> str:
-    return f"{_place(path, error)}: {_cause(error)}"
-
-
-def _place(path: Path, error: BaseException) -> str:
+def failure(path: Path, error: BaseException, *, skipped: bool = True) -> str:
+    """Return where and why a program failed and, if asked, what it had `skipped` by then."""
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
-        return f"{error.filename}, line {error.lineno}"
+        places = [(error.filename, error.lineno)]
+        skipped = False
+    else:
+        places = _places(path, error)
+    where = _shown(path, *places[-1]) if places else str(path)
+    told = f"{where}: {_cause(error)}"
+    return told + _skipped(*places[0]) if skipped and places else told
+
+
+def _places(path: Path, error: BaseException) -> list[tuple[str, int]]:
+    """Return the lines of a traceback that are in or beside the script, or else the user's."""
     folder = path.resolve().parent
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [f for f in frames if f.filename == str(path) or Path(f.filename).parent == folder]
-    return f"{own[-1].filename}, line {own[-1].lineno}" if own else str(path)
+    frames = [(f.f_code.co_filename, line, f) for f, line in traceback.walk_tb(error.__traceback__)]
+    near = [
+        (file, line)
+        for file, line, _ in frames
+        if file in (str(path), os.path.abspath(path)) or Path(file).parent == folder
+    ]
+    return near or [(file, line) for file, line, f in frames if users_file(file, f.f_globals)]
+
+
+def _shown(path: Path, file: str, line: int) -> str:
+    if not is_notebook(file):
+        return f"{file}, line {line}"
+    cell, line = Span(file, line, 0, line, 0).in_cell
+    return f"{path}, cell {cell}, line {line}"
+
+
+def _skipped(file: str, line: int) -> str:
+    """Return a sentence on the magics and shell commands above a line of a notebook."""
+    lines: Sequence[Line] = ()
+    with suppress(OSError, ValueError):
+        lines = notebook_lines(file)[:line] if is_notebook(file) else ()
+    found = [f"{each.skipped} (cell {each.cell})" for each in lines if each.skipped]
+    if len(found) > _MOST_SKIPPED:
+        found[:-_MOST_SKIPPED] = ["..."]
+    return f". These were skipped, as only IPython runs them: {', '.join(found)}" if found else ""
 
 
 def _cause(error: BaseException) -> str:

@@ -1,4 +1,4 @@
-"""The model that a Python script builds."""
+"""The model that a Python script or a notebook builds."""
 
 from __future__ import annotations
 
@@ -9,16 +9,19 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any, TextIO
 
 from iisframe.errors import ModelError, suggestion
+from iisframe.notebook import is_notebook
 from iisframe.oracle import installed_plugins
+from iisframe.phrases.words import plain
 from iisframe.problem.reader import Reader
 from iisframe.readers.choice import layers, plugin_faults, reader_for
-from iisframe.readers.execution import as_script, blaming, compiled, fresh_module
+from iisframe.readers.execution import as_script, blaming, compiled, failure, fresh_module
+from iisframe.readers.solving import last_infeasible
 
-_SPEC = re.compile(r"(?P<path>.*\.py):(?P<name>[^:/\\]*)", re.IGNORECASE | re.DOTALL)
+_SPEC = re.compile(r"(?P<path>.*\.(?:py|ipynb)):(?P<name>[^:/\\]*)", re.IGNORECASE | re.DOTALL)
 _MODULE = "__model_script__"
 _ONE_AT_A_TIME = threading.RLock()  # sys.path, sys.argv and standard output are shared
 
@@ -30,17 +33,32 @@ def load_script(spec: str | os.PathLike[str], data: Any = None) -> Any:
     """
     path, name = parts_of(spec)
     code = compiled(path)
-    with (
-        _ONE_AT_A_TIME,
-        as_script(path),
-        output_to_stderr(),
-        fresh_module(path, _MODULE) as module,
-    ):
-        with blaming(path):
-            exec(code, vars(module))
-        model = _named(path, vars(module), name) if name else _only(path, vars(module))
-        reader = _reader_of(model)
-        return model if data is None or reader is None else reader.instantiate(model, data)
+    with _ONE_AT_A_TIME, output_to_stderr(), fresh_module(path, _MODULE) as module:
+        with as_script(path):
+            model = _run(path, code, vars(module), name)
+            if not is_notebook(path):
+                return _with_data(model, data)
+        return _with_data(model, data)  # whose path does not start from the notebook's folder
+
+
+def _with_data(model: Any, data: Any) -> Any:
+    reader = _reader_of(model)
+    return model if data is None or reader is None else reader.instantiate(model, data)
+
+
+def _run(path: Path, code: CodeType, namespace: dict[str, Any], name: str) -> Any:
+    """Return the script's model, even if it fails to read the solution that there is none of."""
+    with last_infeasible() as solved:
+        try:
+            exec(code, namespace)
+        except (Exception, SystemExit) as error:
+            if not solved or (name and namespace.get(name) is not solved[0]):
+                raise ModelError(failure(path, error)) from error
+            if not isinstance(error, SystemExit):
+                print(plain(failure(path, error, skipped=False)), file=sys.stderr)
+            print("iisframe: it stopped after an infeasible solve, whose model is read.\n")
+            return solved[0]
+    return _named(path, namespace, name) if name else _only(path, namespace)
 
 
 def parts_of(spec: str | os.PathLike[str]) -> tuple[Path, str]:

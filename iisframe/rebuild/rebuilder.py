@@ -137,7 +137,7 @@ class Rebuilds:
     def _reproduce(self) -> Built:
         """Build with nothing changed, and list the inputs: those given, and the files read."""
         recipe = self._recipe
-        if isinstance(recipe, Script):
+        if isinstance(recipe, Script) and recipe.file:
             self._take_files([recipe.file])
         elif isinstance(recipe, Function) and recipe.path is None:
             self._numbers = numbers_of(recipe.inputs)
@@ -243,6 +243,8 @@ def _libraries() -> list[str]:
         for name, module in list(sys.modules.items())
         if (name.startswith("iisframe") or _is_installed(_file_of(module)))
         and not name.endswith("__main__")
+        # One that solves as it is imported would do so again, on the user's real files.
+        and not getattr(getattr(module, "__dict__", {}).get("__spec__"), "_initializing", False)
     ]
 
 

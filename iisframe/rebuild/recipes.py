@@ -7,7 +7,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +15,12 @@ from iisframe.config import Settings
 from iisframe.oracle import installed_plugins
 from iisframe.problem import Problem
 from iisframe.problem.diff import detached
+from iisframe.problem.origins.syntax import users_file
 from iisframe.problem.reader import Reader, Solve
 from iisframe.readers import read
-from iisframe.readers.execution import as_script, compiled, fresh_module
+from iisframe.readers.programs import Module, Program
 from iisframe.readers.script import load_script
+from iisframe.readers.solving import SolvePatches, in_analysis
 from iisframe.rebuild import scout
 from iisframe.rebuild.mirror import Mirror
 from iisframe.rebuild.objects import with_values
@@ -116,29 +118,56 @@ class Function(Recipe):
 
 
 class Script(Recipe):
-    """A script that is run as `python script args`, or with `args` None, loaded for its model."""
+    """A program that is stopped at one of its solves. A module or a command has no `file`."""
 
-    def __init__(self, file: Path, args: Sequence[str] | None, name: str = "", data: Any = None):
+    def __init__(self, file: Path | None) -> None:
         super().__init__()
-        self.file = os.path.realpath(file)
-        self.args, self.name, self.data = args, name, data
+        self.file = os.path.realpath(file) if file else ""
 
     def folders(self) -> list[str]:
-        return [self.cwd, os.path.dirname(self.file)]
+        return [self.cwd, os.path.dirname(self.file) or self.cwd]
 
     def model(self, job: Job, mirror: Mirror) -> Any:
-        from iisframe.watching.patches import SolvePatches
-
-        path = Path(mirror.place(self.file))
         if job.stop is not None:
             SolvePatches(installed_plugins().readers, _Stopper(job.stop).wrap).install()
         try:
-            if self.args is None:
-                return load_script(f"{path}:{self.name}", self.data)
-            with as_script(path, self.args), fresh_module(path, "__main__") as module:
-                exec(compiled(path), vars(module))
+            return self.run(mirror)
         except _Reached as reached:
             return reached.args[0]
+
+    def run(self, mirror: Mirror) -> Any:
+        raise NotImplementedError
+
+
+class Load(Script):
+    """A script that is loaded for its model."""
+
+    def __init__(self, file: Path, name: str, data: Any) -> None:
+        super().__init__(file)
+        self.name, self.data = name, data
+
+    def run(self, mirror: Mirror) -> Any:
+        return load_script(f"{mirror.place(self.file)}:{self.name}", self.data)
+
+
+class Run(Script):
+    """A program that is run with its arguments."""
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(None if isinstance(program, Module) else program.path)
+        self.program = program
+        home = program.home() if isinstance(program, Module) else None
+        #: Where a package of the user's own is imported from, as after `pip install -e`.
+        self.homes = [home] if home and users_file(home + os.sep, {}) else []
+
+    def folders(self) -> list[str]:
+        return [*super().folders(), *self.homes]
+
+    def run(self, mirror: Mirror) -> Any:
+        sys.path[:0] = map(mirror.place, self.homes)
+        path = Path(mirror.place(self.file)) if self.file else self.program.path
+        with replace(self.program, path=path).started() as run:
+            run()
         raise RuntimeError("the script ended before it came to the solve")
 
 
@@ -155,7 +184,7 @@ class _Stopper:
 
     def wrap(self, reader: Reader, method: Callable[..., Any]) -> Callable[..., Any]:
         def stopping(owner: Any, /, *args: Any, **keywords: Any) -> Any:
-            if _is_analysis():
+            if in_analysis(Script.model.__code__):
                 return method(owner, *args, **keywords)
             self._count += not self._running
             solve = Solve(owner, (*args, *keywords.values()), error=RuntimeError("stopped"))
@@ -169,13 +198,3 @@ class _Stopper:
                 self._running.pop()
 
         return stopping
-
-
-def _is_analysis() -> bool:
-    """Return whether the script itself has called iisframe, whose solves are not counted."""
-    for frame, _ in traceback.walk_stack(sys._getframe(2)):
-        if frame.f_code is Script.model.__code__:
-            break
-        if str(frame.f_globals.get("__name__")).startswith(("iisframe.engine", "iisframe.oracle")):
-            return True
-    return False

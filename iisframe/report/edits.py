@@ -25,7 +25,7 @@ def suspects(edits: Sequence[Edit], tied: int) -> str:
     name, place = edits[0].name, nearby(edits[0].location or "")
     if edits[0].parts:
         return f"The likeliest mistakes are in {name}."
-    if place and by_line(name) != name:
+    if place and _name(edits[0]) != name:
         return f"The likeliest mistake is at {place}."
     return f"The likeliest mistake is in {name}{f', at {place}' if place else ''}."
 
@@ -61,7 +61,12 @@ def _quotable(tied: int) -> int:
 
 
 def _names(edits: Iterable[Edit], width: int | None) -> str:
-    return fold_any((by_line(part.name) for e in edits for part in e.parts or (e,)), width)
+    return fold_any((_name(part) for e in edits for part in e.parts or (e,)), width)
+
+
+def _name(edit: Edit) -> str:
+    """A row that the user did not name goes by its line, not by what the layer called it."""
+    return fixes.shown_name(edit.fix) if edit.fix else by_line(edit.name)
 
 
 def _grouped(edits: Sequence[Edit], width: int | None) -> list[list[Edit]]:
@@ -134,5 +139,7 @@ def further(scope: Scope, found: bool) -> list[Block]:
         untried = count(scope.untried, "less likely number")
         lines.append(f"{untried} went untried: name one in repair --move or move=.")
     if scope.rerun_would_help:
-        lines.append("To reach the script's own numbers, use iisframe run --rerun, or inputs=.")
+        lines.append(
+            "To find the number in your script or its files, add --rerun (in Python, inputs=)."
+        )
     return lines

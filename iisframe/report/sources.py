@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import linecache
 import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import islice
 
-from iisframe.phrases.folding import split, stem
+from iisframe.phrases.folding import by_line, split, stem
 from iisframe.phrases.words import nearby, series
 from iisframe.problem import Labels, Member
 from iisframe.report.document import Block, Quote
@@ -43,7 +42,7 @@ def lines_to_open(labels: Labels, members: Sequence[Member], told: set[object]) 
     by_file = defaultdict(list)
     for location, (name, member) in islice(places.items(), _MOST_PLACES):
         file, _, line = location.rpartition(":")
-        named = "" if name.partition("[")[0] == f"line {line}" else f" ({name})"
+        named = "" if name.partition("[")[0] == by_line(location) else f" ({name})"
         span = statement_of(labels, member)
         if numbered := _lines(span) if span else []:
             line = str(numbered[0][0])
@@ -67,15 +66,16 @@ def statement_of(labels: Labels, member: Member) -> Span | None:
     if not file or _INSTALLED.search(file):
         return None
     span = labels.statement(*member.place) if member.place else None
-    if span and span.file.endswith(file):
+    if span and file in (span.file[-len(file) :], span.location.rpartition(":")[0]):
         return span
     return Span(file, int(line), 0, int(line), 0) if _SCRIPT.search(location) else None
 
 
 def _lines(span: Span) -> list[tuple[int, str]]:
     """Return the first numbered lines of a statement, or of what a rule returns last."""
-    source = lines_of(span.file) or linecache.getlines(span.file)
-    lines = list(enumerate(map(str.rstrip, source[span.line - 1 : span.end_line]), span.line))
+    source = lines_of(span.file)
+    stated = map(str.rstrip, source[span.line - 1 : span.end_line])
+    lines = list(enumerate(stated, span.in_cell[1]))
     start = max((k for k, text in lines if _RETURN.match(text)), default=0)
     lines = [(k, text) for k, text in lines if k >= start and not _FILLER.fullmatch(text)]
     if lines[_MOST_LINES:]:

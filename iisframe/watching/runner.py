@@ -6,16 +6,17 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, chdir, nullcontext
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 from iisframe.errors import ModelError, UsageError
 from iisframe.phrases.words import count, plain
+from iisframe.problem.reader import Ending
 from iisframe.readers.choice import layers
-from iisframe.readers.execution import as_script, compiled, failure, fresh_module
+from iisframe.readers.execution import failure
+from iisframe.readers.programs import program_of
 from iisframe.results import Diagnosis
 from iisframe.watching.solves import listening
 from iisframe.watching.watcher import OnDiagnosis, Watcher
@@ -30,19 +31,28 @@ def run_script(
     *,
     on_diagnosis: OnDiagnosis | None = None,
     rerun: bool = False,
+    module: bool = False,
     **keywords: Any,
 ) -> tuple[int, list[Diagnosis]]:
-    """Run `python script args` in this process under `watch`: its exit status and diagnoses."""
-    path = Path(script)
-    code = compiled(path)
-    watcher = Watcher(on_diagnosis, keywords)
+    """Run `python script args` in this process under `watch`: its exit status and diagnoses.
+
+    The script may also be a notebook, an installed Python command or, with `module`, a module.
+    """
+    program, home = program_of(script, args, module), os.getcwd()
+    path, watcher = program.path, Watcher(on_diagnosis, keywords)
+
+    def listener(model: Any, ending: Ending) -> None:
+        # Locations and patches start from the user's folder, which the program may have left.
+        with nullcontext() if _is_in(home) else chdir(home):
+            watcher(model, ending)
+
     with ExitStack() as stack:
         if rerun:
             from iisframe.api.rebuilding import rerunning
 
-            watcher.diagnose = stack.enter_context(rerunning(path, args))
-        with listening(watcher), as_script(path, args):
-            status = _execute(code, path)
+            watcher.diagnose = stack.enter_context(rerunning(program))
+        with listening(listener), program.started() as run:
+            status = _execute(run, path)
     if error := watcher.history.unmatched:
         raise UsageError(f"zero: {error}")
     if not watcher.solves and not status:
@@ -58,20 +68,26 @@ def run_script(
     return status, watcher.found
 
 
-def _execute(code: CodeType, path: Path) -> int:
+def _is_in(folder: str) -> bool:
+    try:
+        return os.getcwd() == folder or not os.path.isdir(folder)
+    except OSError:  # it has removed its own folder, and could not return there
+        return True
+
+
+def _execute(run: Callable[[], object], path: Path) -> int:
     before = set(threading.enumerate())
     try:
-        with fresh_module(path, "__main__") as module:
-            status = _status(code, vars(module), path)
-            _await_threads(before)
+        status = _status(run, path)
+        _await_threads(before)
     except KeyboardInterrupt:
         return _INTERRUPTED
     return status
 
 
-def _status(code: CodeType, namespace: dict[str, Any], path: Path) -> int:
+def _status(run: Callable[[], object], path: Path) -> int:
     try:
-        exec(code, namespace)
+        run()
     except SystemExit as request:
         if request.code is None or isinstance(request.code, int):
             return request.code or 0

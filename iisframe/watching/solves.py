@@ -15,7 +15,7 @@ from iisframe.oracle import installed_plugins
 from iisframe.problem.reader import Ending, Reader, Solve
 from iisframe.readers.imports import Method
 from iisframe.readers.recording import recording
-from iisframe.watching.patches import SolvePatches
+from iisframe.readers.solving import SolvePatches, reporting
 
 Listener = Callable[[Any, Ending], None]
 
@@ -55,14 +55,8 @@ def _observed(reader: Reader, method: Method) -> Method:
         listener = _listener()
         if listener is None or _is_internal(reader, sys._getframe(1)):
             return method(owner, *args, **keywords)
-        given = (*args, *keywords.values())
-        try:
-            result = method(owner, *args, **keywords)
-        except Exception as error:
-            listener(*_ending(reader, Solve(owner, given, error=error)))
-            raise
-        listener(*_ending(reader, Solve(owner, given, result)))
-        return result
+        heard = reporting(method, lambda solve: listener(*_ending(reader, solve)))
+        return heard(owner, *args, **keywords)
 
     return observed
 

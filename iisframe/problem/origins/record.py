@@ -36,7 +36,7 @@ class Origin(NamedTuple):
     @property
     def key(self) -> Key:
         """Return ("plan.py:11", ("n2",)). It has no folder, so a copy of the file agrees."""
-        return Key(f"{os.path.basename(self.span.file)}:{self.span.line}", self.index)
+        return Key(self.span.named(os.path.basename(self.span.file)), self.index)
 
 
 class Record:

@@ -13,7 +13,7 @@ from itertools import islice
 from types import CodeType
 from typing import Any, NamedTuple
 
-from iisframe.source import Span, lines_of
+from iisframe.source import Span, lines_of, running_cells
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
@@ -66,9 +66,27 @@ def source_of(file: str) -> Source:
     return _parsed(file, (status.st_mtime_ns, status.st_size))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=2048)  # nodes are compared by identity, and a notebook has many cells
 def _parsed(file: str, version: object) -> Source:
-    return Source(file, lines_of(file) or linecache.getlines(file))
+    return Source(file, lines_of(file))
+
+
+@lru_cache(maxsize=1)
+def _in_force(cells: tuple[str, ...]) -> list[str]:
+    """Leave out each cell that was run again: a later one assigns everything that it does."""
+    kept: dict[str, set[str]] = {}
+    for cell in cells:
+        names = _assigned(source_of(cell).tree)
+        if not (names and any(names <= later for later in kept.values())):
+            kept[cell] = names
+    return list(kept)
+
+
+def _assigned(tree: ast.Module) -> set[str]:
+    """Return what the top statements assign or define, such as `need` and `m.cover`."""
+    targets = (x for node in tree.body if isinstance(node, ast.Assign) for x in node.targets)
+    names = {ast.unparse(each) for target in targets for each in getattr(target, "elts", [target])}
+    return names | {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
 
 
 class Source:
@@ -81,6 +99,15 @@ class Source:
                 self.tree = ast.parse("".join(lines).removeprefix("\ufeff"))
         except (SyntaxError, ValueError, RecursionError):
             self.tree = ast.parse("")
+
+    @property
+    def files(self) -> list[str]:
+        """The files with its globals: itself or, in a running notebook, the cells in force."""
+        return list(dict.fromkeys([*_in_force(running_cells(self.file)), self.file]))
+
+    def defining(self, name: str) -> Source:
+        """Return the source that gives a global its value: this, or the latest cell to set it."""
+        return next((x for x in map(source_of, self.files) if name in _assigned(x.tree)), self)
 
     def span(self, node: ast.AST) -> Span:
         line, start, end_line, end = _place(node)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from iisframe.rebuild.formats import dat, python, tables, trees
 from iisframe.rebuild.numbers import Number, Text
-from iisframe.source import Rewrite, rewritten
-from iisframe.text import decode, encoding_of
+from iisframe.source import Rewrite, lines_of, rewritten
+from iisframe.text import encoding_of
 
 _log = logging.getLogger(__name__)
 
@@ -36,8 +36,8 @@ def numbers_in(file: str) -> list[Number]:
     """Return the numbers of a file; none if it is not what its name says."""
     try:
         read = _FORMATS.get(_suffix(file), python.numbers)  # a script needs no extension
-        return list(read(Text(file, decode(Path(file).read_bytes()))))
-    except (OSError, ValueError, SyntaxError, RecursionError) as error:
+        return list(read(Text(file, "".join(lines_of(file)))))
+    except (ValueError, SyntaxError, RecursionError) as error:
         _log.info("no inputs are taken from %s: %s", file, error)
         return []
 

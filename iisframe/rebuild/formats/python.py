@@ -77,7 +77,8 @@ class _Script:
         family, keys, container = self._name(node)
         name = family + "".join(subscripted("", flat([key])) for key in keys)
         if not family:
-            name = f"the {typed} in line {node.lineno}"
+            cell, row = span.in_cell
+            name = f"the {typed} in {f'cell {cell} ' if cell else ''}line {row}"
         group = container if family else None
         pointed = isinstance(value, float)
         return Number(float(value), name, family, flat(keys), group, span, pointed=pointed)

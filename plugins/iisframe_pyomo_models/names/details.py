@@ -17,7 +17,7 @@ from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.core.kernel.block import IBlock
 from pyomo.core.kernel.variable import IVariable
 
-from iisframe.plugin import Details, Key, Kind, Part, Side
+from iisframe.plugin import Details, Key, Kind, Part, Side, Span
 from iisframe_pyomo_models.algebra import relation
 from iisframe_pyomo_models.assembly import Columns
 from iisframe_pyomo_models.domains import read_domain
@@ -125,7 +125,8 @@ def _location(component: Any, kind: Kind) -> str | None:
     while not isinstance(component, ICategorizedObject | None):
         container = component.parent_component()
         if rule := rule_of(container, attribute):
-            return f"{_short_path(rule.__code__.co_filename)}:{rule.__code__.co_firstlineno}"
+            file, line = rule.__code__.co_filename, rule.__code__.co_firstlineno
+            return Span(file, line, 0, line, 0).named(_short_path(file))
         component, attribute = component.parent_block(), "_rule"
     return None
 

@@ -41,7 +41,7 @@ class Search:
         while frame is not None:
             code = frame.f_code
             if file := users_file(code.co_filename, frame.f_globals):
-                self._files |= dict.fromkeys([file, *_imported(frame.f_globals)])
+                self._files |= dict.fromkeys([*source_of(file).files, *_imported(frame.f_globals)])
                 scope = file, code.co_name, code.co_firstlineno
                 local = list(frame.f_locals.items())
                 self._names.update((scope, name) for name, value in local if value is model)

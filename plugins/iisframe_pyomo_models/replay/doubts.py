@@ -39,7 +39,8 @@ class Doubts:
         self._replay = replay
         self._rules = [rule for c in replay.rules.components for rule in rules_of(c)]
         files = [*(scope.file for scope in replay.scopes), *map(file_of, self._rules)]
-        self._files = [file for file in dict.fromkeys(files) if file]
+        sources = map(source_of, filter(None, dict.fromkeys(files)))
+        self._files = list(dict.fromkeys(file for source in sources for file in source.files))
 
     def unseen(self, place: Place, value: float) -> str | None:
         """Return a read that was not followed, such as "is also read at plan.py:12"."""

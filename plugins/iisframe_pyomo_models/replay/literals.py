@@ -140,6 +140,9 @@ class _Reading:
 
     def of_name(self, name: str, scopes: list[Any], steps: Sequence[Any]) -> Iterator[_Found]:
         tree, owner = self._source.tree, owner_of(scopes, name)
+        if owner is tree and (cell := self._source.defining(name)) is not self._source:
+            yield from _Reading(cell.file).of_name(name, [cell.tree], steps)
+            return
         for node in mentions_in(tree).get(name, ()):
             around = scopes_around(node, tree)
             if id(node) in self._entered or owner_of(around, name) is not owner:

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import logging
+import sys
+import traceback
 from collections.abc import Callable, Iterator, Sequence
-from types import FunctionType, ModuleType
+from contextlib import contextmanager, suppress
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from iisframe.problem.reader import Reader
+from iisframe.oracle import installed_plugins
+from iisframe.problem.reader import Ending, Reader, Solve
 from iisframe.readers.imports import Method, Patches
 
 _log = logging.getLogger(__name__)
@@ -65,6 +70,58 @@ class SolvePatches(Patches):
                 self._cover(cls, method, reader)
 
         self.replace(root, "__init_subclass__", classmethod(announce))
+
+
+@contextmanager
+def last_infeasible() -> Iterator[list[Any]]:
+    """Yield a list that holds the model of the latest solve, whenever that ended infeasible."""
+    latest: list[Any] = []
+
+    def note(reader: Reader, solve: Solve) -> None:
+        if in_analysis():
+            return
+        latest.clear()
+        with suppress(Exception):  # the script must carry on
+            model, ending = reader.ending(solve)
+            if model is not None and ending is Ending.INFEASIBLE:
+                latest.append(model)
+
+    patches = SolvePatches(
+        installed_plugins().readers,
+        lambda reader, method: reporting(method, functools.partial(note, reader)),
+    )
+    try:
+        patches.install()
+        yield latest
+    finally:
+        patches.remove()
+
+
+def in_analysis(runner: CodeType | None = None) -> bool:
+    """Return whether a solve is one of ours, because the script under `runner` has called us."""
+    for frame, _ in traceback.walk_stack(sys._getframe(1)):
+        if frame.f_code is runner:
+            break
+        if str(frame.f_globals.get("__name__")).startswith(("iisframe.engine", "iisframe.oracle")):
+            return True
+    return False
+
+
+def reporting(method: Method, report: Callable[[Solve], object]) -> Method:
+    """Return a solve method that reports each of its calls, however that ends."""
+
+    @functools.wraps(method)
+    def reported(owner: Any, /, *args: Any, **keywords: Any) -> Any:
+        given = (*args, *keywords.values())
+        try:
+            result = method(owner, *args, **keywords)
+        except Exception as error:
+            report(Solve(owner, given, error=error))
+            raise
+        report(Solve(owner, given, result))
+        return result
+
+    return reported
 
 
 def _family(root: type) -> Iterator[type]:
