@@ -54,7 +54,8 @@ def _compiled_notebook(path: Path, lines: Sequence[Line]) -> CodeType:
                     flags |= sum(getattr(__future__, x.name).compiler_flag for x in node.names)
                 else:
                     body.append(node)
-        return compile(ast.Module(body, []), file, "exec", flags, dont_inherit=True)
+        code: CodeType = compile(ast.Module(body, []), file, "exec", flags, dont_inherit=True)
+    return code
 
 
 @contextmanager
@@ -66,12 +67,13 @@ def as_script(path: Path, args: Sequence[str] = ()) -> Iterator[None]:
             yield
             return
         environment = dict(os.environ)
-        os.environ["MPLBACKEND"] = "Agg"  # as in Jupyter, no plot waits to be closed
+        os.environ.setdefault("MPLBACKEND", "Agg")  # as in Jupyter, no plot waits to be closed
         os.chdir(folder)
         try:
             yield
         finally:
-            os.environ.clear()
+            for name in os.environ.keys() - environment.keys():
+                del os.environ[name]
             os.environ.update(environment)
 
 
