@@ -82,10 +82,10 @@ def _sources(text: str) -> Iterator[tuple[int, Sequence[str]]]:
                 isinstance(piece, str) for piece in source
             ):
                 yield number, source
-            case {"cell_type": str(kind)} if kind != "code":
+            case {"cell_type": "markdown" | "raw"}:
                 pass
             case _:
-                raise ValueError(f"cell {number} has no type, or its source is not text")
+                raise ValueError(f"cell {number} is of no known type, or its source is not text")
 
 
 def _python(cell: int, source: str) -> list[Line]:

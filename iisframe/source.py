@@ -17,7 +17,9 @@ from typing import NamedTuple
 from iisframe.notebook import Line, is_notebook, offsets_in, script_of
 from iisframe.text import decode
 
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+# Python and the csv module end a line at a lone carriage return too. Git does not.
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_GIT_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
 class Span(NamedTuple):
@@ -107,12 +109,17 @@ def _execution_count(file: str) -> int | None:
         return None
 
 
+def line_starts(text: str) -> list[int]:
+    """Return the offset at which each line begins, past any BOM."""
+    return [int(text.startswith("\ufeff")), *(end.end() for end in re.finditer("\r\n?|\n", text))]
+
+
 def rewritten(text: str, rewrites: Iterable[Rewrite]) -> str:
     """Return the text of one file with these rewrites, which must not overlap."""
     rewrites = sorted(rewrites, reverse=True)
     if rewrites and is_notebook(rewrites[0].span.file):
         return _rewritten_notebook(text, rewrites)
-    starts = [int(text.startswith("\ufeff")), *(end.end() for end in re.finditer("\n", text))]
+    starts = line_starts(text)
     for span, new in rewrites:
         start, end = starts[span.line - 1], starts[span.end_line - 1]
         text = text[: start + span.column] + new + text[end + span.end_column :]
@@ -147,7 +154,7 @@ def patch(rewrites: Iterable[Rewrite]) -> str | None:
             return None
         new = rewritten(old, [each for each in rewrites if each.span.file == file])
         names = f"a/{name}", f"b/{name}"
-        diff += difflib.unified_diff(_LINE.findall(old), _LINE.findall(new), *names)
+        diff += difflib.unified_diff(_GIT_LINE.findall(old), _GIT_LINE.findall(new), *names)
     ended = (x if x.endswith("\n") else f"{x}\n\\ No newline at end of file\n" for x in diff)
     return "".join(ended) or None
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iisframe.source import Span
+from iisframe.source import Span, line_starts
 
 #: A number as data files have it.
 NUMERAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -48,7 +48,7 @@ class Text:
 
     def __init__(self, file: str, text: str) -> None:
         self.file, self.text = file, text
-        self.starts = [0, *(end.end() for end in re.finditer("\n", text))]
+        self.starts = line_starts(text)
 
     def span(self, start: int, end: int) -> Span:
         line = bisect_right(self.starts, start)

@@ -112,7 +112,8 @@ def test_magics_are_told_from_python(cell, code):
         ("[]", "no list of cells"),
         ('{"worksheets": []}', "Save it again"),
         ('{"cells": []}', "has no code"),
-        ('{"cells": [{"cell_type": "code", "source": [1]}]}', "cell 1 has no type, or its source"),
+        ('{"cells": [{"cell_type": "code", "source": [1]}]}', "its source is not text"),
+        ('{"cells": [{"cell_type": "Code", "source": ""}]}', "cell 1 is of no known type"),
         ('{"metadata": {"kernelspec": {"language": "julia"}}}', "written in julia"),
         (["x = 1", "\ny = (", "2)"], "plan.ipynb, cell 3, line 2: SyntaxError"),
         (

@@ -1,5 +1,6 @@
 """Each kind of input gives its numbers with the user's names, and takes new ones in place."""
 
+import subprocess
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import pytest
 from iisframe.rebuild.data import rewrites
 from iisframe.rebuild.formats import contents, numbers_in
 from iisframe.rebuild.objects import numbers_of, with_values
+from iisframe.source import patch
 
 SCRIPT = """UPTIME, low = 0.8, -3
 supply = {"Köln": 90, ("a", 1): 70}
@@ -60,6 +62,12 @@ FILES = {
         "nodes,n1,n2\ntechs,pv,pv\n2005-01-01 00:00,1,2\n",
         {"n1.pv[2005-01-01 00:00]": 1, "n2.pv[2005-01-01 00:00]": 2},
     ),
+    "thousands.csv": ('mill,t\nhull,"6,000"\nely,62\n', {"t[hull]": 6000, "t[ely]": 62}),
+    "points.csv": ("Ort;t\nHof;6.000\nUlm;1 250,5\nAue;0,62\n",
+                   {"t[Hof]": 6000, "t[Ulm]": 1250.5, "t[Aue]": 0.62}),
+    "thousandths.csv": ("Ort;t\nHof;6,125\n", {"t[Hof]": 6.125}),
+    "money.csv": ("mill,cost,up\nhull,$12.5,80%\n", {"cost[hull]": 12.5, "up[hull]": 80}),
+    "named last.csv": ("t,mill\n600,hull\n0.6,ely\n", {"t[hull]": 600, "t[ely]": 0.6}),
     "blanks.tab": ("mill  t\nhull   6\nely    7 \n", {"t[hull]": 6, "t[ely]": 7}),
     "a.json": (
         '{"a":{"2030":[5,-1e-2]}, "note": "7 days", "on": true}',
@@ -87,6 +95,19 @@ def test_numbers_are_named_and_replaced_in_place(tmp_path, name):
     file.write_bytes(contents(rewrites(numbers, {last: 0.000025}))[str(file)])
     values = [number.value for number in numbers_in(str(file))]
     assert values == [*(number.value for number in numbers[:last]), 0.000025]
+
+
+@pytest.mark.parametrize("end", ["\r", "\r\n"])
+@pytest.mark.parametrize(
+    ("name", "text"), [("a b.csv", "k,t\na,5\nb,6\n"), ("a.py", "\n\nb = 6\n")]
+)
+def test_any_line_end_gives_the_line_and_a_patch(tmp_path, monkeypatch, name, text, end):
+    monkeypatch.chdir(tmp_path)
+    (file := tmp_path / name).write_bytes(text.replace("\n", end).encode())
+    last = numbers_in(str(file))[-1]
+    assert last.span.location == f"{name}:3"
+    subprocess.run(["git", "apply"], input=patch(rewrites([last], {0: 7})).encode(), check=True)
+    assert file.read_bytes() == text.replace("\n", end).replace("6", "7").encode()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -26,7 +27,7 @@ def numbers(text: Text) -> list[Number]:
 
 class _Script:
     def __init__(self, text: Text) -> None:
-        self._file, self._lines = text.file, text.text.split("\n")
+        self._file, self._lines = text.file, re.split("\r\n?|\n", text.text)
         self._nodes = list(ast.walk(ast.parse(text.text)))
         self._parent = {child: up for up in self._nodes for child in ast.iter_child_nodes(up)}
         self._functions = {f.name: f for f in self._nodes if isinstance(f, ast.FunctionDef)}

@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 from iisframe.rebuild.numbers import NUMERAL, Number, Text, subscripted
 
-_NUMBER = re.compile(NUMERAL)
+# By the decimal mark: what may stand between thousands, and a cell that holds a number.
+_THOUSANDS = {".": re.compile("[,' \xa0\u202f]"), ",": re.compile("[.' \xa0\u202f]")}
+_NUMBER = {
+    mark: re.compile(
+        rf"[$€£]?({NUMERAL.replace('.', mark)}"
+        rf"|[-+]?[1-9]\d?\d?(?:{between.pattern}\d\d\d)+(?:[{mark}]\d*)?)(?: ?[%€])?"
+    )
+    for mark, between in _THOUSANDS.items()
+}
 _WHOLE = re.compile(r"\d+")
 _MISSING = ("", ".", "-", "na", "n/a", "nan", "inf", "none", "null")
 _SAMPLE = 20_000
@@ -24,8 +32,7 @@ class _Cell(NamedTuple):
 def numbers(text: Text) -> Iterator[Number]:
     separator = max(";\t,| ", key=lambda each: _fitness(text.text[:_SAMPLE], each))
     rows = list(_rows(text.text, separator))
-    commas = any("," in cell.text and _is_number(cell, ",") for row in rows for cell in row)
-    mark = "," if commas and (separator != "," or not _has_points(rows)) else "."
+    mark = _decimal_mark([cell for row in rows for cell in row], separator)
     headers = _count_headers(rows, mark)
     names = _column_names(rows[:headers], max(map(len, rows), default=0))
     body = rows[headers:]
@@ -33,9 +40,9 @@ def numbers(text: Text) -> Iterator[Number]:
     for position, row in enumerate(body):
         keys = tuple(_key(row[j].text) for j in keyed if j < len(row)) or (position,)
         for j, cell in enumerate(row):
-            if j not in keyed and _is_number(cell, mark):
-                value = float(cell.text.replace(mark, "."))
-                span = text.span(cell.start, cell.start + len(cell.text))
+            if j not in keyed and (found := _NUMBER[mark].fullmatch(cell.text)):
+                value = float(_THOUSANDS[mark].sub("", found[1]).replace(mark, "."))
+                span = text.span(cell.start + found.start(1), cell.start + found.end(1))
                 name = subscripted(names[j], keys)
                 yield Number(value, name, names[j], keys, (text.file, j), span, mark=mark)
 
@@ -65,13 +72,19 @@ def _fitness(sample: str, separator: str) -> tuple[bool, int]:
 
 
 def _is_number(cell: _Cell, mark: str) -> bool:
-    if mark == "," and "." in cell.text:
-        return False  # a date, or a number with its thousands marked
-    return bool(_NUMBER.fullmatch(cell.text.replace(mark, ".")))
+    return bool(_NUMBER[mark].fullmatch(cell.text))
 
 
-def _has_points(rows: Sequence[list[_Cell]]) -> bool:
-    return any("." in cell.text and _is_number(cell, ".") for row in rows for cell in row)
+def _decimal_mark(cells: Sequence[_Cell], separator: str) -> str:
+    """Return the mark that some number must have. `6,000` alone is six only among semicolons."""
+    marked = {cell.text: cell for cell in cells if "," in cell.text or "." in cell.text}.values()
+    if not any("," in cell.text and _is_number(cell, ",") for cell in marked):
+        return "."
+    readings = {(_is_number(cell, "."), _is_number(cell, ",")) for cell in marked}
+    point, comma = (True, False) in readings, (False, True) in readings
+    if point != comma:
+        return "." if point else ","
+    return "," if separator == ";" or (comma and separator != ",") else "."
 
 
 def _count_headers(rows: Sequence[list[_Cell]], mark: str) -> int:
@@ -105,7 +118,17 @@ def _key_columns(body: Sequence[list[_Cell]], mark: str) -> list[int]:
         keyed.append(j)
         if len({tuple(row[k].text for k in keyed) for row in body}) == len(body):
             break
-    return keyed
+    return keyed or _naming_column(body, mark)
+
+
+def _naming_column(body: Sequence[list[_Cell]], mark: str) -> list[int]:
+    """Return a column of words that tells the rows apart, wherever it stands, if there is one."""
+    for j in range(min(map(len, body), default=0)):
+        column = [row[j].text for row in body]
+        named = _has_words(column) and not any(_is_number(row[j], mark) for row in body)
+        if named and len(set(column)) == len(body):
+            return [j]
+    return []
 
 
 def _has_words(column: Sequence[str]) -> bool:
