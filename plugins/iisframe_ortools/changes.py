@@ -16,10 +16,11 @@ _LARGEST = 2**63 - 1  # stands for no limit
 
 
 class Constants(AffineData):
-    """Demands, capacities, and the limits of linear constraints that have several literals."""
+    """Sizes, demands, capacities, and the limits of constraints that have several literals."""
 
     def __init__(self, problem: Problem, proto: Any, made: Translation, listing: Listing) -> None:
         self._proto, self._numbers, self._listing = proto, made.numbers, listing
+        self._ends = made.ends
         places, rows = range(len(made.numbers)), [number.row for number in made.numbers]
         families = (
             (x.role, x.constraint if x.role == "demand" else listing.keys[x.constraint].family)
@@ -32,7 +33,9 @@ class Constants(AffineData):
         role, value, _, position, task = self._numbers[k]
         names, span = self._listing.names, self._listing.statement(position)
         name, (family, index) = f"{names[position]}.{role}", self._listing.keys[position]
-        if role == "demand":
+        if role == "size":
+            name = f"size[{names[position]}]"
+        elif role == "demand":
             interval = names[self._proto.constraints[position].cumulative.intervals[task]]
             name, family, index = f"{name}[{interval}]", names[position], (interval,)
         return Datum(
@@ -54,6 +57,8 @@ class Constants(AffineData):
                 if role == "limit":
                     ends = list(message.linear.domain)
                     _fill(message.linear.domain, (x + step * (abs(x) < INFINITY) for x in ends))
+                elif role == "size":
+                    _lengthen(message.interval, step, position in self._ends)
                 elif role == "capacity":
                     message.cumulative.capacity.offset += step
                 else:
@@ -69,6 +74,11 @@ def changed(
         rows: dict[int, Range] = {}
         for member, new in limits:
             part, index = member.place or ("row", 0)
+            if member.kind == "fixed":
+                hint = _kept(proto.solution_hint, undo)
+                pairs = zip(hint.vars, hint.values, strict=True)
+                _fill(hint.values, [_whole(new) if j == index else old for j, old in pairs])
+                continue
             if part == "column":
                 ends = list(domain := _kept(proto.variables[index], undo).domain)
                 ends[0 if member.side == "lower" else -1] = _whole(new)
@@ -83,11 +93,16 @@ def changed(
             message = _kept(proto.constraints[position], undo)
             if message.has_interval():
                 step = _whole(row.lower - made.rows.ranges[i].lower)
-                message.interval.size.offset += step
-                message.interval.end.offset += step if position in made.ends else 0
+                _lengthen(message.interval, step, position in made.ends)
             else:
                 _make_linear(message, row, made.rows.conditions.get(i))
         yield
+
+
+def _lengthen(interval: Any, step: int, with_end: bool) -> None:
+    interval.size.offset += step
+    if with_end:
+        interval.end.offset += step
 
 
 def _make_linear(message: Any, row: Range, when: Condition | None) -> None:

@@ -59,9 +59,9 @@ class Source(NamedTuple):
 
 
 class Number(NamedTuple):
-    """A constant inside a special constraint, which is the limit of one of its rows."""
+    """A constant of the user's, which sets the limit of one row."""
 
-    role: str  # "capacity", "demand" or "limit"
+    role: str  # "size", "capacity", "demand" or "limit"
     value: int
     row: int
     constraint: int
@@ -259,7 +259,9 @@ class Translator:
     def _interval(self, message: Any, when: list[Condition]) -> Told | None:
         start, size = self._expression(message.start), self._expression(message.size)
         length = self._end(self._position).minus(start)
-        self._rows.require(Range(length.minus(size), 0, 0), when)
+        row = self._rows.require(Range(length.minus(size), 0, 0), when)
+        if not size.terms and size.constant >= 0:
+            self.result.numbers.append(Number("size", size.constant, row, self._position))
         domains = [list(self._proto.variables[j].domain) or [0] for j in size.terms]
         pairs = zip(size.terms.values(), domains, strict=True)
         if size.constant + sum(min(a * ends[0], a * ends[-1]) for a, ends in pairs) >= 0:

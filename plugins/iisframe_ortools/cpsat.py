@@ -65,6 +65,16 @@ def read(model: Any) -> Problem:
     return CpSatLabels(model).problem()
 
 
+def with_hints_fixed(model: Any) -> Problem:
+    problem = read(model)
+    if not model.proto.has_solution_hint():
+        return problem
+    fixed, hint = problem.fixed.copy(), model.proto.solution_hint
+    fixed[list(hint.vars)] = list(hint.values)
+    problem.labels.notes += ("The solver was told to fix variables to their hinted values.",)
+    return problem.replace(fixed=fixed)
+
+
 class CpSatLabels(Labels):
     whole_numbers = True
 

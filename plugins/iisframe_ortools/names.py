@@ -13,8 +13,8 @@ from iisframe.plugin import Details, Key, Origin, Span, key_of, recorded, statem
 class Listing:
     """The variables or the constraints of one model. The record has each under `(what, k)`.
 
-    Names may be missing or repeated. Those get their position, after their kind or their name.
-    With no record, those that have no name are a family if they have the same `shape`.
+    A constraint with no name is called after its line, and a name that repeats gets its loop
+    variables. Failing that, either gets its position, and those of one `shape` are a family.
     """
 
     def __init__(
@@ -27,15 +27,30 @@ class Listing:
     ) -> None:
         self._model, self._what, self._kinds, self._shape = model, what, kinds, shape
         self._given, self._record = given, recorded()
-        self._uses = uses = Counter(given)
+        self._uses = Counter(given)
+        told = [self._told(k) for k in range(len(given))]
+        uses = Counter(told)
         self.names = [
-            name if name and uses[name] == 1 else f"{name or kinds[k]}#{k}"
-            for k, name in enumerate(given)
+            name if name and uses[name] == 1 else f"{given[k] or kinds[k]}#{k}"
+            for k, name in enumerate(told)
         ]
+
+    def _told(self, k: int) -> str:
+        name = self._given[k]
+        if (name and self._uses[name] == 1) or not self._record or not (origin := self._origins[k]):
+            return name
+        if name:
+            items = list(map(str, origin.index))
+        elif self._what == "constraint":
+            name, pairs = f"line {origin.span.line}", zip(origin.axes, origin.index, strict=True)
+            items = [f"{axis}={value}" for axis, value in pairs]
+        else:  # a baseline pairs variables by name, and lines move
+            return name
+        return f"{name}[{','.join(items)}]" if items else name
 
     @cached_property
     def _origins(self) -> list[Origin | None]:
-        return self._record.origins((self._model, (self._what, k)) for k in range(len(self.names)))
+        return self._record.origins((self._model, (self._what, k)) for k in range(len(self._given)))
 
     @cached_property
     def keys(self) -> list[Key]:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import sys
 from functools import cache, cached_property
 from importlib import metadata, util
 from typing import TYPE_CHECKING
 
 from iisframe.plugin import FeasibilityOracle, Mask, Outcome, Problem
+from iisframe_ortools.rows import Enforcement
 
 if TYPE_CHECKING:
     from iisframe_ortools.solving import Solver
-
-CP_SAT = "ortools.sat.python.cp_model"
 
 
 class CpSatOracle(FeasibilityOracle):
@@ -37,8 +35,8 @@ class CpSatOracle(FeasibilityOracle):
     @classmethod
     def refuses(cls, problem: Problem) -> str | None:
         # Having OR-Tools installed must neither slow nor change the answers for other layers.
-        if CP_SAT not in sys.modules or not problem.conditions:
-            return "it takes only conditional constraints, in a program that has imported CP-SAT"
+        if not isinstance(next(iter(problem.conditions.values()), None), Enforcement):
+            return "it takes only models of CP-SAT that are more than linear rows"
         return "it takes only whole coefficients" if (problem.matrix.data % 1).any() else None
 
     @cached_property

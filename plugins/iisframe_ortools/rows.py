@@ -12,6 +12,10 @@ from typing import NamedTuple
 from iisframe.plugin import Condition
 
 
+class Enforcement(Condition):
+    """A condition of a CP-SAT model. The oracle knows such a model by it, even in a copy."""
+
+
 class Sum(NamedTuple):
     """A linear expression, with its terms by column."""
 
@@ -74,8 +78,7 @@ class Rows:
     def require(self, row: Range, when: Sequence[Condition] = ()) -> int:
         """Add a row that holds while all of some literals do, and return its index."""
         if when:
-            switch = self.all_of(when)
-            self.conditions[len(self.ranges)] = switch[0]
+            self.conditions[len(self.ranges)] = Enforcement(*self.all_of(when)[0])
         body, lower, upper = row
         self.ranges.append(Range(Sum(body.terms), lower - body.constant, upper - body.constant))
         return len(self.ranges) - 1

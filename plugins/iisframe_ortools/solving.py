@@ -60,7 +60,9 @@ class Solver:
         box = _ROOM * max(sides[sides < np.inf].max(initial=1.0), problem.row_sizes.max(initial=1))
         box = min(box, 2.0**52)
         lower, upper = np.where(lower > -np.inf, lower, -box), np.where(upper < np.inf, upper, box)
-        model, solver = cp_model.CpModel(), _configured(options)
+        # The stretches of a repair are mostly zero, which suits a search by cores.
+        many = {"optimize_with_core": bool(np.count_nonzero(problem.cost) > 2)}
+        model, solver = cp_model.CpModel(), _configured({**many, **options})
         model.proto.parse_text_format(" ".join(self._parts(active, limits, lower, upper, box)))
         solver.parameters.max_time_in_seconds = left = max(deadline - monotonic(), 0.0)
         status = interruptible(lambda: solver.solve(model), solver.stop_search, left)

@@ -1,6 +1,7 @@
 """OR-Tools: `pywraplp`, and CP-SAT with its own solver as the referee."""
 
 import random
+import re
 import sys
 from pathlib import Path
 
@@ -8,7 +9,8 @@ import numpy as np
 import pytest
 
 import iisframe
-from iisframe.plugin import Verdict
+from iisframe.plugin import Condition, Verdict
+from iisframe.problem import restrict
 from iisframe.proof.points import violated
 from iisframe.testing import ReaderConformance
 from iisframe.watching.runner import run_script
@@ -217,6 +219,16 @@ def test_the_oracle_declines_where_fractions_might_do(cp):
     assert oracle.check(active, 10).declined
 
 
+def test_the_oracle_takes_copies_of_its_own_models_and_no_others(cp):
+    problem = iisframe.load(crew(cp, [3, 3, 3])[0])
+    copy = restrict(problem, problem.members).problem
+    assert CpSatOracle.refuses(copy) is None
+    assert copy.specials[0].is_intact(copy)
+    assert not copy.specials[0].is_intact(copy.replace(row_lower=copy.row_lower - 1))
+    foreign = {i: Condition(*when) for i, when in problem.conditions.items()}
+    assert CpSatOracle.refuses(problem.replace(conditions=foreign))
+
+
 def crew(cp, demands):
     model = cp.CpModel()
     starts = [model.new_int_var(0, 4, f"start[{k}]") for k in range(len(demands))]
@@ -267,6 +279,29 @@ def test_crossed_bounds_and_the_older_spellings_are_watched(cp):
     assert Path(__file__).name in member.details.location
 
 
+def test_hints_count_where_the_solver_fixes_them(cp):
+    model, solver = cp.CpModel(), cp.CpSolver()
+    x = model.new_int_var(0, 9, "x")
+    model.add(x >= 4)
+    model.add_hint(x, 2)
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    with iisframe.watch(on_diagnosis=lambda _: None) as found:
+        assert solver.solve(model) == cp.INFEASIBLE
+    assert ("fixed", "x") in [(each.kind, each.name) for each in found[0].conflicts[0].members]
+    with iisframe.find_repair(found[0].problem, move=[x]).applied():
+        assert solver.solve(model) == cp.OPTIMAL
+    assert list(model.proto.solution_hint.values) == [2]
+
+
+def test_a_constraint_with_no_name_is_called_after_its_line(cp):
+    with iisframe.watch(on_diagnosis=lambda _: None) as found:
+        model = cp.CpModel()
+        for ward in "ab":  # noqa: B007
+            model.add_all_different([model.new_bool_var("on") for _ in range(3)])
+        cp.CpSolver().solve(model)
+    assert re.fullmatch(r"line \d+\[ward=[ab]\]", found[0].conflicts[0].members[0].name)
+
+
 def test_a_model_that_cp_sat_rejects_is_not_called_feasible(cp):
     model = cp.CpModel()
     model.add(sum(2**40 * model.new_int_var(0, 2**40, name) for name in "xy") >= 0)
@@ -295,7 +330,7 @@ def diagnosed(folder, script, right, wrong, **keywords):
     [
         ("roster.py", '"late": 2', '"late": 20', "[*,late] to 2 or less (now 20)"),
         ("roster.py", "add_at_most_one", "add_exactly_one", "make line 25 an inequality"),
-        ("shop.py", "(0, 6), (1, 2)", "(0, 60), (1, 2)", "task_2_2 to 6 (now 60"),
+        ("shop.py", "(0, 6), (1, 2)", "(0, 60), (1, 2)", "size[task_2_2] to 6 (now 60"),
         ("shop.py", "38, 35", "38, 3", "[j=2] to 30 (now 3"),
     ],
 )

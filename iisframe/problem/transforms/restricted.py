@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from iisframe.problem.arrays import Floats, Indices, Mask, entries_of
-from iisframe.problem.problem import SOS, Condition, Problem, Special
+from iisframe.problem.problem import SOS, Problem, Special
 from iisframe.problem.subsystems import touched_by
 from iisframe.problem.transforms.base import Transform
 
@@ -64,7 +64,7 @@ def restrict(problem: Problem, active: Mask) -> Restricted:
             if i in row_position
         },
         conditions={
-            row_position[i]: Condition(int(position[when.column]), when.value)
+            row_position[i]: when._replace(column=int(position[when.column]))
             for i, when in problem.conditions.items()
             if i in row_position
         },
