@@ -107,7 +107,8 @@ class Source:
 
     def defining(self, name: str) -> Source:
         """Return the source that gives a global its value: this, or the latest cell to set it."""
-        return next((x for x in map(source_of, self.files) if name in _assigned(x.tree)), self)
+        cells = map(source_of, _in_force(running_cells(self.file)))
+        return next((cell for cell in cells if name in _assigned(cell.tree)), self)
 
     def span(self, node: ast.AST) -> Span:
         line, start, end_line, end = _place(node)
