@@ -177,7 +177,7 @@ class _Sum:
         high, low = contrast(theirs, ours, gap) if flipped else contrast(ours, theirs, gap)
         text = self._contradiction(added, asking, high, low, flipped, empty=not len(columns))
         if len(units) > 1:
-            text = f"Times their multipliers, {text}"
+            text = f"Once scaled to match, {text}"
         text = f"{text}: short by {shortfall(gap)}."
         if re.match(r"(this|these|the|rows?) ", text):  # a name keeps its case
             text = text[0].upper() + text[1:]

@@ -135,7 +135,7 @@ def test_a_row_needs_what_it_says_and_not_a_scaled_amount():
 def test_a_sum_of_rows_at_several_scales_says_so():
     rows = {"need[1]": (4, {"x": 1}, INF), "need[2]": (4, {"y": 2}, INF)}
     rows["cap"] = (-INF, {"x": 1, "y": 1}, 5)
-    assert "Times their multipliers, need[1, 2]" in words(conflict(problem(rows), [1, 0.5, -1]))
+    assert "Once scaled to match, need[1, 2]" in words(conflict(problem(rows), [1, 0.5, -1]))
 
 
 def test_a_repair_gives_a_parameter_one_value():
