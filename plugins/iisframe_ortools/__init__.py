@@ -49,7 +49,8 @@ class OrToolsReader(Reader):
         if isinstance(source, _Hinted):
             problem = cpsat.with_hints_fixed(source.model)
         else:
-            problem = (cpsat if is_instance(source, f"{_CP_SAT}.CpModel") else linear).read(source)
+            read = cpsat.read if is_instance(source, f"{_CP_SAT}.CpModel") else linear.read
+            problem = read(source)
         if reason := clash():
             problem.labels.notes += (f"HiGHS was not used, since {reason}.",)
         return problem
@@ -65,7 +66,8 @@ class OrToolsReader(Reader):
         if module.__name__ in self.solver_modules:
             from iisframe_ortools import cpsat, linear
 
-            return (cpsat if module.__name__ == _CP_SAT else linear).build_methods(module)
+            methods = cpsat.build_methods if module.__name__ == _CP_SAT else linear.build_methods
+            return methods(module)
         # Whichever of the two the program imports second fails, and names only a missing symbol.
         if reason := clash():
             _log.warning("iisframe: %s.", reason)
@@ -74,7 +76,7 @@ class OrToolsReader(Reader):
     def ending(self, solve: Solve) -> tuple[Any, Ending]:
         model = next(filter(self.accepts, (solve.owner, *solve.arguments)), None)
         # CP-SAT's statuses know the names of their siblings, and pywraplp's solver has its own.
-        statuses = solve.owner if model is solve.owner else solve.result
+        statuses: Any = solve.owner if model is solve.owner else solve.result
         if model is not solve.owner and solve.owner.parameters.fix_variables_to_their_hinted_value:
             model = _Hinted(model)
         if solve.error is not None:

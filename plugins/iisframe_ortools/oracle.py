@@ -18,7 +18,7 @@ class CpSatOracle(FeasibilityOracle):
 
     name = "cpsat"
     accepts = frozenset({"linear", "integer", "indicator"})
-    gives = frozenset({"point", "optimum"})
+    gives = frozenset({"point", "optimum", "core"})
     priority = 160
 
     @classmethod

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from time import monotonic
 from typing import Any
 
@@ -24,8 +25,21 @@ from iisframe_ortools.patterns import Pattern
 _LARGEST = 2**63 - 1  # stands for no limit of a row
 #: Every variable needs bounds. One that has none gets this many times the model's largest numbers.
 _ROOM = 2**24
+_EXACT = 2.0**52
 _COST_DIGITS = 1e5
+_CORE_SECONDS, _CORE_TIMES = 0.1, 4  # a core may take this, and so many times the verdict
+# Most tests are easy, and a full presolve would be the greater part of each.
+_PARAMETERS = {
+    "num_workers": 1,
+    "catch_sigint_signal": False,
+    "max_presolve_iterations": 1,
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+}
 _DECLINED = Outcome(Verdict.UNKNOWN, declined=True, reason="CP-SAT takes only whole numbers")
+
+#: Those of each column, and the size of the ones that stand in for none.
+Bounds = tuple[Floats, Floats, float]
 
 
 class Solver:
@@ -43,33 +57,37 @@ class Solver:
             kept[[*pattern.binaries, *(pattern.integers[k] for k in pattern.loads)]] = False
         self._kept, self._at = kept, np.cumsum(kept) - 1
         self._bodies: dict[int, str] = {}
+        #: For each row, a number that it shares with the other rows of its special constraint.
+        self._member = np.where(
+            problem.owner < 0, np.arange(problem.n_rows), problem.n_rows + problem.owner
+        )
+        self._last_core: Mask = np.zeros(0, bool)
+        schedules = any(pattern.tasks for pattern in self._patterns.values())
+        self._tuning = {
+            # The stretches of a repair are mostly zero, which suits a search by cores.
+            "optimize_with_core": bool(np.count_nonzero(problem.cost) > 2),
+            # A relaxation only slows a schedule. A roster's bound needs its Boolean rows in one.
+            "linearization_level": 0 if schedules else 2 if problem.cost.any() else 1,
+            "use_strong_propagation_in_disjunctive": True,
+        }
 
     def solve(self, active: Mask, seconds: float, options: Mapping[str, Any]) -> Outcome:
-        problem, deadline = self._problem, monotonic() + seconds
+        problem, began = self._problem, monotonic()
         limits = problem.limits(active)
         exact = self._loses_nothing(limits)
         if problem.cost.any() and not exact:
             return _DECLINED
-        lower, upper = self._inwards(limits.col_lower, limits.col_upper)
-        for pattern in self._active(active):  # CP-SAT wants in their bounds what the rows say
-            demands = [pattern.integers[x.demand] for x in pattern.tasks if x.demand is not None]
-            lower[demands] = np.maximum(lower[demands], 0)
+        lower, upper, box = bounds = self._bounds(active, limits)
         if (lower > upper).any():
             return Outcome(Verdict.INFEASIBLE) if exact else _DECLINED
-        sides = np.abs(np.concatenate(limits[:4]))
-        box = _ROOM * max(sides[sides < np.inf].max(initial=1.0), problem.row_sizes.max(initial=1))
-        box = min(box, 2.0**52)
-        lower, upper = np.where(lower > -np.inf, lower, -box), np.where(upper < np.inf, upper, box)
-        # The stretches of a repair are mostly zero, which suits a search by cores.
-        many = {"optimize_with_core": bool(np.count_nonzero(problem.cost) > 2)}
-        model, solver = cp_model.CpModel(), _configured({**many, **options})
-        model.proto.parse_text_format(" ".join(self._parts(active, limits, lower, upper, box)))
-        solver.parameters.max_time_in_seconds = left = max(deadline - monotonic(), 0.0)
-        status = interruptible(lambda: solver.solve(model), solver.stop_search, left)
+        parts = chain(self._parts(active, limits, bounds, {}), self._objective())
+        status, solver = _solved(parts, began + seconds, {**self._tuning, **options})
         if status == cp_model.UNKNOWN:
             return Outcome(Verdict.UNKNOWN, reason="CP-SAT reached its time limit")
         if status == cp_model.INFEASIBLE and exact:
-            return Outcome(Verdict.INFEASIBLE, iterations=solver.num_conflicts)
+            patience = _CORE_SECONDS + _CORE_TIMES * (monotonic() - began)
+            core = self._core(active, limits, bounds, began + min(seconds, patience))
+            return Outcome(Verdict.INFEASIBLE, core=core, iterations=solver.num_conflicts)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return _DECLINED
         point = self._completed(list(solver.response_proto.solution), active)
@@ -77,6 +95,38 @@ class Solver:
             return _DECLINED
         least = float(problem.cost @ point) if status == cp_model.OPTIMAL else None
         return Outcome(Verdict.FEASIBLE, point, objective=least, iterations=solver.num_conflicts)
+
+    def _bounds(self, active: Mask, limits: Limits) -> Bounds:
+        lower, upper = self._inwards(limits.col_lower, limits.col_upper)
+        for pattern in self._active(active):  # CP-SAT wants in their bounds what the rows say
+            demands = [pattern.integers[x.demand] for x in pattern.tasks if x.demand is not None]
+            lower[demands] = np.maximum(lower[demands], 0)
+        sides = np.abs(np.concatenate([*limits[:4], self._problem.row_sizes]))
+        box = min(_ROOM * sides[sides < np.inf].max(initial=1.0), _EXACT)
+        return np.where(lower > -np.inf, lower, -box), np.where(upper < np.inf, upper, box), box
+
+    def _core(self, active: Mask, limits: Limits, bounds: Bounds, deadline: float) -> Mask | None:
+        """Solve again with an assumption for each constraint, which keeps presolve from helping."""
+        problem, at = self._problem, self._problem.slots
+        if problem.cost.any() or np.array_equal(active, self._last_core):
+            return None
+        live = np.isfinite(limits.row_lower) | np.isfinite(limits.row_upper)
+        members = np.unique(self._member[live])
+        first = int(self._kept.sum()) + sum(len(x.tasks) for x in self._active(active))
+        switches = {member: k for k, member in enumerate(members.tolist(), first)}
+        assumed = (f"variables{{domain:[0,1]}} assumptions:{k}" for k in switches.values())
+        parts = chain(self._parts(active, limits, bounds, switches), assumed)
+        status, solver = _solved(parts, deadline, self._tuning | {"cp_model_presolve": False})
+        if status != cp_model.INFEASIBLE:
+            return None
+        failed = members[np.array(solver.sufficient_assumptions_for_infeasibility(), int) - first]
+        rows = np.isin(self._member, failed)
+        columns = problem.magnitudes.T @ rows > 0
+        columns[[when.column for i, when in problem.conditions.items() if rows[i]]] = True
+        specials = np.isin(problem.n_rows + np.arange(len(problem.specials)), failed)
+        core: Mask = at.spread(rows, columns, specials) & active
+        self._last_core = core
+        return core
 
     def _loses_nothing(self, limits: Limits) -> bool:
         """Return whether taking the continuous columns as whole keeps the verdict and the optimum.
@@ -96,18 +146,37 @@ class Solver:
         return np.ceil(lower - self._tolerance), np.floor(upper + self._tolerance)
 
     def _parts(
-        self, active: Mask, limits: Limits, lower: Floats, upper: Floats, box: float
+        self, active: Mask, limits: Limits, bounds: Bounds, switches: Mapping[int, int]
     ) -> Iterator[str]:
-        for low, high in zip(lower[self._kept].tolist(), upper[self._kept].tolist(), strict=True):
+        """Yield the variables, then the constraints. `switches` has a literal for each member."""
+
+        def opening(row: int) -> str:
+            switch = f"enforcement_literal:{switches[self._member[row]]} " if switches else ""
+            return "constraints{" + switch
+
+        for low, high in np.column_stack(bounds[:2])[self._kept].tolist():
             yield f"variables{{domain:[{low:.0f},{high:.0f}]}}"
-        yield from self._patterns_in(active, box)
+        count, size = 0, int(self._kept.sum())
+        for pattern in self._active(active):
+            at = self._at[list(pattern.integers)].tolist()
+            for k, task in enumerate(pattern.tasks, size):
+                yield f"variables{{domain:[0,{2 * bounds[2]:.0f}]}}"
+                # An interval alone keeps its end after its start, so it needs the switch too.
+                when = opening(pattern.rows[0])
+                if task.present is not None:
+                    when = f"constraints{{enforcement_literal:{at[task.present]} "
+                ends = f"start{_term(at[task.start])} end{_term(at[task.end])} size{_term(k)}"
+                yield f"{when}interval{{{ends}}}}}"
+            yield opening(pattern.rows[0]) + _whole(pattern, at, count) + "}"
+            count, size = count + len(pattern.tasks) + 1, size + len(pattern.tasks)
         lower, upper = self._inwards(limits.row_lower, limits.row_upper)
         rows = np.flatnonzero(self._stated & (np.isfinite(lower) | np.isfinite(upper)))
-        for i, low, high in zip(
-            *(x.tolist() for x in (rows, lower[rows], upper[rows])), strict=True
-        ):
-            ends = [int(max(low, ~_LARGEST)), int(min(high, _LARGEST))] if low <= high else []
-            yield f"constraints{{{self._body(i)} domain:{ends}}}}}"
+        sides = np.column_stack([lower, upper])[rows].tolist()
+        for i, (low, high) in zip(rows.tolist(), sides, strict=True):
+            domain = [int(max(low, ~_LARGEST)), int(min(high, _LARGEST))] if low <= high else []
+            yield f"{opening(i)}{self._body(i)} domain:{domain}}}}}"
+
+    def _objective(self) -> Iterator[str]:
         if len(priced := np.flatnonzero(self._problem.cost)):
             costs = self._problem.cost[priced] / np.abs(self._problem.cost[priced]).min()
             costs = np.round(costs * (_COST_DIGITS if (costs % 1).any() else 1)).astype(int)
@@ -123,25 +192,6 @@ class Solver:
             columns, factors = self._at[a.indices[span]].tolist(), a.data[span].astype(int).tolist()
             self._bodies[i] = f"{text}linear{{vars:{columns} coeffs:{factors}"
         return self._bodies[i]
-
-    def _patterns_in(self, active: Mask, box: float) -> Iterator[str]:
-        """Yield the first constraints, and a variable for the size of each of their intervals."""
-        count, size = 0, int(self._kept.sum())
-        for pattern in self._active(active):
-            at = self._at[list(pattern.integers)].tolist()
-            fields = []
-            for start, end, present, demand in pattern.tasks:
-                when = "" if present is None else f"enforcement_literal:{at[present]} "
-                ends = f"start{_term(at[start])} end{_term(at[end])} size{_term(size)}"
-                yield f"variables{{domain:[0,{2 * box:.0f}]}}"
-                yield f"constraints{{{when}interval{{{ends}}}}}"
-                fields.append(f"intervals:{count}")
-                fields += [] if demand is None else [f"demands{_term(at[demand])}"]
-                count, size = count + 1, size + 1
-            role = "capacity" if pattern.name == "cumulative" else "exprs"
-            fields += [f"{role}{_term(at[k])}" for k in pattern.operands]
-            yield f"constraints{{{pattern.name}{{{' '.join(fields)}}}}}"
-            count += 1
 
     def _active(self, active: Mask) -> list[Pattern]:
         on = active[self._problem.slots.special]
@@ -167,11 +217,26 @@ def _term(column: int) -> str:
     return f"{{vars:{column} coeffs:1}}"
 
 
-def _configured(options: Mapping[str, Any]) -> Any:
-    solver = cp_model.CpSolver()
-    for name, value in {"num_workers": 1, "catch_sigint_signal": False, **options}.items():
+def _whole(pattern: Pattern, at: Sequence[int], first: int) -> str:
+    """Return a pattern as one constraint, whose intervals are the constraints from `first` on."""
+    role = "capacity" if pattern.name == "cumulative" else "exprs"
+    fields = [
+        *(f"intervals:{first + k}" for k in range(len(pattern.tasks))),
+        *(f"demands{_term(at[x.demand])}" for x in pattern.tasks if x.demand is not None),
+        *(f"{role}{_term(at[k])}" for k in pattern.operands),
+    ]
+    return f"{pattern.name}{{{' '.join(fields)}}}"
+
+
+def _solved(parts: Iterable[str], deadline: float, options: Mapping[str, Any]) -> tuple[Any, Any]:
+    """Return the status of a solve, and the solver."""
+    model, solver = cp_model.CpModel(), cp_model.CpSolver()
+    for name, value in {**_PARAMETERS, **options}.items():
         try:
             setattr(solver.parameters, name, value)
         except (AttributeError, TypeError):
             raise UsageError(f"CP-SAT has no parameter {name} that takes {value!r}") from None
-    return solver
+    if not model.proto.parse_text_format(" ".join(parts)):
+        return cp_model.MODEL_INVALID, solver  # as where a number does not fit 64 bits
+    solver.parameters.max_time_in_seconds = left = max(deadline - monotonic(), 0.0)
+    return interruptible(lambda: solver.solve(model), solver.stop_search, left), solver

@@ -1,5 +1,6 @@
 """OR-Tools: `pywraplp`, and CP-SAT with its own solver as the referee."""
 
+import math
 import random
 import re
 import sys
@@ -10,9 +11,10 @@ import pytest
 
 import iisframe
 from iisframe.plugin import Condition, Verdict
-from iisframe.problem import restrict
+from iisframe.problem import describe, restrict
 from iisframe.proof.points import violated
 from iisframe.testing import ReaderConformance
+from iisframe.testing.readers import checks, samples
 from iisframe.watching.runner import run_script
 from iisframe_highs import HighsOracle, library
 from iisframe_ortools import CpSatOracle, OrToolsReader
@@ -56,6 +58,41 @@ class TestLinearSolver(ReaderConformance):
 
     def solve(self, model):
         model.Solve()
+
+
+def in_whole_numbers(sample):
+    """Return the like of a sample that CP-SAT can hold: bounded integers, and whole factors."""
+    variables = (
+        x._replace(lower=max(x.lower, -99), upper=min(x.upper, 99), integer=True)
+        for x in sample.variables
+    )
+    rows = (
+        row._replace(terms={name: math.floor(a) for name, a in row.terms.items()})
+        for row in sample.constraints
+    )
+    return sample._replace(variables=tuple(variables), constraints=tuple(rows))
+
+
+class TestCpSat(TestLinearSolver):
+    @pytest.fixture(autouse=True)
+    def _whole_samples(self, cp, monkeypatch):
+        self.cp = cp
+        monkeypatch.setattr(checks, "workshop", lambda *x: in_whole_numbers(samples.workshop(*x)))
+        for name in "BLEND", "CRATES":
+            monkeypatch.setattr(checks, name, in_whole_numbers(getattr(samples, name)))
+
+    def build(self, sample):
+        model = self.cp.CpModel()
+        x = {name: model.new_int_var(low, high, name) for name, low, high, _ in sample.variables}
+        for name, terms, sign, limit, _ in sample.constraints:
+            body, limit = sum(factor * x[key] for key, factor in terms.items()), int(limit)
+            row = {"<=": body <= limit, ">=": body >= limit, "==": body == limit}[sign]
+            model.add(row).with_name(name)
+        model.minimize(sum(factor * x[key] for key, factor in sample.cost.items()))
+        return model
+
+    def solve(self, model):
+        self.cp.CpSolver().solve(model)
 
 
 def test_glop_takes_integers_as_continuous(lp):
@@ -227,6 +264,18 @@ def test_the_oracle_takes_copies_of_its_own_models_and_no_others(cp):
     assert not copy.specials[0].is_intact(copy.replace(row_lower=copy.row_lower - 1))
     foreign = {i: Condition(*when) for i, when in problem.conditions.items()}
     assert CpSatOracle.refuses(problem.replace(conditions=foreign))
+
+
+def test_a_core_leaves_out_the_machine_that_plays_no_part(cp):
+    model = cp.CpModel()
+    for name, hours in ("idle", 1), ("busy", 6):
+        starts = [model.new_int_var(0, 10, f"{name}_{k}") for k in range(3)]
+        tasks = [model.new_fixed_size_interval_var(x, hours, f"{x.name}_task") for x in starts]
+        model.add_no_overlap(tasks).with_name(name)
+    problem = iisframe.load(model)
+    core = CpSatOracle(problem).check(problem.members, 10).core
+    assert {member.name[:4] for member in describe(problem, core)} == {"busy"}
+    assert CpSatOracle(problem).check(core, 10).verdict is Verdict.INFEASIBLE
 
 
 def crew(cp, demands):
