@@ -80,8 +80,8 @@ def by_line(family: str) -> str:
 
 def shown_as(member: Member) -> str:
     """Return its name or, for a row with none, its line and loop variables: `line 11[n=ann]`."""
-    details = member.details
-    if member.kind != "constraint" or not _LINE.search(details.family or ""):
+    details, is_rule = member.details, member.kind in ("constraint", "logical", "sos")
+    if not is_rule or not _LINE.search(details.family or ""):
         return member.name
     family = by_line(details.family or "")
     index = ",".join(f"{a}={value}" for a, value in zip(details.axes, details.index, strict=False))

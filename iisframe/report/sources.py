@@ -66,6 +66,8 @@ def statement_of(labels: Labels, member: Member) -> Span | None:
     if not file or _INSTALLED.search(file):
         return None
     span = labels.statement(*member.place) if member.place else None
+    if span and member.kind == "bound" and not span.line <= int(line) <= span.end_line:
+        span = None  # it was set after its variable was made
     if span and file in (span.file[-len(file) :], span.location.rpartition(":")[0]):
         return span
     return Span(file, int(line), 0, int(line), 0) if _SCRIPT.search(location) else None

@@ -295,6 +295,18 @@ def test_names_keys_and_lines_are_recorded(gp):
     assert [int(place.rpartition(":")[2]) for place in places] == [line, line + 5]
 
 
+def test_a_report_shows_the_lines_of_an_unnamed_gate_and_of_a_later_bound(gp):
+    with watching() as found:
+        m = gp.Model()
+        x, both = m.addVars(2, lb=1, vtype="B"), m.addVar(vtype="B")
+        m.addConstr(both == gp.and_(x[0], x[1]))
+        both.UB = 0
+        m.optimize()
+    conflict = str(found[0].conflicts[0])
+    assert "GC0" not in conflict
+    assert "| both.UB = 0" in conflict
+
+
 def test_a_lower_bound_that_was_never_typed_is_called_the_default(gp):
     with watching():
         m = gp.Model()
