@@ -390,6 +390,14 @@ def test_a_planted_mistake_is_the_first_edit(tmp_path, monkeypatch, script, righ
     assert words in " ".join(report.to_text().splitlines()[:6])
 
 
+@pytest.mark.usefixtures("cp")
+def test_a_patched_rule_that_has_no_name_is_verified(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    report = diagnosed(tmp_path, "shop.py", "t + 1] >=", "t] >=")
+    assert report.edits[0].text == "change >= to <= in line 34"
+    assert iisframe.verify(report.problem, report.to_dict()).holds
+
+
 def test_highs_stands_aside_where_it_would_clash(cp, tmp_path, monkeypatch):
     import ortools
 

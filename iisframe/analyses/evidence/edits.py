@@ -104,9 +104,8 @@ class Stored:
                 for rule in (*rules.usual(), *rules.unusual()):
                     if (rule.kind, rule.how, rule.row or family.title) == wanted:
                         require_feasible(self.task, what, rule.problem, rule.active)
-                        if (
-                            text := edit.get("text", rule.text)
-                        ) == rule.text or family.name in text:
+                        text = edit.get("text", rule.text)
+                        if text == rule.text or family.name in text or family.title in text:
                             return
         raise Undecided(f"{what} cannot be made again on this model alone")
 
