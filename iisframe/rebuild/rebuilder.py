@@ -70,7 +70,9 @@ class Rebuilds:
         entries, families = Entries(self._problem), _families(self._numbers)
         values = np.array([number.value for number in self._numbers])
         tracer = Tracer(entries, values, families, self._with, lambda: monotonic() < end)
-        slopes = tracer.trace(near, self._indices | years(self._numbers), self._stepped)
+        in_steps = problem.labels.whole_numbers
+        stepped = range(len(values)) if in_steps else self._stepped
+        slopes = tracer.trace(near, self._indices | years(self._numbers), stepped)
         if not tracer.complete and not entries.within(slopes.entries, near).any():
             self._note(f"The model takes too long to build in this time limit, {_UNTRACED}")
             return None
@@ -79,7 +81,8 @@ class Rebuilds:
                 f"Not every number was traced to its inputs in {self.builds} builds, so an edit "
                 "may be missing."
             )
-        return Inputs(Entries(problem), self._numbers, families, tracer.whole, slopes, self._with)
+        whole = tracer.whole | (in_steps & (values % 1 == 0))
+        return Inputs(Entries(problem), self._numbers, families, whole, slopes, self._with)
 
     def inputs(self) -> Data:
         """Return the names and the values of the inputs, with nothing traced."""
@@ -177,6 +180,8 @@ class Rebuilds:
 
         A library may refuse a scout where it wants an int. That one is then left as it is.
         """
+        if self._problem.labels.whole_numbers:  # it would refuse them all, since they are floats
+            return None
         built = None
         for _ in range(_SCOUTINGS):
             job, known = self._scouting_job(), len(self._indices)
