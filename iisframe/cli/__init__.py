@@ -90,6 +90,6 @@ def main() -> None:
     """Find out why an optimisation model is infeasible, and what to change.
 
     Start with `iisframe diagnose MODEL`. A model is an .mps, .lp or .nl file, plain or
-    compressed, or a script or notebook that uses Pyomo, linopy, PyPSA, PuLP or cvxpy: model.py,
-    model.ipynb, or model.py:name to choose among its models.
+    compressed, or a script or notebook that uses Pyomo, linopy, PyPSA, PuLP, cvxpy, gurobipy or
+    OR-Tools: model.py, model.ipynb, or model.py:name to choose among its models.
     """
