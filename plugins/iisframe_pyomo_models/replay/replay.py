@@ -54,6 +54,7 @@ class Replay:
         self._complete: set[int] = set()
         self._differing: set[int] = set()
         self._scripts: list[Sight] = []
+        self._ruled: dict[int, tuple[Any, ...]] = {}  # what the rule of each column gives
         self._acted: dict[int, Sight | None] = {}
         self._listed: set[int] = set()
         self._nonlinear: dict[int, list[int]] = {}  # the nodes in a row's nonlinear part
@@ -203,8 +204,9 @@ class Replay:
         variable = self.dependence.variables[j]
         if not isinstance(variable, VarData):
             return
-        ruled = (*(self.world.bounds(variable) or (None, None)), None)
-        for what, written in zip(COLUMN_LIMITS, ruled, strict=True):
+        if j not in self._ruled:
+            self._ruled[j] = (*(self.world.bounds(variable) or (None, None)), None)
+        for what, written in zip(COLUMN_LIMITS, self._ruled[j], strict=True):
             written = self.world.settings.get((id(variable), what), written)
             if written is None or is_number(written) or (what == "fixed" and not variable.fixed):
                 continue
