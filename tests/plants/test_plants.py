@@ -176,6 +176,11 @@ def test_a_kelvin_value_is_suggested_for_one_in_celsius():
 
 
 @pytest.mark.heavy
+def test_a_target_of_one_is_not_taken_for_structure():
+    assert iisframe.diagnose(plant_models.small_reactor(True)).fixes[0].name == "left"
+
+
+@pytest.mark.heavy
 def test_one_of_two_mole_fractions_is_not_changed_alone():
     report = iisframe.diagnose(plant_models.heater(True))
     assert report.fixes

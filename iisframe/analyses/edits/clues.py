@@ -32,7 +32,7 @@ def of_value(model: Levers, value: Value, context: Context) -> Clues:
     """Return the clues in a number and its siblings."""
     lever, old, new, slip = value.lever, value.lever.value, value.new, value.slip
     best = slip or context.judged(meant(value, context))
-    coefficient = model.in_body(lever)
+    coefficient, target = model.in_body(lever), _is_target(model, lever)
     return {
         "slip": float(slip is not None),
         "slip odds": best.odds,
@@ -46,14 +46,25 @@ def of_value(model: Levers, value: Value, context: Context) -> Clues:
         "evens out": _evening(model, lever, best.value) if coefficient else 0.0,
         "no siblings": float(context.median is None),
         "beyond one": float(coefficient and 0 < old <= 1 < new and not lever.factor),
-        "one or zero": float(abs(old) in (0, 1) and not lever.factor),
+        "one or zero": float(abs(old) in (0, 1) and not (lever.factor or target)),
         "switched off": float(old == 0 < new and len(model.numbers(lever)) >= _MANY),
         "loses sign": float(old != 0 and old * new <= 0 and not (slip and old < 0)),
-        "untraced": float(not lever.data and len(model.data) > 0),
+        "untraced": float(not (lever.data or target) and len(model.data) > 0),
         "scaled": float(lever.factor),
         "several": float(bool(lever.name)),
         "by chance alike": float(bool(lever.name) and "*" not in lever.name),
     }
+
+
+def _is_target(model: Levers, lever: Lever) -> bool:
+    """Return whether a lever is the limit of an inequality that the user added to a plant."""
+    problem, at, numbers = model.problem, model.problem.slots, model.numbers(lever)
+    if not problem.nonlinear or model.in_body(lever) or not at.holds(at.rows, numbers).all():
+        return False
+    return bool(lever.value) and not any(
+        problem.row_lower[i] == problem.row_upper[i] or problem.labels.is_internal("row", i)
+        for i in at.rows_at(numbers).tolist()
+    )
 
 
 def _evening(model: Levers, lever: Lever, value: float) -> float:
