@@ -83,8 +83,11 @@ class EditSearch:
         counts = self._counts | Counter(rules=len(self._rules_tried))
         return Scope(untried=untried, undecided=undecided, **counts)  # type: ignore[arg-type]
 
-    def search(self, until: Callable[[], object] = lambda: False) -> None:
-        """Give each turn to the source of edits that has had the least time so far."""
+    def search(self, until: Callable[[], object] | None = None) -> None:
+        """Give each turn to the source of edits that has had the least time so far.
+
+        Once `until` holds, what is left is for a local solver.
+        """
         self.run.begin("looking for edits")
         # Where solves are quick, a few slow coefficients must not use up the time of the limits.
         slow, quick = self.numbers.coefficients, not (self.screen.costly or self.run.oracle.local)
@@ -100,7 +103,8 @@ class EditSearch:
                 del spent[source]
                 continue
             # A local solver starts each attempt from cold, so to cut one short only loses it.
-            seconds = math.inf if self.model.problem.nonlinear else share * self.patience.seconds
+            local = self.model.problem.nonlinear and not until
+            seconds = math.inf if local else share * self.patience.seconds
             self._later.append(attempt)
             with self.run.budget(seconds=min(seconds, left)):
                 attempt()
@@ -108,7 +112,8 @@ class EditSearch:
                 self._later.remove(attempt)
                 self.examine(1)  # or an edit that makes no sense might end the search
             spent[source] += monotonic() - start
-            if until():
+            if until and until():
+                self._later.clear()
                 return
 
     def _time_left(self, spent: float) -> float:

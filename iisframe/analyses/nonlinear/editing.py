@@ -40,7 +40,7 @@ def free_specifications(search: EditSearch) -> None:
         return
     search.run.begin("looking for edits")
     stretch = least_stretch(search.task, kind, search.task.whole)
-    levers = list(dict.fromkeys(search.numbers))
+    levers = list(dict.fromkeys([*usual.undecided, *search.numbers]))
     search.numbers.skipped += len(levers)
     levers = [lever for lever in levers if not _is_constant(model, lever)]
     steps = dict(zip(levers, _steps(model, levers, stretch).tolist(), strict=True))
