@@ -83,8 +83,9 @@ def _printed(text):
     def found(pattern):
         return [float(each.replace(",", "")) for each in re.findall(pattern, text)]
 
-    new, *ends = found(rf" to {_NUMBER}")
-    yield from (new, *ends, *found(rf"{_NUMBER} would undo"))
+    first, *ends = found(rf" to {_NUMBER}")
+    [new] = found(rf"it works with {_NUMBER}") or [first]  # else the first is the likely one
+    yield from dict.fromkeys((first, new, *ends))
     if ends:
         yield (new + ends[0]) / 2
     elif " or more" in text:

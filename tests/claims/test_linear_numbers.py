@@ -45,6 +45,11 @@ def test_a_value_far_below_the_old_one_does_not_inherit_its_rounding(oracle):
     assert dict(Audit(85, oracle).diagnosis())["fix"]
 
 
+@pytest.mark.parametrize("seed", [308, 455])
+def test_a_range_of_values_has_no_gap_between_whole_points(seed):
+    assert [name for name, truth in Audit(seed, "scip").edits() if truth is False] == []
+
+
 def test_highs_never_branches_on_the_product_of_two_big_ms():
     """Its presolve eliminates x1, which leaves a coefficient of 1e17, and it then crashes."""
     rows = {

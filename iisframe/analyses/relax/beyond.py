@@ -95,6 +95,8 @@ def _far_end(model: Levers, lever: Lever, found: Setting, end: float) -> float |
         if (inward - new) * way <= 0:
             break
         works = solution(model, [lever], np.array([inward]), point[: model.problem.n_columns])
-        if works is not None and works[1]:
+        # With other integers the end may work although the values on the way to it do not.
+        kept = model.problem.limits(model.task.whole).integer
+        if works and works[1] and (np.round(works[0]) == np.round(found.point))[kept].all():
             return inward
     return new
