@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import atexit
+import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from time import monotonic
 from typing import TypeVar
 
@@ -43,5 +46,13 @@ def interruptible(run: Callable[[], T], stop: Callable[[], object], time_limit: 
         if thread.is_alive():
             # Exit must not wait for a solver that is stuck, nor pull Python from under a slow one.
             atexit.register(thread.join, _EXIT_SECONDS)
+            _demote(thread)
         raise
     return result.result()
+
+
+def _demote(thread: threading.Thread) -> None:
+    """Let a solver that ignores the request to stop have only time that nothing else wants."""
+    if sys.platform == "linux" and thread.native_id:  # elsewhere, a priority is the process's
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, thread.native_id, 19)
