@@ -89,5 +89,9 @@ class Advice:
         scope, rebuilder = self.search.scope if self.started else Scope(), self.task.rebuilder
         if rebuilder is not None:
             return replace(scope, builds=rebuilder.builds)
-        # A limit that no datum sets was computed by code that only a rerun can follow.
-        return replace(scope, rerun_would_help=scope.limits > 0 and self.task.problem.labels.live)
+        # A limit that no datum sets was computed by code that only a rerun can follow,
+        # and a datum with no location was read from a file.
+        first = self.search.singles[:1] if self.started else []
+        data = (self.search.model.data.datum(k) for x in first for k in x.lever.data[:1])
+        hidden = scope.limits > 0 or any(datum.location is None for datum in data)
+        return replace(scope, rerun_would_help=hidden and self.task.problem.labels.live)
