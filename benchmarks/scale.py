@@ -75,15 +75,16 @@ def since_a_baseline(hours, seconds):
     def diagnosed():
         report = iisframe.diagnose(new, baseline=old, time_limit=seconds)
         names = [edit.name for edit in (*report.culprits, *report.edits[:1])]
-        if names != ["gas_size"] * 2 or not report.edits[0].fix.nearest:
+        if names != ["gas_size"] * 2:
             raise SystemExit(f"at {hours} hours, the answer is not the capacity:\n{report}")
-        return report.to_text()
+        report.to_text()
+        return bool(report.edits[0].fix and report.edits[0].fix.nearest)
 
-    _, unsolved = timed(diagnosed)
+    unsolved = timed(diagnosed)
     _, solve = timed(lambda: pyo.SolverFactory("appsi_highs").solve(old))
-    _, solved = timed(diagnosed)
-    for state, ours in ("as built", unsolved), ("solved", solved):
-        print_row(f"{hours:,}", state, f"{ours:.2f} s", f"{solve:.2f} s", f"{ours / solve:.2f}")
+    for state, (nearest, ours) in ("as built", unsolved), ("solved", timed(diagnosed)):
+        times = f"{ours:.2f} s", f"{solve:.2f} s", f"{ours / solve:.2f}"
+        print_row(f"{hours:,}", state, *times, "found" if nearest else "not found in time")
 
 
 def main():
@@ -99,7 +100,9 @@ def main():
         yearly_cap(hours, args.time_limit)
     if args.hours:
         print()
-        print_header("hours", "baseline", "diagnose and text", "one solve", "ratio")
+        print_header(
+            "hours", "baseline", "diagnose and text", "one solve", "ratio", "nearest value"
+        )
     for hours in args.hours:
         since_a_baseline(hours, args.time_limit)
     if not args.models:

@@ -518,3 +518,12 @@ def test_a_number_behind_a_subscript_moves_rows_outside_the_conflict_too():
     data = data_of(problem, problem.members & problem.slots.spread(np.arange(6) == 0))
     changed = data.at({len(data) - 1: 2})
     assert [*changed.row_lower[:3], *changed.row_upper[3:]] == [2] * 6
+
+
+@pytest.mark.parametrize(("mutable", "seen"), [(True, {"cap"}), (False, {"cap", "least"})])
+def test_a_mutable_cap_on_a_horizon_spares_the_replay(mutable, seen):
+    m, least = pyo.ConcreteModel(), 2.5
+    m.x, m.cap = pyo.Var(range(2000)), pyo.Param(initialize=100, mutable=mutable)
+    m.need = pyo.Constraint(range(2000), rule=lambda m, t: m.x[t] >= least)
+    m.total = pyo.Constraint(rule=lambda m: sum(m.x.values()) <= m.cap)
+    assert set(traced(m)[1]) == seen

@@ -65,6 +65,8 @@ _WIDER = {
 }
 _ELEMENTS = (VarData, ConstraintData)
 
+_HORIZON = 2000  # terms of a row, and rows of a conflict
+
 
 class Origin(NamedTuple):
     """The component behind a special constraint, and the user's constraints inside it."""
@@ -268,6 +270,12 @@ class PyomoLabels(Labels):
         return PyomoData(problem, self._model, self._components, self._expressions, self._read)
 
     def data_near(self, problem: Any, members: Any) -> Data:
+        # A mutable cap on a whole horizon is the first suspect, and a replay doubles the wait.
+        caps = members & problem.slots.spread(np.diff(problem.matrix.indptr) >= _HORIZON)
+        if caps.any() and problem.count_rows(members) >= _HORIZON:
+            declared = self.data(problem)
+            if (declared.in_limits @ caps).any():
+                return declared
         components, expressions = self._components, self._expressions
         return PyomoData(problem, self._model, components, expressions, self._read, members)
 
